@@ -1,0 +1,3 @@
+"""Time-series forecasting on PyTorch Lightning."""
+
+__version__ = "0.1.0"

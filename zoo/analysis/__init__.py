@@ -1,0 +1,1 @@
+"""Diagnostics, backtests, studies, plots and reports."""

@@ -1,0 +1,47 @@
+"""The clean table that reading ends with and everything else starts from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    """One or many series, each sorted and on a regular grid, stacked one after another.
+
+    A wide file is one series of many columns. A long file has a series for each id.
+
+    Attributes:
+        frame: The data columns, named by strings. Numbers are floats, text is categorical and
+            anything missing is NaN. The index holds each row's time: a DatetimeIndex, or
+            integer steps where there are no dates.
+        bounds: Series `i` is rows `bounds[i]` to `bounds[i + 1]`.
+        ids: The series' names, or None for a wide table.
+        freq: The pandas offset between rows, or None where there are no dates.
+        season_length: Rows in the main season; 1 where there is none.
+        reading: The `ReadOptions`, declared or found, as primitives.
+        notes: What reading changed or found doubtful, a sentence each.
+        unreadable: For each column of numbers that had to be kept as text, the message to give
+            to someone who asks for its numbers.
+    """
+
+    frame: pd.DataFrame
+    bounds: np.ndarray
+    ids: tuple[str, ...] | None
+    freq: str | None
+    season_length: int
+    reading: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Rows in each series."""
+        return np.diff(self.bounds)
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        """The columns that hold numbers, in the file's order."""
+        return [str(name) for name, dtype in self.frame.dtypes.items() if dtype.kind == "f"]
