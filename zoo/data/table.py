@@ -1,5 +1,6 @@
 """The clean table that reading ends with and everything else starts from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,3 +46,30 @@ class Table:
     def numeric_columns(self) -> list[str]:
         """The columns that hold numbers, in the file's order."""
         return [str(name) for name, dtype in self.frame.dtypes.items() if dtype.kind == "f"]
+
+    @property
+    def series_of_rows(self) -> np.ndarray:
+        """The series that each row belongs to."""
+        return np.repeat(np.arange(len(self.lengths)), self.lengths)
+
+    def attributes(self, columns: list[str]) -> pd.DataFrame:
+        """The first value that each series has in each of the columns, a row for each series."""
+        if not columns:
+            return pd.DataFrame(index=range(len(self.lengths)))
+        return self.frame[columns].groupby(self.series_of_rows).first()
+
+    def place(self, row: int) -> str:
+        """A row's time and series, for a message."""
+        series = int(np.searchsorted(self.bounds, row, side="right")) - 1
+        return f"{self.frame.index[row]}" + (f" in series {self.ids[series]!r}" if self.ids else "")
+
+    def labels(self, targets: Sequence[str]) -> list[str]:
+        """The `unique_id` of each target of each series, series after series."""
+        return series_labels(self.ids, targets)
+
+
+def series_labels(ids: Sequence[str] | None, targets: Sequence[str]) -> list[str]:
+    """A wide table's targets go by their names, a long one's by id, or `id/target` if several."""
+    if ids is None:
+        return list(targets)
+    return list(ids) if len(targets) == 1 else [f"{id_}/{name}" for id_ in ids for name in targets]

@@ -1,0 +1,131 @@
+"""The windows that end at each series' last row, with the rows that are still to come."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.frequency import future_times
+from zoo.data.reading import ReadOptions, read_table
+from zoo.data.roles import require_columns, require_match, require_numbers
+from zoo.data.scaling import Scaler
+from zoo.data.spec import DataSpec
+from zoo.data.table import Table
+from zoo.errors import ZooError, listing
+
+log = logging.getLogger(__name__)
+
+Source = str | Path | pd.DataFrame | Table
+
+
+def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table:
+    """Read new data in the way that the training data was read."""
+    if isinstance(source, Table):
+        return source
+    table = read_table(source, ReadOptions(**spec.declared), columns=columns, remembered=spec.found)
+    for note in table.notes:
+        log.warning("%s", note)
+    return table
+
+
+def with_future(history: Source, future: Source | None, spec: DataSpec) -> Table:
+    """The history, with `horizon` more rows after each series that hold the known covariates."""
+    table = read_like(history, spec, spec.columns)
+    require_match(table, spec)
+    start, end = table.bounds[:-1], _ends(table, spec)
+    _require_history(table, end - start, spec)
+
+    times = future_times(table.frame.index[end - 1], table.freq, spec.horizon)
+    coming = pd.DataFrame(index=times)
+    if spec.future_covariates:
+        source = table if future is None else read_like(future, spec, spec.future_covariates)
+        coming = _known_at(times, table, source, spec)
+    elif future is not None:
+        log.warning("The future rows are not used: the model has no known-future covariates.")
+
+    kept = np.arange(len(table.frame)) < np.repeat(end, table.lengths)
+    frame = pd.concat([table.frame.loc[kept, list(spec.columns)], coming])
+    series = np.concatenate([table.series_of_rows[kept], np.arange(len(end)).repeat(spec.horizon)])
+    bounds = np.concatenate([[0], (end - start + spec.horizon).cumsum()])
+    return replace(table, frame=frame.iloc[np.argsort(series, kind="stable")], bounds=bounds)
+
+
+def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -> Scaler:
+    """The model's scaler, with each series that it has not seen scaled by its own history."""
+    if table.ids is None and spec.n_series > 1:
+        raise ZooError(
+            "The model was trained on many series, but the data does not say which one it holds. "
+            f"Add the id column {spec.found.get('id_column') or 'unique_id'!r}."
+        )
+    if scaler.ids is None and len(table.lengths) > 1:
+        raise ZooError(
+            f"The model was trained on one wide table, but the data holds {len(table.lengths)} "
+            "series. Give one at a time, or train a model on the long table."
+        )
+    ids = table.ids or ()
+    if not (new := [ids[i] for i in np.flatnonzero(scaler.locate(table.ids) < 0)]):
+        return scaler
+    if per_series:
+        raise ZooError(
+            f"The model has parameters for each series, and none for {listing(new)}. "
+            "Leave them out, or fit the model again with them."
+        )
+    log.warning("Series %s were not in training; each is scaled by its own history.", listing(new))
+    return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]))
+
+
+def _ends(table: Table, spec: DataSpec) -> np.ndarray:
+    """Where each history ends. With known-future covariates, that is after its last target."""
+    present = table.frame[list(spec.targets)].notna().any(axis=1).to_numpy()
+    rows = np.where(present, np.arange(len(present)) + 1, 0)
+    after_last = np.maximum.reduceat(rows, table.bounds[:-1])
+    if len(empty := np.flatnonzero(after_last == 0)):
+        subject = f"Series {table.ids[empty[0]]!r}" if table.ids else "The data"
+        raise ZooError(f"{subject} has no value of {listing(spec.targets)} to forecast from.")
+    return after_last if spec.future_covariates else table.bounds[1:]
+
+
+def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:
+    needed = spec.lookback + sum(spec.differences)
+    if spec.n_series == 1 and lengths.max() < needed:
+        raise ZooError(
+            f"Too little history: the data has {lengths.max():,} rows, but the model looks back "
+            f"{needed:,}. Give more rows, or train with a shorter --data.lookback."
+        )
+    if short := [(table.ids or ())[i] for i in np.flatnonzero(lengths < needed)]:
+        log.warning(
+            "Series %s have fewer than the %d rows that the model looks back; each is padded "
+            "with its first value.",
+            listing(short),
+            needed,
+        )
+
+
+def _known_at(times: pd.Index, table: Table, source: Table, spec: DataSpec) -> pd.DataFrame:
+    """The known-future covariates at each series' coming `times`, looked up in `source`."""
+    require_columns(source, spec.future_covariates)
+    require_numbers(source, [x for x in spec.future_covariates if x not in spec.categories])
+    known, wanted = source.frame[list(spec.future_covariates)], times
+    ids = np.repeat(table.ids or [""], spec.horizon)
+    if not spec.freq and source is not table:  # without dates, the rows follow on in order
+        steps = np.arange(len(known)) - np.repeat(source.bounds[:-1], source.lengths)
+        known, wanted = known.set_axis(steps), pd.Index(np.arange(len(times)) % spec.horizon)
+    if table.ids and source.ids:
+        owners = np.repeat(source.ids, source.lengths)
+        known = known.set_axis(pd.MultiIndex.from_arrays([owners, known.index]))
+        wanted = pd.MultiIndex.from_arrays([ids, wanted])
+    listed = wanted.isin(known.index)
+    known = known.reindex(wanted).set_axis(times)
+    # In a row that is there, an empty text cell (a day that is no holiday) is a value too.
+    absent = known.isna() & ~(listed[:, None] & known.columns.isin(list(spec.categories)))
+    rows, columns = np.nonzero(absent.to_numpy())
+    if len(rows):
+        where = f" in series {str(ids[rows[0]])!r}" if table.ids else ""
+        raise ZooError(
+            f"The known-future covariate {absent.columns[columns[0]]!r} has no value for "
+            f"{times[rows[0]]}{where}. Give the next {spec.horizon} steps with --future, or as "
+            "rows at the end of the data whose targets are empty."
+        )
+    return known

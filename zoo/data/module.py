@@ -1,0 +1,199 @@
+"""The LightningDataModule that every data set is a declaration over."""
+
+import copy
+import logging
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import torch
+from lightning import LightningDataModule
+
+from zoo.arguments import constructor_arguments
+from zoo.data.calendar import choose_calendar
+from zoo.data.loader import Loader
+from zoo.data.panel import Panel
+from zoo.data.roles import assign_roles, find_categories, require_match
+from zoo.data.scaling import Scaler
+from zoo.data.spec import DataSpec, Transform
+from zoo.data.splits import Split, split_from_the_end
+from zoo.data.table import Table
+from zoo.data.windows import Part, Windows
+from zoo.errors import ZooError, listing, require_positive
+
+log = logging.getLogger(__name__)
+
+
+class ForecastData(LightningDataModule):
+    """Rolling windows over a table. A data set implements `read`, and may override `divide`.
+
+    Args:
+        lookback: Rows of history that a model sees. "auto" takes a few seasons and horizons, and
+            "long" as many rows as the data can spare, up to 720 or two horizons. The default is
+            the data set's own.
+        horizon: Steps to forecast. The default is the data set's own.
+        batch_size: Windows in a training step.
+        targets: Columns to forecast. The default is every numeric column with no other role.
+        past_covariates: Further input columns. The default is every other numeric column; with
+            [] the targets are forecast from themselves.
+        future_covariates: Columns whose values are known over the horizon.
+        static: Columns that describe a series and do not change.
+        categorical: Covariates or static columns whose numbers are codes, not amounts.
+        calendar: Calendar features, from second, minute, hour, weekday, day, day_of_year and
+            month. The default is those that vary at the data's frequency.
+        transform: Applied to the targets before scaling, and undone in forecasts.
+        seasonal_difference: How often to difference the targets by their season.
+        difference: How often to difference the targets by one step, after that.
+    """
+
+    default_lookback: ClassVar[int | Literal["auto"]] = "auto"
+    default_horizon: ClassVar[int | None] = None
+
+    def __init__(
+        self,
+        lookback: int | Literal["auto", "long"] | None = None,
+        horizon: int | None = None,
+        batch_size: int = 32,
+        targets: list[str] | None = None,
+        past_covariates: list[str] | None = None,
+        future_covariates: list[str] | None = None,
+        static: list[str] | None = None,
+        categorical: list[str] | None = None,
+        calendar: list[str] | None = None,
+        transform: Transform = "none",
+        seasonal_difference: int = 0,
+        difference: int = 0,
+    ) -> None:
+        super().__init__()
+        self.arguments = constructor_arguments(self)
+        self.lookback = self.default_lookback if lookback is None else lookback
+        if (horizon := self.default_horizon if horizon is None else horizon) is None:
+            raise ZooError("Say how many steps to forecast with --data.horizon.")
+        require_positive("data", horizon=horizon, batch_size=batch_size)
+        require_positive("data", lookback=None if isinstance(lookback, str) else lookback)
+        if min(seasonal_difference, difference) < 0:
+            raise ZooError("--data.difference and --data.seasonal_difference cannot be negative.")
+        self.horizon, self.batch_size = horizon, batch_size
+        self.targets, self.past_covariates = targets, past_covariates
+        self.future_covariates, self.static = future_covariates or [], static or []
+        self.categorical, self.calendar, self.transform = categorical or [], calendar, transform
+        self.seasonal_difference, self.difference = seasonal_difference, difference
+        self.declared: dict[str, Any] = {}
+        self.seed = torch.initial_seed()
+
+    def read(self) -> Table:
+        """The data set's table."""
+        raise NotImplementedError
+
+    def divide(self, table: Table) -> Split:
+        """The split into training, validation and test rows."""
+        return split_from_the_end(table.bounds, 0.1, 0.2, self.horizon)
+
+    @cached_property
+    def table(self) -> Table:
+        """The table, read on first use."""
+        table = self.read()
+        for note in table.notes:
+            log.warning("%s", note)
+        return table
+
+    @cached_property
+    def split(self) -> Split:
+        """The split of `table`."""
+        return self.divide(self.table)
+
+    @cached_property
+    def spec(self) -> DataSpec:
+        """The description that a model is built from."""
+        table, training = self.table, np.zeros(len(self.table.frame), dtype=bool)
+        for start, end in zip(self.split.start, self.split.train_end, strict=True):
+            training[start:end] = True
+        future, static = self.future_covariates, self.static
+        targets, past = assign_roles(
+            table, self.targets, self.past_covariates, future, static, training
+        )
+        if self.seasonal_difference and table.season_length == 1:
+            raise ZooError("--data.seasonal_difference needs a season. Set --data.season_length.")
+        differences = (table.season_length,) * self.seasonal_difference + (1,) * self.difference
+        return DataSpec(
+            lookback=self._choose_lookback(sum(differences)),
+            horizon=self.horizon,
+            targets=targets,
+            past_covariates=past,
+            future_covariates=tuple(future),
+            static=tuple(static),
+            categories=find_categories(
+                table, [*past, *future, *static], self.categorical, training
+            ),
+            n_series=len(table.lengths),
+            freq=table.freq,
+            season_length=table.season_length,
+            calendar=choose_calendar(table.freq, self.calendar),
+            transform=self.transform,
+            differences=differences,
+            declared=self.declared,
+            found=table.reading,
+        )
+
+    @cached_property
+    def scaler(self) -> Scaler:
+        """The statistics of the training rows."""
+        return Scaler.fit(self.table, self.spec, self.split.start, self.split.train_end)
+
+    @cached_property
+    def panel(self) -> Panel:
+        """The scaled series."""
+        return Panel(self.table, self.spec, self.scaler)
+
+    def windows(self, part: Part) -> Windows:
+        """The training, validation or test windows."""
+        return Windows(self.panel, self.split, part, self.spec.lookback, self.horizon)
+
+    def train_dataloader(self) -> Loader:
+        return Loader(self.windows("train"), self.batch_size, self.seed)
+
+    def val_dataloader(self) -> Loader:
+        return self._in_order(self.windows("val"))
+
+    def test_dataloader(self) -> Loader:
+        return self._in_order(self.windows("test"))
+
+    def resplit(self, split: Split) -> Self:
+        """The same table and description under another split, scaled by its training rows."""
+        spec, other = self.spec, copy.copy(self)
+        for derived in ("scaler", "panel"):
+            vars(other).pop(derived, None)
+        other.split, other.spec = split, spec
+        return other
+
+    def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
+        """Present the data as a fitted model knows it: its columns, look-back and scaling."""
+        if vars(self).get("scaler") is scaler:
+            return
+        for name, value in (("horizon", self.horizon), ("lookback", self.lookback)):
+            if isinstance(value, int) and value != getattr(spec, name) and self.arguments[name]:
+                raise ZooError(
+                    f"--data.{name} is {value}, but the model was trained with "
+                    f"{getattr(spec, name)}. Leave the option out, or train a new model."
+                )
+        self.horizon = spec.horizon
+        require_match(self.table, spec)
+        ids = self.table.ids or ()
+        if unknown := [ids[i] for i in np.flatnonzero(scaler.locate(self.table.ids) < 0)]:
+            raise ZooError(f"The model was not trained on series {listing(unknown)}.")
+        self.spec, self.scaler = spec, scaler
+        vars(self).pop("panel", None)
+
+    def _in_order(self, windows: Windows) -> Loader:
+        return Loader(windows, min(self.batch_size, windows.most_per_batch))
+
+    def _choose_lookback(self, lost: int) -> int:
+        if isinstance(self.lookback, int):
+            return self.lookback
+        season, horizon = self.table.season_length, self.horizon
+        wanted = max(min(7 * season if season >= 24 else 3 * season, 336), season, 2 * horizon, 24)
+        if self.lookback == "long":
+            wanted = max(wanted, 720, 2 * season)
+        spare = int(np.median(self.split.train_end - self.split.start)) - lost - horizon
+        # Half of the spare rows are kept as origins, unless that would cut a season short.
+        return max(min(wanted, max(spare // 2, min(season, spare))), 1)

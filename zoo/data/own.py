@@ -1,0 +1,79 @@
+"""A user's own file or DataFrame."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from zoo.data.module import ForecastData
+from zoo.data.reading import ReadOptions, read_table
+from zoo.data.splits import Split, split_from_the_end
+from zoo.data.table import Table
+from zoo.errors import ZooError
+
+
+class OwnData(ForecastData):
+    """Your own CSV, TSV, Parquet or xlsx file, or DataFrame, wide or long.
+
+    Whatever is left unset is found from the data.
+
+    Args:
+        path: The file. From Python, a DataFrame may stand in its place.
+        val_size: The validation rows of each series: a share below 1, or a count.
+        test_size: The test rows of each series: a share below 1, or a count.
+        time_column: The column or columns that hold the time, or "none".
+        time_format: A strptime pattern, "epoch_s", "epoch_ms" or "excel".
+        day_first: Whether 01/02/2024 is the first of February.
+        id_column: The column or columns that name the series of a long table, or "none".
+        freq: The pandas offset between rows, such as 15min, B or MS.
+        season_length: Rows in the main season; 1 for none.
+        encoding: The file's encoding, such as cp1251.
+        separator: The character between fields.
+        decimal: The decimal mark.
+        thousands: The mark between thousands.
+        skip_rows: Lines above the header.
+        sheet: The workbook's sheet.
+        missing_values: Further marks that stand for a missing value, such as [-200].
+        duplicates: How rows with the same time are merged; the default is their mean.
+    """
+
+    def __init__(
+        self,
+        path: str | Path | pd.DataFrame | None = None,
+        *,
+        val_size: float = 0.1,
+        test_size: float = 0.2,
+        time_column: str | list[str] | None = None,
+        time_format: str | None = None,
+        day_first: bool | None = None,
+        id_column: str | list[str] | None = None,
+        freq: str | None = None,
+        season_length: int | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        thousands: str | None = None,
+        skip_rows: int | None = None,
+        sheet: str | None = None,
+        missing_values: list[str | float] | None = None,
+        duplicates: Literal["mean", "sum", "first", "last"] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        if path is None:
+            raise ZooError("Name the file to read with --data.path.")
+        super().__init__(**kwargs)
+        self.source, self.val_size, self.test_size = path, val_size, test_size
+        # A checkpoint finds its file again from any folder, and never holds a DataFrame.
+        is_frame = isinstance(path, pd.DataFrame)
+        self.arguments["path"] = None if is_frame else str(Path(path).expanduser().absolute())
+        options = {field.name: self.arguments.get(field.name) for field in fields(ReadOptions)}
+        self.declared = {name: value for name, value in options.items() if value is not None}
+
+    def read(self) -> Table:
+        named = [*(self.targets or ()), *(self.past_covariates or ())]
+        named += [*self.future_covariates, *self.static]
+        return read_table(self.source, ReadOptions(**self.declared), columns=named or None)
+
+    def divide(self, table: Table) -> Split:
+        return split_from_the_end(table.bounds, self.val_size, self.test_size, self.horizon)

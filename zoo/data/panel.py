@@ -1,0 +1,151 @@
+"""A table as tensors, held once, from which windows are cut."""
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from zoo.data.batch import Batch, Window
+from zoo.data.calendar import calendar_features
+from zoo.data.frequency import step_numbers
+from zoo.data.scaling import Scaler, require_positive_targets
+from zoo.data.spec import DataSpec
+from zoo.data.table import Table
+
+_CELLS_AT_ONCE = 1 << 20  # bounds the float64 temporaries
+
+
+class Panel:
+    """Every series of a table, scaled and with its gaps filled from the past.
+
+    Attributes:
+        values: [rows, n_inputs], as a model sees them.
+        observed: [rows, n_inputs]
+        level: [rows, n_targets], the targets before differencing.
+        bounds: Series `i` is rows `bounds[i]` to `bounds[i + 1]`.
+        numbers: The scaler's number for each series.
+    """
+
+    def __init__(self, table: Table, spec: DataSpec, scaler: Scaler) -> None:
+        require_positive_targets(table, spec)
+        self.table, self.spec, self.scaler = table, spec, scaler
+        self.bounds = torch.tensor(table.bounds, dtype=torch.int64)
+        self.numbers = torch.tensor(scaler.locate(table.ids), dtype=torch.int64)
+        self._series = torch.from_numpy(table.series_of_rows)
+
+        self.values, self.observed = self._filled(self._encode(spec.inputs))
+        self.level = self.values[:, : spec.n_targets]
+        if spec.differences:
+            self.level = self.level.clone()
+            self._difference()
+        self.known, _ = self._filled(self._encode(spec.future_covariates))
+        self.static = self._encode_static()
+        self.calendar = torch.from_numpy(calendar_features(table.frame.index, spec.calendar))
+        first_steps = step_numbers(table.frame.index[table.bounds[:-1]], spec.freq)
+        self._clock = torch.tensor(first_steps, dtype=torch.int64) - self.bounds[:-1]
+        self._complete = bool(self.observed.all())
+
+    def cut(self, origin: Tensor, lookback: int, horizon: int) -> Window:
+        """The windows whose first forecast step is at each row of `origin`.
+
+        History that would reach before its series is padded with the first row, unobserved.
+        """
+        series = self._series[origin - 1]
+        first = self.bounds[series, None]
+        wanted = origin[:, None] + torch.arange(-lookback, horizon)
+        rows = wanted.maximum(first)
+        values, calendar, known = (_take(x, rows) for x in (self.values, self.calendar, self.known))
+        observed = (wanted >= first)[..., None].expand_as(values)
+        if not self._complete:
+            observed = observed & _take(self.observed, rows)
+        anchor_rows = origin[:, None] + torch.arange(-sum(self.spec.differences), 0)
+        batch = Batch(
+            past=values[:, :lookback],
+            observed=observed[:, :lookback],
+            past_calendar=calendar[:, :lookback],
+            future_calendar=calendar[:, lookback:],
+            past_known=known[:, :lookback],
+            future_known=known[:, lookback:],
+            static=self.static[series],
+            series=self.numbers[series],
+            step=self._clock[series] + origin,
+        )
+        target, mask = (x[:, lookback:, : self.spec.n_targets] for x in (values, observed))
+        return Window(batch, target, mask, self.level[anchor_rows.maximum(first)], origin)
+
+    def _encode(self, columns: tuple[str, ...]) -> Tensor:
+        """[rows, channels]: numbers scaled, text one-hot, NaN where missing."""
+        channels = self.spec.channels(columns)
+        encoded = torch.empty(len(self.table.frame), len(channels))
+        numeric = [i for i, name in enumerate(channels) if name not in self.spec.categories]
+        names = [channels[i] for i in numeric]
+        statistics = pd.Index(self.scaler.columns).get_indexer(pd.Index(names)).tolist()
+        mean, std = self.scaler.mean[:, statistics], self.scaler.std[:, statistics]
+        n_targets = len(set(columns) & set(self.spec.targets))
+        original = self.table.frame[names].to_numpy(np.float64)
+        at_once = _CELLS_AT_ONCE // max(len(names), 1) + 1
+        for start in range(0, len(original) if names else 0, at_once):
+            rows = slice(start, start + at_once)
+            block, series = torch.tensor(original[rows]), self.numbers[self._series[rows]]
+            scaled = (block - mean[series]) / std[series]
+            if n_targets:
+                scaled[:, :n_targets] = self.scaler.to_level(block[:, None, :n_targets], series)[
+                    :, 0
+                ]
+            encoded[rows, numeric] = scaled.float()
+        for name in set(columns) & set(self.spec.categories):
+            levels, start = self.spec.categories[name], channels.index(name)
+            encoded[:, start : start + len(levels)] = _one_hot(self.table.frame[name], levels)
+        return encoded
+
+    def _encode_static(self) -> Tensor:
+        attributes = self.table.attributes(list(self.spec.static))
+        moments = zip(self.scaler.static_mean, self.scaler.static_std, strict=True)
+        parts = [torch.empty(len(attributes), 0)]
+        for name in self.spec.static:
+            if name in self.spec.categories:
+                parts.append(_one_hot(attributes[name], self.spec.categories[name]))
+            else:
+                mean, std = next(moments)
+                parts.append(((torch.tensor(attributes[[name]].to_numpy()) - mean) / std).float())
+        return torch.cat(parts, dim=1).nan_to_num()
+
+    def _filled(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        """Carry each series' last value over its gaps; before its first value, put the mean."""
+        observed = ~values.isnan()
+        rows, first = torch.arange(len(values)), self.bounds[self._series]
+        for channel in (~observed.all(0)).nonzero()[:, 0].tolist():
+            latest = torch.where(observed[:, channel], rows, -1).cummax(0).values
+            values[:, channel] = torch.where(latest >= first, values[latest, channel], 0.0)
+        return values, observed
+
+    def _difference(self) -> None:
+        n_targets, lags = self.spec.n_targets, self.spec.differences
+        age = torch.arange(len(self.level)) - self.bounds[self._series]
+        steps, observed = self.level, self.observed[:, :n_targets]
+        for lag in lags:
+            steps, observed = steps - steps.roll(lag, 0), observed & observed.roll(lag, 0)
+        defined = (age >= sum(lags))[:, None]
+        size = self.scaler.step_size.float()[self.numbers[self._series]]
+        self.values[:, :n_targets] = torch.where(defined, steps / size, 0.0)
+        self.observed[:, :n_targets] = observed & defined
+
+
+def _take(values: Tensor, rows: Tensor) -> Tensor:
+    """[rows, channels] at [batch, time] -> [batch, time, channels]"""
+    if not values.shape[1]:
+        return values.new_empty(*rows.shape, 0)
+    return values.index_select(0, rows.flatten()).unflatten(0, rows.shape)
+
+
+def _one_hot(column: pd.Series, levels: list[str]) -> Tensor:
+    """[rows, levels]: all zero for an unknown level or an empty cell."""
+    codes, present = pd.factorize(column)
+    lookup = np.array([[level_name(x) == level for level in levels] for x in present], np.float32)
+    missing = np.zeros((1, len(levels)), np.float32)
+    return torch.from_numpy(np.concatenate([lookup.reshape(-1, len(levels)), missing])[codes])
+
+
+def level_name(value: object) -> str:
+    """A category's name, the same whether a file gave it as `3`, `3.0` or text."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

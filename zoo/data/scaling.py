@@ -1,0 +1,163 @@
+"""The statistics that carry values between the data's units and a model's."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from zoo.data.spec import DataSpec
+from zoo.data.table import Table
+from zoo.data.transforms import box_cox, difference, fit_box_cox, integrate, inverse_box_cox
+from zoo.errors import ZooError
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """Per-series statistics of the training rows, in float64.
+
+    A target has three scales. *Original* is the data's own. *Level* is the original after any
+    Box-Cox transform, standardised. A model sees the level or, with differencing, its
+    differences over their size. With no transform both are the papers' standardised scale.
+
+    Attributes:
+        ids: The series' names, or None for a wide table.
+        columns: The targets, then the numeric covariates.
+        differences: The lags at which levels are differenced.
+        mean: [series, columns], of the original values.
+        std: [series, columns], their population deviation; 1 for a constant column.
+        power: [series, targets], Box-Cox's λ; [series, 0] with no transform.
+        level_mean: [series, targets], of the transformed values.
+        level_std: [series, targets]
+        step_size: [series, targets], the root mean square of the differenced levels.
+        static_mean: [numeric static columns], over the series.
+        static_std: [numeric static columns]
+    """
+
+    ids: tuple[str, ...] | None
+    columns: tuple[str, ...]
+    differences: tuple[int, ...]
+    mean: Tensor
+    std: Tensor
+    power: Tensor
+    level_mean: Tensor
+    level_std: Tensor
+    step_size: Tensor
+    static_mean: Tensor
+    static_std: Tensor
+
+    @classmethod
+    def fit(cls, table: Table, spec: DataSpec, start: np.ndarray, end: np.ndarray) -> Self:
+        """Measure rows `start[i]` to `end[i]` of each series `i`."""
+        timed = spec.inputs + spec.future_covariates
+        columns = tuple(name for name in timed if name not in spec.categories)
+        values = table.frame[list(columns)].to_numpy(np.float64)
+        require_positive_targets(table, spec)
+        per_series = [_measure(values[a:b], spec) for a, b in zip(start, end, strict=True)]
+        statistics = [torch.from_numpy(np.stack(each)) for each in zip(*per_series, strict=True)]
+        numeric_static = [name for name in spec.static if name not in spec.categories]
+        static = _moments(table.attributes(numeric_static).to_numpy(np.float64))
+        return cls(
+            table.ids, columns, spec.differences, *statistics, *map(torch.from_numpy, static)
+        )
+
+    def locate(self, ids: tuple[str, ...] | None) -> np.ndarray:
+        """The number of each named series, or -1 where it is unknown."""
+        if ids is None or self.ids is None:
+            return np.zeros(len(ids or [None]), dtype=np.int64)
+        return pd.Index(self.ids).get_indexer(pd.Index(ids))
+
+    def extended(self, other: "Scaler") -> Self:
+        """This scaler, followed by the series of `other` that it does not know."""
+        new = np.flatnonzero(self.locate(other.ids) < 0)
+        names = ("mean", "std", "power", "level_mean", "level_std", "step_size")
+        joined: dict[str, Any] = {
+            name: torch.cat([getattr(self, name), getattr(other, name)[new]]) for name in names
+        }
+        return replace(
+            self, ids=(*(self.ids or ()), *((other.ids or ())[i] for i in new)), **joined
+        )
+
+    def to_level(self, original: Tensor, series: Tensor) -> Tensor:
+        """[batch, time, targets] in the data's units -> levels."""
+        if self.power.numel():
+            original = box_cox(original, _rows(self.power, series, original))
+        mean, std = (_rows(x, series, original) for x in (self.level_mean, self.level_std))
+        return (original - mean) / std
+
+    def to_original(self, level: Tensor, series: Tensor) -> Tensor:
+        """[batch, time, targets] of levels -> the data's units."""
+        mean, std = (_rows(x, series, level) for x in (self.level_mean, self.level_std))
+        values = torch.addcmul(mean, level, std)
+        if self.power.numel():
+            return inverse_box_cox(values, _rows(self.power, series, level))
+        return values
+
+    def difference(self, level: Tensor, series: Tensor) -> Tensor:
+        """[batch, time, targets] of levels -> what a model sees, `sum(differences)` rows fewer."""
+        return difference(level, self.differences) / _rows(self.step_size, series, level)
+
+    def integrate(self, forecast: Tensor, anchor: Tensor, series: Tensor) -> Tensor:
+        """A model's [batch, horizon, targets] -> levels, going on from `Window.anchor`."""
+        if not self.differences:
+            return forecast
+        steps = forecast * _rows(self.step_size, series, forecast)
+        return integrate(steps, anchor.to(forecast), self.differences)
+
+    def affine(self, series: Tensor, like: Tensor) -> tuple[Tensor, Tensor]:
+        """(shift, scale), each [batch, 1, targets]: `past * scale + shift` is unstandardised."""
+        shift = torch.zeros_like(self.level_mean) if self.differences else self.level_mean
+        return _rows(shift, series, like), _rows(self.level_std * self.step_size, series, like)
+
+    def state_dict(self) -> dict[str, Any]:
+        """Tensors and primitives from which `Scaler(**state)` is this scaler again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def require_positive_targets(table: Table, spec: DataSpec) -> None:
+    """Refuse targets that the log or Box-Cox transform cannot take."""
+    if spec.transform == "none":
+        return
+    for name in spec.targets:
+        if len(rows := np.flatnonzero(table.frame[name].to_numpy() <= 0)):
+            raise ZooError(
+                f"--data.transform {spec.transform} needs positive values, but {name!r} is "
+                f"{table.frame[name].iloc[rows[0]]:g} at {table.place(rows[0])} "
+                f"({len(rows):,} such rows). Train with --data.transform none, or list marks "
+                "for missing values in --data.missing_values."
+            )
+
+
+def _rows(statistic: Tensor, series: Tensor, like: Tensor) -> Tensor:
+    """[series, n] -> [batch, 1, n], with the type and device of `like`."""
+    return statistic[series.cpu()][:, None].to(like.dtype).to(like.device)
+
+
+def _measure(values: np.ndarray, spec: DataSpec) -> tuple[np.ndarray, ...]:
+    """The per-series statistics of one series, in the order of `Scaler`'s fields."""
+    mean, std = _moments(values)
+    targets = values[:, : spec.n_targets]
+    power, level_mean, level_std = np.empty(0), mean[: spec.n_targets], std[: spec.n_targets]
+    if spec.transform != "none":
+        fitted = spec.transform == "boxcox"
+        power = np.array([fit_box_cox(column) if fitted else 0.0 for column in targets.T])
+        targets = box_cox(torch.tensor(targets), torch.tensor(power)).numpy()
+        level_mean, level_std = _moments(targets)
+    step_size = np.ones(spec.n_targets)
+    if spec.differences:
+        steps = difference(torch.tensor(targets / level_std), spec.differences)
+        step_size = steps.square().nanmean(0).sqrt().numpy()
+        step_size = np.where(step_size > 1e-9, step_size, 1.0)
+    return mean, std, power, level_mean, level_std, step_size
+
+
+def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and population deviation, passing over NaN."""
+    present = ~np.isnan(values)
+    count = np.maximum(present.sum(0), 1)
+    mean = values.sum(0, where=present) / count
+    std = np.sqrt(np.square(values - mean).sum(0, where=present) / count)
+    # A deviation within rounding error of the mean is that of a constant column.
+    return mean, np.where(std > 1e-12 * np.abs(mean), std, 1.0)

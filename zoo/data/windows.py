@@ -1,0 +1,111 @@
+"""The rolling windows of one split."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from zoo.data.batch import Batch, Window
+from zoo.data.panel import Panel
+from zoo.data.splits import Split
+from zoo.errors import ZooError
+
+Part = Literal["train", "val", "test"]
+
+_EVALUATION_CELLS = 1 << 21  # values in a batch that is only read
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Every window, at a stride of 1, whose targets lie in one part of the split.
+
+    History may reach back into earlier parts. Windows with no observed target are left out.
+    """
+
+    panel: Panel
+    split: Split
+    part: Part
+    lookback: int
+    horizon: int
+
+    @property
+    def rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where this part begins and ends in each series."""
+        index = ("train", "val", "test").index(self.part)
+        return self.split[index], self.split[index + 1]
+
+    @cached_property
+    def origins(self) -> Tensor:
+        """[windows]: the row of each window's first forecast step, ascending."""
+        (begin, end), start = self.rows, self.split.start
+        history = np.full_like(start, self.lookback + sum(self.panel.spec.differences))
+        if len(start) > 1:  # among many series a short one is padded, not lost
+            room = (self.split.train_end - start - self.horizon) // 2
+            history = np.minimum(history, np.maximum(room, 1))
+        first = np.maximum(begin, start + history)
+        counts = np.maximum(end - self.horizon - first + 1, 0)
+        origins = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
+        present = self.panel.observed[:, : self.panel.spec.n_targets].any(1).numpy()
+        seen = np.concatenate([[0], present.cumsum()])
+        return torch.from_numpy(origins[seen[origins + self.horizon] > seen[origins]])
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def __getitem__(self, indices: Tensor | slice) -> Window:
+        return self.panel.cut(self.origins[indices], self.lookback, self.horizon)
+
+    def with_lookback(self, lookback: int) -> Self:
+        """The same part, cut with another look-back."""
+        return replace(self, lookback=lookback)
+
+    @property
+    def most_per_batch(self) -> int:
+        """How many windows can be held at once in a few megabytes."""
+        return max(
+            _EVALUATION_CELLS // (self.lookback + self.horizon) // self.panel.values.shape[1], 1
+        )
+
+    def batches(self, size: int = 512, stride: int = 1) -> Iterator[Window]:
+        """Every `stride`-th window in order, at most `size` at a time."""
+        for indices in torch.arange(0, len(self.require()), stride).split(
+            min(size, self.most_per_batch)
+        ):
+            yield self[indices]
+
+    def history(self, most: int | None = None) -> Batch:
+        """Each series up to the end of this part, as one window with no horizon.
+
+        Shorter series are padded at the front, unobserved. `most` keeps only the last rows.
+        """
+        end = torch.from_numpy(self.rows[1])
+        lengths = end - torch.from_numpy(self.split.start)
+        rows = min(int(lengths.max()), most or int(lengths.max()))
+        batch = self.panel.cut(end, rows, 0).batch
+        inside = torch.arange(rows, 0, -1) <= lengths[:, None]
+        return batch._replace(observed=batch.observed & inside[..., None])
+
+    def require(self) -> Self:
+        """These windows; if there are none, an error that says how many rows are missing."""
+        if len(self):
+            return self
+        begin, end = self.rows
+        held = int((end - begin).max())
+        name = {"train": "training", "val": "validation", "test": "test"}[self.part]
+        history = self.lookback + sum(self.panel.spec.differences)
+        needed, remedy = self.horizon, "Lower --data.horizon"
+        if self.part == "train" or held >= needed:
+            held = int((end - self.split.start).max())
+            needed, remedy = history + self.horizon, "Lower --data.lookback or --data.horizon"
+        if held >= needed:
+            raise ZooError(f"Every target in the {name} rows is missing, so there is no window.")
+        subject = "The data" if len(begin) == 1 else "The longest series"
+        raise ZooError(
+            f"{subject} has {int(self.panel.table.lengths.max()):,} rows, which leaves {held:,} "
+            f"for {name}, but one window needs {needed:,} (look-back {history}, horizon "
+            f"{self.horizon}). {remedy}, or give more rows."
+        )

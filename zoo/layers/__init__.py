@@ -1,0 +1,1 @@
+"""The plain `nn.Module` blocks that models are assembled from."""

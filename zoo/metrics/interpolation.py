@@ -1,0 +1,12 @@
+"""Reading values off a table of quantiles."""
+
+import torch
+from torch import Tensor
+
+
+def interpolate(at: Tensor, knots: Tensor, values: Tensor) -> Tensor:
+    """[..., knots] -> [..., at], linearly; beyond the ends the last piece goes on."""
+    at, knots = at.to(values), knots.to(values)
+    right = torch.searchsorted(knots, at).clamp(1, len(knots) - 1)
+    weight = (at - knots[right - 1]) / (knots[right] - knots[right - 1])
+    return values[..., right - 1].lerp(values[..., right], weight)

@@ -1,0 +1,13 @@
+"""Every model, each a `Forecaster`."""
+
+from typing import TYPE_CHECKING
+
+from zoo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from zoo.models.baselines.naive import Naive, SeasonalNaive
+    from zoo.models.direct import DirectForecaster
+    from zoo.models.forecaster import Forecaster
+
+__all__ = ["DirectForecaster", "Forecaster", "Naive", "SeasonalNaive"]
+__getattr__, __dir__ = lazy_exports(__name__)

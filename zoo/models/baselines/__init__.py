@@ -1,0 +1,1 @@
+"""The simple methods that every score is set beside."""

@@ -1,0 +1,76 @@
+"""History in, dated future out."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import torch
+from lightning.pytorch.utilities import move_data_to_device
+
+from zoo.data.future import Source, scaler_for, with_future
+from zoo.data.panel import Panel
+from zoo.errors import ZooError, listing
+from zoo.models.intervals import bounds_of, in_original_units
+
+if TYPE_CHECKING:
+    from zoo.models.forecaster import Forecaster
+
+log = logging.getLogger(__name__)
+
+_WINDOWS_AT_ONCE = 256
+
+
+def forecast_frame(
+    model: Forecaster, history: Source, future: Source | None, levels: Sequence[float]
+) -> pd.DataFrame:
+    """What `Forecaster.forecast` returns."""
+    if not hasattr(model, "scaler"):
+        raise ZooError("The model is not fitted. Fit it, or load a checkpoint with zoo.load.")
+    table = with_future(history, future, model.spec)
+    model = copy.copy(model)  # new series extend the scaler for this forecast only
+    model.scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
+    panel = Panel(table, model.spec, model.scaler)
+    frame = forecast_at(model, panel, panel.bounds[1:] - model.spec.horizon, levels)
+    if levels and len(frame.columns) == 3:
+        log.warning("There are no intervals: the model had no validation rows to calibrate on.")
+    return frame
+
+
+def forecast_at(
+    model: Forecaster, panel: Panel, origins: torch.Tensor, levels: Sequence[float]
+) -> pd.DataFrame:
+    """The forecasts that start at the panel's rows `origins`: by origin, then target, then step."""
+    spec, bounds = model.spec, bounds_of(levels)
+    modes = {module: module.training for module in model.modules()}
+    model.eval()
+    parts = []
+    try:
+        with torch.no_grad():
+            for origin in origins.split(_WINDOWS_AT_ONCE):
+                window = panel.cut(origin, spec.lookback, spec.horizon)
+                window = move_data_to_device(window, model.device)
+                forecast = model.predict(window.batch)
+                point, quantiles, _ = in_original_units(model, window, forecast, [*bounds.values()])
+                columns = [point[..., None]] + ([] if quantiles is None else [quantiles])
+                parts.append(torch.cat(columns, dim=-1).transpose(1, 2).flatten(0, 2))
+    finally:
+        for module, training in modes.items():
+            module.training = training
+    values = torch.cat(parts).numpy()
+
+    rows = (origins.numpy()[:, None] + np.arange(spec.horizon)).repeat(spec.n_targets, 0)
+    labels = np.array(panel.table.labels(spec.targets), dtype=object).reshape(-1, spec.n_targets)
+    frame = pd.DataFrame(values, columns=["forecast", *bounds][: values.shape[1]])
+    frame.insert(0, "ds", panel.table.frame.index[rows.ravel()])
+    frame.insert(0, "unique_id", labels[panel.table.series_of_rows[origins]].repeat(spec.horizon))
+    if len(failed := frame["unique_id"][~np.isfinite(values).all(1)].unique()):
+        raise ZooError(
+            f"The forecast of {listing(failed)} is not finite. Look for extreme values in the "
+            "last rows, and list marks for missing values in --data.missing_values."
+        )
+    return frame
