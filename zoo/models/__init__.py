@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.naive import Naive, SeasonalNaive
     from zoo.models.direct import DirectForecaster
     from zoo.models.forecaster import Forecaster
 
-__all__ = ["DirectForecaster", "Forecaster", "Naive", "SeasonalNaive"]
+__all__ = ["DirectForecaster", "Drift", "Forecaster", "Naive", "SeasonalNaive"]
 __getattr__, __dir__ = lazy_exports(__name__)
