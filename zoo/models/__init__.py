@@ -6,10 +6,18 @@ from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.models.baselines.drift import Drift
-    from zoo.models.baselines.means import MovingAverage
+    from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
     from zoo.models.direct import DirectForecaster
     from zoo.models.forecaster import Forecaster
 
-__all__ = ["DirectForecaster", "Drift", "Forecaster", "MovingAverage", "Naive", "SeasonalNaive"]
+__all__ = [
+    "DirectForecaster",
+    "Drift",
+    "Forecaster",
+    "MovingAverage",
+    "Naive",
+    "SeasonalMean",
+    "SeasonalNaive",
+]
 __getattr__, __dir__ = lazy_exports(__name__)
