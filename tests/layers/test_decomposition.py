@@ -1,0 +1,25 @@
+import pytest
+import torch
+
+from zoo.layers.decomposition import SeriesDecomposition
+
+
+@pytest.mark.parametrize("window", [1, 2, 5, 24, 25])
+@pytest.mark.parametrize(("length", "channels"), [(1, 1), (2, 3), (31, 1), (31, 4)])
+def test_trend_is_the_mean_of_clamped_neighbours(window, length, channels):
+    torch.manual_seed(0)
+    x = torch.randn(2, length, channels, dtype=torch.float64, requires_grad=True)
+    neighbours = torch.arange(length)[:, None] + torch.arange(window) - window // 2
+    expected = x[:, neighbours.clamp(0, length - 1)].mean(2)
+
+    seasonal, trend = SeriesDecomposition(window)(x)
+
+    torch.testing.assert_close((seasonal, trend), (x - expected, expected))
+    upstream = torch.randn_like(x)
+    torch.testing.assert_close(*(torch.autograd.grad(y, x, upstream) for y in (trend, expected)))
+
+
+def test_autocast_does_not_round_the_trend():
+    x = torch.full((1, 30, 2), 1000.3)
+    with torch.autocast("cpu", torch.bfloat16):
+        torch.testing.assert_close(SeriesDecomposition(25)(x)[1], x)
