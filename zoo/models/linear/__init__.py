@@ -1,0 +1,1 @@
+"""Linear maps from the look-back to the horizon."""

@@ -1,0 +1,105 @@
+"""The linear map, solved in closed form."""
+
+from typing import Literal, get_args
+
+import torch
+from torch import Tensor
+
+from zoo.data.batch import Batch
+from zoo.data.spec import DataSpec
+from zoo.data.windows import Windows
+from zoo.errors import ZooError, require_positive, suggest
+from zoo.models.baselines.naive import repeat_season, season_within_lookback
+from zoo.models.direct import DirectForecaster
+from zoo.models.linear.examples import draw_examples
+from zoo.models.linear.least_squares import LeastSquares
+
+Prior = Literal["mean", "last", "season"]
+
+_PENALTIES = [10 ** (exponent / 2) for exponent in range(-10, 4)]
+_DEFAULT_PENALTY = 0.03
+_VALIDATION_SHARE = 0.25  # of `max_examples`
+
+
+class Ridge(DirectForecaster):
+    """One linear map for all targets, fitted by penalised least squares.
+
+    Its inputs are the look-back less its level, and the look-back's deviation (Toner and
+    Darlow, 2024).
+
+    Args:
+        spec: The data's description.
+        penalty: On the squared weights, relative to an input's mean sum of squares. The default
+            is the best on the validation windows.
+        prior: The forecast that the penalty pulls towards: the look-back's mean, its last value
+            or its last season.
+        robust: Count a window for less the more its look-back varies, and choose the penalty by
+            the absolute error.
+        max_examples: Pairs of a window and a target to fit to. More are sampled evenly.
+    """
+
+    weight: Tensor
+    penalty: Tensor
+
+    def __init__(
+        self,
+        spec: DataSpec,
+        penalty: float | None = None,
+        prior: Prior = "mean",
+        robust: bool = False,
+        max_examples: int = 65536,
+    ) -> None:
+        super().__init__(spec)
+        require_positive("model", penalty=penalty, max_examples=max_examples)
+        if prior not in get_args(Prior):
+            raise ZooError(f"--model.prior cannot be {prior!r}. {suggest(prior, get_args(Prior))}")
+        self.prior, self.robust, self.max_examples = prior, robust, max_examples
+        self.tail = spec.lookback if prior == "mean" else 1
+        if prior == "season":
+            self.tail = season_within_lookback(spec, None)
+        self.searches = penalty is None
+        self.register_buffer("weight", torch.zeros(spec.lookback + 1, spec.horizon))
+        self.register_buffer("penalty", torch.tensor(penalty or _DEFAULT_PENALTY))
+
+    def forward(self, batch: Batch) -> Tensor:
+        past = batch.past[..., : self.spec.n_targets].mT.flatten(0, 1)
+        forecast = self._features(past) @ self.weight + self._prior(past)
+        return forecast.unflatten(0, (-1, self.spec.n_targets)).mT
+
+    def estimate(self, train: Windows, val: Windows | None) -> None:
+        x, y, mask = self._design(train, self.max_examples)
+        if self.robust:
+            deviation = x[:, -1:]
+            root_weight = (deviation + 0.1 * deviation.mean() + 1e-8).reciprocal()
+            x, y = x.mul_(root_weight), y.mul_(root_weight)
+        problem = LeastSquares(x, y, mask)
+        if val is not None and self.searches:
+            problem.impute(_DEFAULT_PENALTY)
+            self.penalty.fill_(self._best_penalty(problem, val))
+        self.weight = problem.solve(float(self.penalty))
+
+    def _best_penalty(self, problem: LeastSquares, val: Windows) -> float:
+        x, y, mask = self._design(val, max(int(self.max_examples * _VALIDATION_SHARE), 1))
+
+        def loss(penalty: float) -> float:
+            error = torch.addmm(y, x, problem.estimate(penalty), beta=-1).mul_(mask)
+            return float((error.abs_() if self.robust else error.square_()).sum())
+
+        return min(reversed(_PENALTIES), key=loss)
+
+    def _design(self, windows: Windows, most: int) -> tuple[Tensor, Tensor, Tensor]:
+        past, target, mask = draw_examples(windows, most)
+        return self._features(past), target - self._prior(past), mask
+
+    def _features(self, past: Tensor) -> Tensor:
+        """[examples, lookback] -> [examples, lookback + 1]"""
+        deviation = (past - past.mean(1, keepdim=True)).square().mean(1, keepdim=True).sqrt()
+        return torch.cat([past - self._level(past), deviation], 1)
+
+    def _level(self, past: Tensor) -> Tensor:
+        return past[:, -self.tail :].mean(1, keepdim=True)
+
+    def _prior(self, past: Tensor) -> Tensor:
+        if self.prior == "season":
+            return repeat_season(past, self.tail, self.spec.horizon)
+        return self._level(past)
