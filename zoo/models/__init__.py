@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from zoo.models.baselines.naive import Naive, SeasonalNaive
     from zoo.models.direct import DirectForecaster
     from zoo.models.forecaster import Forecaster
+    from zoo.models.linear.dlinear import DLinear
 
 __all__ = [
+    "DLinear",
     "DirectForecaster",
     "Drift",
     "Forecaster",
