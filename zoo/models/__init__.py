@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from zoo.models.direct import DirectForecaster
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
+    from zoo.models.linear.nlinear import NLinear
 
 __all__ = [
     "DLinear",
@@ -18,6 +19,7 @@ __all__ = [
     "Drift",
     "Forecaster",
     "MovingAverage",
+    "NLinear",
     "Naive",
     "SeasonalMean",
     "SeasonalNaive",
