@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
     from zoo.models.linear.nlinear import NLinear
+    from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
     "DLinear",
@@ -21,6 +22,7 @@ __all__ = [
     "MovingAverage",
     "NLinear",
     "Naive",
+    "RLinear",
     "SeasonalMean",
     "SeasonalNaive",
 ]
