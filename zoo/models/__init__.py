@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
     from zoo.models.linear.nlinear import NLinear
+    from zoo.models.linear.ridge import Ridge
     from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "NLinear",
     "Naive",
     "RLinear",
+    "Ridge",
     "SeasonalMean",
     "SeasonalNaive",
 ]
