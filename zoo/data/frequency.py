@@ -1,0 +1,139 @@
+"""Arithmetic on the steps of a frequency, for many stamps at once."""
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+DAY = pd.Timedelta(days=1)
+_EPOCH = np.datetime64("1970-01-01")
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}
+_PER_YEAR = {"SMS": 24, "SME": 24, "WOM": 12, "LWOM": 12, "CBMS": 12, "CBME": 12, "REQ": 4}
+
+
+def season_length(freq: str | None) -> int:
+    """Steps in the season that data of this frequency usually has; 1 where there is none."""
+    if freq is None:
+        return 1
+    offset = to_offset(freq)
+    seasons: list[float]
+    if months := months_in(offset):
+        seasons = [12 / months]
+    elif (step := duration(offset)) is not None:
+        if step > DAY:
+            return round(364 * DAY / step) if step.days % 7 == 0 or step.days > 7 else 1
+        cycles = ["1D", "7D"] if step >= pd.Timedelta("1min") else ["1s", "1min", "1h"]
+        seasons = [pd.Timedelta(cycle) / step for cycle in cycles]
+    elif isinstance(offset, offsets.BusinessHour):
+        seasons = [8 / offset.n]
+    elif isinstance(offset, offsets.BusinessDay):
+        seasons = [5 / offset.n]
+    else:
+        seasons = [_PER_YEAR.get(_stem(offset), 1) / offset.n]
+    return next((int(steps) for steps in seasons if steps > 1 and steps.is_integer()), 1)
+
+
+def future_times(last: pd.Index, freq: str | None, horizon: int) -> pd.Index:
+    """The `horizon` stamps that follow each of the `last` stamps, series after series."""
+    return advance(last.repeat(horizon), np.tile(np.arange(1, horizon + 1), len(last)), freq)
+
+
+def advance(times: pd.Index, steps: np.ndarray, freq: str | None) -> pd.Index:
+    """Move each stamp by its own number of steps.
+
+    Steps shorter than a day are elapsed time. Longer ones follow the calendar and keep the time
+    of day, so that midnight stays midnight when the clocks change.
+    """
+    if freq is None:
+        return times + steps
+    offset = to_offset(freq)
+    if is_elapsed(offset):
+        return times + steps * pd.Timedelta(offset).to_timedelta64()
+    wall = _wall_clock(times)
+    days = wall.astype("M8[D]")
+    if months := months_in(offset):
+        moved = _add_months(days, steps * months, _stem(offset)) + (wall - days)
+    elif (step := duration(offset)) is not None:
+        moved = wall + steps * np.timedelta64(step.days, "D")
+    elif isinstance(offset, offsets.BusinessDay):
+        moved = np.busday_offset(days, steps * offset.n, roll="backward") + (wall - days)
+    elif isinstance(offset, offsets.BusinessHour):
+        day, hour = np.divmod(_business_hours(wall) + steps * offset.n, 8)
+        moved = np.busday_offset(_EPOCH, day) + (hour + 9).astype("m8[h]")
+        moved = moved + (wall - wall.astype("M8[h]"))
+    else:
+        dates = _dates_of(offset, days, beyond=int(steps.max(initial=0)))
+        moved = dates[np.searchsorted(dates, days, "right") - 1 + steps * offset.n] + (wall - days)
+    index = pd.DatetimeIndex(moved, name=times.name).as_unit(times.unit)
+    return index.tz_localize(times.tz, np.ones(len(index), bool), nonexistent="shift_forward")
+
+
+def step_numbers(times: pd.Index, freq: str | None) -> np.ndarray:
+    """Each stamp's place on an absolute clock of the frequency: consecutive rows differ by 1."""
+    if freq is None:
+        return np.asarray(times, dtype=np.int64)
+    offset = to_offset(freq)
+    if is_elapsed(offset):
+        return (times.values - _EPOCH) // pd.Timedelta(offset).to_timedelta64()
+    wall = _wall_clock(times)
+    days = wall.astype("M8[D]")
+    if months := months_in(offset):
+        return days.astype("M8[M]").astype(np.int64) // months
+    if (step := duration(offset)) is not None:
+        return days.astype(np.int64) // step.days
+    if isinstance(offset, offsets.BusinessDay):
+        return np.busday_count(_EPOCH, np.busday_offset(days, 0, roll="backward")) // offset.n
+    if isinstance(offset, offsets.BusinessHour):
+        return _business_hours(wall) // offset.n
+    return (np.searchsorted(_dates_of(offset, days), days, "right") - 1) // offset.n
+
+
+def is_elapsed(offset: offsets.BaseOffset) -> bool:
+    """Whether a step is a fixed stretch of time, whatever the calendar and the clocks do."""
+    return isinstance(offset, offsets.Tick) and not isinstance(offset, offsets.Day)
+
+
+def duration(offset: offsets.BaseOffset) -> pd.Timedelta | None:
+    """The length of a step, where all steps are equally long on the wall clock."""
+    if isinstance(offset, offsets.Day | offsets.Week):
+        return DAY * offset.n * (7 if isinstance(offset, offsets.Week) else 1)
+    return pd.Timedelta(offset) if is_elapsed(offset) else None
+
+
+def months_in(offset: offsets.BaseOffset) -> int:
+    """Months in a step of months, quarters or years; 0 for any other step."""
+    stem = _stem(offset).removeprefix("B")
+    return _MONTHS.get(stem[0], 0) * offset.n if stem[1:] in ("S", "E") else 0
+
+
+def _stem(offset: offsets.BaseOffset) -> str:
+    return offset.rule_code.split("-")[0]
+
+
+def _wall_clock(times: pd.DatetimeIndex) -> np.ndarray:
+    return times.tz_localize(None).to_numpy()
+
+
+def _add_months(days: np.ndarray, count: np.ndarray, stem: str) -> np.ndarray:
+    month = days.astype("M8[M]")
+    target = month + count.astype("m8[M]")
+    first = target.astype("M8[D]")
+    last = (target + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+    if stem.endswith("E"):
+        return np.busday_offset(last, 0, roll="backward") if stem.startswith("B") else last
+    if stem.startswith("B"):
+        return np.busday_offset(first, 0, roll="forward")
+    return np.minimum(first + (days - month), last)  # mid-month stamps keep their day
+
+
+def _business_hours(wall: np.ndarray) -> np.ndarray:
+    """Hours since the epoch, counting only nine to five on weekdays."""
+    days = wall.astype("M8[D]")
+    return np.busday_count(_EPOCH, days) * 8 + (wall - days) // np.timedelta64(1, "h") - 9
+
+
+def _dates_of(offset: offsets.BaseOffset, days: np.ndarray, beyond: int = 0) -> np.ndarray:
+    """Every date of a rare offset, such as half months, from a fixed start to past the days."""
+    start = min(np.datetime64("1899-01-01"), days.min() - np.timedelta64(400, "D"))
+    end = pd.Timestamp(days.max()) + offset * (beyond + 1)
+    return pd.date_range(start, end, freq=offset.base).to_numpy().astype("M8[D]")
