@@ -1,4 +1,5 @@
 import pytest
+import slow_formulas as slow
 import torch
 
 from zoo.layers.decomposition import SeriesDecomposition
@@ -9,14 +10,10 @@ from zoo.layers.decomposition import SeriesDecomposition
 def test_trend_is_the_mean_of_clamped_neighbours(window, length, channels):
     torch.manual_seed(0)
     x = torch.randn(2, length, channels, dtype=torch.float64, requires_grad=True)
-    neighbours = torch.arange(length)[:, None] + torch.arange(window) - window // 2
-    expected = x[:, neighbours.clamp(0, length - 1)].mean(2)
+    decompose = SeriesDecomposition(window)
 
-    seasonal, trend = SeriesDecomposition(window)(x)
-
-    torch.testing.assert_close((seasonal, trend), (x - expected, expected))
-    upstream = torch.randn_like(x)
-    torch.testing.assert_close(*(torch.autograd.grad(y, x, upstream) for y in (trend, expected)))
+    slow.assert_same_function(lambda x: decompose(x)[1], lambda x: slow.trend(x, window), x)
+    torch.testing.assert_close(sum(decompose(x)), x)
 
 
 def test_autocast_does_not_round_the_trend():

@@ -3,6 +3,7 @@
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, pad
 
+from zoo.layers.convolution import as_image, from_image
 from zoo.layers.precision import full_precision
 
 
@@ -13,11 +14,9 @@ def moving_average(x: Tensor, window: int) -> Tensor:
     """
     channels = x.shape[-1]
     with full_precision(x) as (x,):
-        # As a channels-last image one row high, it is filtered in place of two transposing copies.
-        image = x.unsqueeze(1).permute(0, 3, 1, 2)
-        image = pad(image, (window // 2, (window - 1) // 2, 0, 0), mode="replicate")
+        padded = pad(as_image(x), (window // 2, (window - 1) // 2, 0, 0), mode="replicate")
         box = x.new_full((channels, 1, 1, window), 1 / window)
-        return conv2d(image, box, groups=channels).permute(0, 2, 3, 1).squeeze(1)
+        return from_image(conv2d(padded, box, groups=channels))
 
 
 class SeriesDecomposition(nn.Module):

@@ -1,0 +1,17 @@
+"""The signature that every kind of attention has."""
+
+import torch
+from torch import Tensor, nn
+
+
+class Attention(nn.Module):
+    """A rule by which queries mix values. It has no projections: see `MultiHeadAttention`."""
+
+    def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        """Each [batch, heads, length, size] -> [batch, heads, queries, size of a value]."""
+        raise NotImplementedError
+
+
+def is_future(rows: Tensor, length: int) -> Tensor:
+    """The positions of queries [...] -> [..., length]: True at the keys that come after each."""
+    return torch.arange(length, device=rows.device) > rows[..., None]

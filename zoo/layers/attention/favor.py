@@ -1,0 +1,112 @@
+"""FAVOR+: attention through positive orthogonal random features."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from zoo.layers.attention.base import Attention, is_future
+from zoo.layers.precision import full_precision
+
+# A query whose total weight underflows is damped towards zero, with finite gradients.
+_LEAST_WEIGHT = 1e-20
+
+
+def orthogonal_features(n_features: int, size: int) -> Tensor:
+    """[n_features, size]: rows that are each Gaussian, and orthogonal in blocks of `size`."""
+    q, r = torch.linalg.qr(torch.randn(-(-n_features // size), size, size))
+    # Without the signs of R's diagonal, QR's directions are not uniform and the estimate is biased.
+    directions = (q.mT * r.diagonal(dim1=1, dim2=2).sign()[..., None]).flatten(0, 1)
+    return directions[:n_features] * torch.randn(n_features, size).norm(dim=1, keepdim=True)
+
+
+class FavorAttention(Attention):
+    """Softmax attention estimated in linear time and memory (Choromanski et al., 2021).
+
+    With φ(x) = exp(Wx - ‖x‖²/2), it gives φ(Q)(φ(K)ᵀV) / φ(Q)(φ(K)ᵀ1). Factors that cancel in
+    that ratio are left out, or are chosen to keep every exponential at or below 1.
+
+    Args:
+        head_size: d, the size of a query.
+        causal: Hide the keys that come after each query.
+        n_features: r, the rows of W. The default is d·round(ln d), and at least 16.
+        redraw_every: Training steps between fresh draws of W. The default keeps the first.
+    """
+
+    projection: Tensor
+
+    def __init__(
+        self,
+        head_size: int,
+        causal: bool = False,
+        n_features: int | None = None,
+        redraw_every: int | None = None,
+    ) -> None:
+        super().__init__()
+        n_features = n_features or max(head_size * round(math.log(head_size)), 16)
+        self.causal, self.redraw_every, self.steps = causal, redraw_every, 0
+        self.chunk = max(head_size, 32)
+        self.register_buffer("projection", orthogonal_features(n_features, head_size))
+
+    def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        with full_precision(queries, keys, values) as (q, k, v):
+            if self.training and self.redraw_every:
+                self._count_step(self.redraw_every)
+            # With a column of ones, the products that give the numerator give the denominator too.
+            mixed = (self._causal if self.causal else self._bidirectional)(
+                q, k, pad(v, (0, 1), value=1.0)
+            )
+            numerator, denominator = mixed.split([v.shape[-1], 1], dim=-1)
+            return (numerator / denominator.clamp_min(_LEAST_WEIGHT)).to(values.dtype)
+
+    def get_extra_state(self) -> Tensor:
+        """The count of steps, so that a resumed run redraws at the same ones."""
+        return torch.tensor(self.steps)
+
+    def set_extra_state(self, state: Tensor) -> None:
+        self.steps = int(state)
+
+    def _project(self, x: Tensor) -> Tensor:
+        """[..., length, d] -> [..., length, r]: Wx, with x scaled by d^(-1/4)."""
+        return x @ (self.projection.to(x.dtype) * x.shape[-1] ** -0.25).T
+
+    def _log_features(self, x: Tensor) -> Tensor:
+        """ln φ(x)."""
+        return self._project(x) - (x * x).sum(-1, keepdim=True) / (2 * math.sqrt(x.shape[-1]))
+
+    def _bidirectional(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        logits = self._log_features(keys)
+        peak = logits.detach().amax(-2, keepdim=True)  # of each feature; it moves to the queries
+        return (self._project(queries) + peak).softmax(-1) @ ((logits - peak).exp().mT @ values)
+
+    def _causal(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        """A masked product within each chunk, plus `state`, the φ(K)ᵀV of the chunks before.
+
+        Each query's terms are scaled by the largest feature among the keys that it may see. The
+        largest of the whole sequence would let a later key round the earlier ones to zero.
+        """
+        state = values.new_zeros(*values.shape[:2], len(self.projection), values.shape[-1])
+        level = values.new_full((*values.shape[:2], 1, 1), -math.inf)  # ln of the state's scale
+        outputs = []
+        for q, k, v in zip(
+            *(x.split(self.chunk, -2) for x in (queries, keys, values)), strict=True
+        ):
+            logits = self._log_features(k)
+            peak = logits.detach().amax(-1, keepdim=True)
+            q, k = self._project(q).softmax(-1), (logits - peak).exp()
+
+            rows = torch.arange(k.shape[-2], device=k.device)
+            visible = peak.mT.masked_fill(is_future(rows, len(rows)), -math.inf)
+            scale = visible.amax(-1, keepdim=True).maximum(level)
+            within, before = (visible - scale).exp(), (level - scale).exp()
+
+            outputs.append((q @ k.mT * within) @ v + q @ state * before)
+            state = state * before[..., -1:, :] + k.mT @ (v * within[..., -1:, :].mT)
+            level = scale[..., -1:, :]
+        return torch.cat(outputs, -2)
+
+    def _count_step(self, period: int) -> None:
+        self.steps += 1
+        if self.steps % period == 0:
+            self.projection = orthogonal_features(*self.projection.shape).to(self.projection)

@@ -1,0 +1,40 @@
+"""The projections around any kind of attention."""
+
+import torch
+from torch import Tensor, nn
+
+from zoo.layers.attention.base import Attention
+from zoo.layers.attention.recording import Recordable
+
+
+class MultiHeadAttention(Recordable):
+    """Project to queries, keys and values, attend in each head, and project back.
+
+    Args:
+        attention: The kind of attention.
+        d_model: The width of the input and the output.
+        n_heads: The number of heads, which divides `d_model`.
+    """
+
+    def __init__(self, attention: Attention, d_model: int, n_heads: int) -> None:
+        super().__init__()
+        self.attention, self.n_heads = attention, n_heads
+        self.query, self.key, self.value, self.output = (
+            nn.Linear(d_model, d_model) for _ in range(4)
+        )
+
+    def forward(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
+        """[batch, time, d_model] -> the same, attending to `memory` or else to itself."""
+        memory = x if memory is None else memory
+        heads = map(self._split, (self.query(x), self.key(memory), self.value(memory)))
+        return self.output(self.attention(*heads).transpose(1, 2).flatten(2))
+
+    def weights(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
+        """Every kind is linear in its values, so attending to the identity gives its weights."""
+        memory = x if memory is None else memory
+        queries, keys = self._split(self.query(x)), self._split(self.key(memory))
+        identity = torch.eye(keys.shape[2], dtype=keys.dtype, device=keys.device)
+        return self.attention(queries, keys, identity.expand(*keys.shape[:2], -1, -1))
+
+    def _split(self, x: Tensor) -> Tensor:
+        return x.unflatten(2, (self.n_heads, -1)).transpose(1, 2)

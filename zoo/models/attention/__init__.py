@@ -1,0 +1,1 @@
+"""Transformers for forecasting, assembled from the blocks in `zoo.layers`."""

@@ -1,0 +1,82 @@
+"""The arguments that every attention model takes."""
+
+from typing import Any, get_args
+
+from zoo.data.spec import DataSpec
+from zoo.errors import ZooError, require_positive, suggest
+from zoo.layers.blueprint import AttentionKind, Blueprint, Norm
+from zoo.models.forecaster import Forecaster
+
+
+def require_choice(option: str, value: str, choices: Any) -> None:
+    """Refuse a `--model.<option>` that is not a member of the Literal `choices`."""
+    if value not in get_args(choices):
+        raise ZooError(f"--model.{option} cannot be {value!r}. {suggest(value, get_args(choices))}")
+
+
+class AttentionForecaster(Forecaster):
+    """Checks the arguments of an encoder, and keeps them as a `Blueprint`.
+
+    Args:
+        spec: The data's description.
+        d_model: The width of a token.
+        n_heads: Attention heads; they must divide d_model.
+        d_ff: The width of the feed-forward blocks. The default is 4 × d_model.
+        encoder_layers: Layers in the encoder.
+        dropout: The dropout rate of the embeddings and of each block.
+        attention: The kind of self-attention.
+        attention_dropout: The dropout rate of full attention's weights. It is slow on a CPU.
+        factor: c in the c·ln L queries of probsparse (default 5) or lags of autocorrelation (3).
+        n_features: Random features in favor. The default is d·round(ln d) for heads of size d,
+            and at least 16.
+        redraw_every: Training steps between fresh draws of those features. The default is never.
+        norm: Layer norm after each block or before it, or batch norm after it.
+        instance_norm: Standardise each window by its own look-back, and undo it on the forecast.
+    """
+
+    def __init__(
+        self,
+        spec: DataSpec,
+        d_model: int = 32,
+        n_heads: int = 4,
+        d_ff: int | None = None,
+        encoder_layers: int = 2,
+        dropout: float = 0.05,
+        attention: AttentionKind = "full",
+        attention_dropout: float = 0.0,
+        factor: float | None = None,
+        n_features: int | None = None,
+        redraw_every: int | None = None,
+        norm: Norm = "post",
+        instance_norm: bool = True,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(spec, instance_norm=instance_norm, **kwargs)
+        require_positive("model", d_model=d_model, n_heads=n_heads, d_ff=d_ff, factor=factor)
+        require_positive("model", encoder_layers=encoder_layers)
+        require_positive("model", n_features=n_features, redraw_every=redraw_every)
+        require_choice("attention", attention, AttentionKind)
+        require_choice("norm", norm, Norm)
+        if d_model % n_heads:
+            raise ZooError(
+                f"--model.d_model is {d_model}, which {n_heads} heads cannot share equally. "
+                "Make it a multiple of --model.n_heads."
+            )
+        for option, rate in (("dropout", dropout), ("attention_dropout", attention_dropout)):
+            if not 0 <= rate < 1:
+                raise ZooError(
+                    f"--model.{option} must be at least 0 and below 1, but it is {rate}."
+                )
+        self.encoder_layers = encoder_layers
+        self.blueprint = Blueprint(
+            d_model=d_model,
+            n_heads=n_heads,
+            d_ff=d_ff or 4 * d_model,
+            dropout=dropout,
+            attention=attention,
+            attention_dropout=attention_dropout,
+            factor=factor,
+            n_features=n_features,
+            redraw_every=redraw_every,
+            norm=norm,
+        )

@@ -1,0 +1,126 @@
+"""The encoder-decoder, of which Informer, Performer, Autoformer and Convformer are choices."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from zoo.data.batch import Batch
+from zoo.data.spec import DataSpec
+from zoo.errors import ZooError, require_positive
+from zoo.layers.blueprint import AttentionKind
+from zoo.layers.convstem import ConvStem
+from zoo.layers.decoder import Decoder
+from zoo.layers.decomposition import SeriesDecomposition
+from zoo.layers.embedding import Embedding, TokenEmbedding
+from zoo.layers.encoder import Encoder, StackedEncoder
+from zoo.models.attention.base import AttentionForecaster, require_choice
+
+EmbeddingKind = Literal["token", "convstem"]
+
+
+class Transformer(AttentionForecaster):
+    """An encoder and a one-pass decoder with full attention (Vaswani et al., 2017).
+
+    Args:
+        spec: The data's description.
+        decoder_layers: Layers in the decoder.
+        start_token: Rows of history that open the decoder's input. The default is half of them.
+        cross_attention: The kind of attention from the decoder to the encoder.
+        embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
+        position: Add the sinusoidal position embedding.
+        distil: Halve the length between encoder layers.
+        stacks: Encoders side by side. Each further one has a layer less, and reads the later half
+            of what the one before it reads.
+        decomposition: Take the trend out after every block, and let the decoder accumulate it.
+        restore_trend: Let each encoder layer instead work on its input's seasonal part, and add
+            the trend back.
+        moving_average: Steps in the moving average that finds a trend.
+    """
+
+    uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
+
+    def __init__(
+        self,
+        spec: DataSpec,
+        decoder_layers: int = 1,
+        start_token: int | None = None,
+        cross_attention: AttentionKind = "full",
+        embedding: EmbeddingKind = "token",
+        position: bool = True,
+        distil: bool = False,
+        stacks: int = 1,
+        decomposition: bool = False,
+        restore_trend: bool = False,
+        moving_average: int = 25,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(spec, **kwargs)
+        self.start_token = spec.lookback // 2 if start_token is None else start_token
+        require_positive("model", decoder_layers=decoder_layers, stacks=stacks)
+        require_positive("model", moving_average=moving_average)
+        require_choice("cross_attention", cross_attention, AttentionKind)
+        require_choice("embedding", embedding, EmbeddingKind)
+        self._check_lengths(stacks)
+
+        window = moving_average if decomposition else None
+        blueprint = replace(self.blueprint, cross_attention=cross_attention, moving_average=window)
+        bypass = SeriesDecomposition(moving_average) if restore_trend else None
+
+        def embed(length: int) -> Embedding:
+            d_model, n_known = blueprint.d_model, spec.n_calendar + spec.n_known + spec.n_static
+            value = (ConvStem if embedding == "convstem" else TokenEmbedding)(
+                spec.n_inputs, d_model
+            )
+            return Embedding(value, length, n_known, d_model, position, blueprint.dropout)
+
+        def encode(stack: int) -> Encoder:
+            layers, length = self.encoder_layers - stack, spec.lookback >> stack
+            halvings = min(layers - 1, (length - 1).bit_length())  # until one row is left
+            own = self.blueprint if restore_trend else blueprint
+            return Encoder(own, layers, halvings if distil else 0, bypass)
+
+        self.decomposition = blueprint.decomposition()
+        self.encoder_embedding = embed(spec.lookback)
+        self.encoder = StackedEncoder(map(encode, range(stacks))) if stacks > 1 else encode(0)
+        self.decoder_embedding = embed(self.start_token + spec.horizon)
+        self.decoder = Decoder(
+            blueprint, decoder_layers, self.start_token, spec.horizon, spec.n_targets
+        )
+
+    def forward(self, batch: Batch) -> Tensor:
+        past, known = batch.past, known_features(batch)
+        lookback, horizon = self.spec.lookback, self.spec.horizon
+        memory = self.encoder(self.encoder_embedding(past, known[:, :lookback]))
+
+        start = lookback - self.start_token
+        history = self.decomposition(past)[0] if self.decomposition else past
+        placeholders = pad(history, (0, 0, 0, horizon))[:, start:]
+        forecast = self.decoder(self.decoder_embedding(placeholders, known[:, start:]), memory)
+        if self.decomposition:  # the decoder's trend starts from the look-back's mean
+            forecast = forecast + past[..., : self.spec.n_targets].mean(1, keepdim=True)
+        return forecast
+
+    def _check_lengths(self, stacks: int) -> None:
+        lookback = self.spec.lookback
+        if not 0 <= self.start_token <= lookback:
+            raise ZooError(
+                f"--model.start_token is {self.start_token}, but it must lie between 0 and the "
+                f"look-back of {lookback}. Leave it out to take half of the look-back."
+            )
+        if stacks > min(self.encoder_layers, lookback.bit_length()):
+            raise ZooError(
+                f"{stacks} stacks need --model.encoder_layers of at least {stacks} and "
+                f"--data.lookback of at least {2 ** (stacks - 1)}. Raise those, or lower "
+                "--model.stacks."
+            )
+
+
+def known_features(batch: Batch) -> Tensor:
+    """[batch, lookback + horizon, features]: the calendar, known covariates and static values."""
+    calendar = torch.cat([batch.past_calendar, batch.future_calendar], dim=1)
+    covariates = torch.cat([batch.past_known, batch.future_known], dim=1)
+    static = batch.static[:, None].expand(-1, calendar.shape[1], -1)
+    return torch.cat([calendar, covariates, static], dim=-1)
