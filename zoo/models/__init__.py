@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from zoo.models.attention.transformer import Transformer
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
@@ -27,5 +28,6 @@ __all__ = [
     "Ridge",
     "SeasonalMean",
     "SeasonalNaive",
+    "Transformer",
 ]
 __getattr__, __dir__ = lazy_exports(__name__)
