@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from zoo.models.attention.informer import Informer
     from zoo.models.attention.transformer import Transformer
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
@@ -21,6 +22,7 @@ __all__ = [
     "DirectForecaster",
     "Drift",
     "Forecaster",
+    "Informer",
     "MovingAverage",
     "NLinear",
     "Naive",
