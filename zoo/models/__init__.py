@@ -6,6 +6,7 @@ from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.models.attention.informer import Informer
+    from zoo.models.attention.performer import Performer
     from zoo.models.attention.transformer import Transformer
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
@@ -26,6 +27,7 @@ __all__ = [
     "MovingAverage",
     "NLinear",
     "Naive",
+    "Performer",
     "RLinear",
     "Ridge",
     "SeasonalMean",
