@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from zoo.models.attention.autoformer import Autoformer
     from zoo.models.attention.informer import Informer
     from zoo.models.attention.performer import Performer
     from zoo.models.attention.transformer import Transformer
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
+    "Autoformer",
     "DLinear",
     "DirectForecaster",
     "Drift",
