@@ -6,6 +6,7 @@ from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.models.attention.autoformer import Autoformer
+    from zoo.models.attention.convformer import Convformer
     from zoo.models.attention.informer import Informer
     from zoo.models.attention.performer import Performer
     from zoo.models.attention.transformer import Transformer
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Autoformer",
+    "Convformer",
     "DLinear",
     "DirectForecaster",
     "Drift",
