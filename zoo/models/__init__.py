@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from zoo.models.attention.autoformer import Autoformer
     from zoo.models.attention.convformer import Convformer
     from zoo.models.attention.informer import Informer
+    from zoo.models.attention.patchtst import PatchTST
     from zoo.models.attention.performer import Performer
     from zoo.models.attention.transformer import Transformer
     from zoo.models.baselines.drift import Drift
@@ -31,6 +32,7 @@ __all__ = [
     "MovingAverage",
     "NLinear",
     "Naive",
+    "PatchTST",
     "Performer",
     "RLinear",
     "Ridge",
