@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from zoo.models.attention.autoformer import Autoformer
     from zoo.models.attention.convformer import Convformer
     from zoo.models.attention.informer import Informer
+    from zoo.models.attention.itransformer import iTransformer
     from zoo.models.attention.patchtst import PatchTST
     from zoo.models.attention.performer import Performer
     from zoo.models.attention.transformer import Transformer
@@ -39,5 +40,6 @@ __all__ = [
     "SeasonalMean",
     "SeasonalNaive",
     "Transformer",
+    "iTransformer",
 ]
 __getattr__, __dir__ = lazy_exports(__name__)
