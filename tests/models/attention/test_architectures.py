@@ -141,14 +141,34 @@ CASES = {
     "sparse cross": (Transformer, {"cross_attention": "probsparse"}, Paper(cross="probsparse")),
     "Performer": (Performer, {}, Paper("favor")),
     "Informer": (Informer, {}, Paper("probsparse", distil=True)),
-    "stacked": (Informer, {"stacks": 3, "encoder_layers": 3}, Paper("probsparse", distil=True, stacks=3)),
-    "+ ConvStem": (Informer, {"embedding": "convstem"}, Paper("probsparse", convstem=True, distil=True)),
+    "stacked": (
+        Informer,
+        {"stacks": 3, "encoder_layers": 3},
+        Paper("probsparse", distil=True, stacks=3),
+    ),
+    "+ ConvStem": (
+        Informer,
+        {"embedding": "convstem"},
+        Paper("probsparse", convstem=True, distil=True),
+    ),
     "+ FAVOR+": (Informer, {"attention": "favor"}, Paper("favor", distil=True)),
-    "+ decomposition": (Informer, {"decomposition": True}, Paper("probsparse", distil=True, decompose=True)),
-    "Autoformer": (Autoformer, {}, Paper("autocorrelation", "autocorrelation", position=False, decompose=True)),
+    "+ decomposition": (
+        Informer,
+        {"decomposition": True},
+        Paper("probsparse", distil=True, decompose=True),
+    ),
+    "Autoformer": (
+        Autoformer,
+        {},
+        Paper("autocorrelation", "autocorrelation", position=False, decompose=True),
+    ),
     "Convformer": (Convformer, {}, Paper(**CONVFORMER)),
-    "restored trend": (Convformer, {"restore_trend": True}, Paper(**CONVFORMER, restore_trend=True)),
-}  # fmt: skip
+    "restored trend": (
+        Convformer,
+        {"restore_trend": True},
+        Paper(**CONVFORMER, restore_trend=True),
+    ),
+}
 
 
 def assert_model_is(model, formula):

@@ -1,0 +1,7 @@
+Transformer: {class_path: Transformer, init_args: {d_model: 16, n_heads: 2, attention_dropout: 0.05}}
+Informer: {class_path: Informer, init_args: {d_model: 16, n_heads: 2, stacks: 2}}
+Performer: {class_path: Performer, init_args: {d_model: 16, n_heads: 2, norm: pre, redraw_every: 50}}
+Autoformer: {class_path: Autoformer, init_args: {d_model: 16, n_heads: 2, moving_average: 8}}
+Convformer: {class_path: Convformer, init_args: {d_model: 16, n_heads: 2}}
+PatchTST: {class_path: PatchTST, init_args: {encoder_layers: 1}}
+iTransformer: {class_path: iTransformer, init_args: {d_model: 16, encoder_layers: 1}}
