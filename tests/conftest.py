@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import torch
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +12,28 @@ def data_dir():
     if not (folder / "ETTh1.csv").exists():
         pytest.skip("ZOO_DATA_DIR does not hold the real data sets")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _offline_and_seeded(monkeypatch):
+    torch.manual_seed(0)
+    monkeypatch.setenv("ZOO_OFFLINE", "1")
+
+
+@pytest.fixture
+def zoo_cli(tmp_path, monkeypatch, capsys):
+    """Run `zoo` in this process, in an empty folder; returns (stdout, stderr)."""
+    from zoo.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args, status=0):
+        try:
+            code = main([str(arg) for arg in args])
+        except SystemExit as exit_:
+            code = exit_.code or 0
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return out, err
+
+    return run

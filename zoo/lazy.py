@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 
+@cache
 def source_of(module: str) -> ast.Module:
     """The syntax tree of one of zoo's modules, without importing it."""
     path = Path(__file__).parent.joinpath(*module.split(".")[1:])

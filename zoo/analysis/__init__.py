@@ -1,1 +1,11 @@
 """Diagnostics, backtests, studies, plots and reports."""
+
+from typing import TYPE_CHECKING
+
+from zoo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from zoo.analysis.plots import plot_forecast
+
+__all__ = ["plot_forecast"]
+__getattr__, __dir__ = lazy_exports(__name__)

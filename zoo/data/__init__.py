@@ -8,7 +8,39 @@ if TYPE_CHECKING:
     from zoo.data.batch import Batch
     from zoo.data.module import ForecastData
     from zoo.data.own import OwnData
+    from zoo.data.sets.benchmarks import (
+        Electricity,
+        ETTh1,
+        ETTh2,
+        ETTm1,
+        ETTm2,
+        Exchange,
+        Illness,
+        Traffic,
+        Weather,
+    )
+    from zoo.data.sets.m4 import M4
+    from zoo.data.sets.measurements import CO2, HouseholdPower, JenaClimate, MetroTraffic
     from zoo.data.spec import DataSpec
 
-__all__ = ["Batch", "DataSpec", "ForecastData", "OwnData"]
+__all__ = [
+    "CO2",
+    "M4",
+    "Batch",
+    "DataSpec",
+    "ETTh1",
+    "ETTh2",
+    "ETTm1",
+    "ETTm2",
+    "Electricity",
+    "Exchange",
+    "ForecastData",
+    "HouseholdPower",
+    "Illness",
+    "JenaClimate",
+    "MetroTraffic",
+    "OwnData",
+    "Traffic",
+    "Weather",
+]
 __getattr__, __dir__ = lazy_exports(__name__)

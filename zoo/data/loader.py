@@ -23,6 +23,8 @@ class Loader:
         seed: With the epoch, decides the order. None keeps the order of time.
     """
 
+    batch_sampler = None  # Lightning looks for one wherever there is a `sampler`
+
     def __init__(self, windows: Windows, batch_size: int, seed: int | None = None) -> None:
         self.windows, self.batch_size, self.seed = windows.require(), batch_size, seed
         self.epoch = 0

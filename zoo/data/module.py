@@ -23,6 +23,8 @@ from zoo.errors import ZooError, listing, require_positive
 
 log = logging.getLogger(__name__)
 
+Columns = list[str | int] | str
+
 
 class ForecastData(LightningDataModule):
     """Rolling windows over a table. A data set implements `read`, and may override `divide`.
@@ -47,18 +49,21 @@ class ForecastData(LightningDataModule):
     """
 
     default_lookback: ClassVar[int | Literal["auto"]] = "auto"
-    default_horizon: ClassVar[int | None] = None
+    default_horizon: int | None = None
+    default_targets: ClassVar[tuple[str, ...] | None] = None
+    competition: ClassVar[bool] = False
+    """Whether it is scored as M4 was: with OWA, and with all rows before the test as in-sample."""
 
     def __init__(
         self,
         lookback: int | Literal["auto", "long"] | None = None,
         horizon: int | None = None,
         batch_size: int = 32,
-        targets: list[str] | None = None,
-        past_covariates: list[str] | None = None,
-        future_covariates: list[str] | None = None,
-        static: list[str] | None = None,
-        categorical: list[str] | None = None,
+        targets: Columns | None = None,
+        past_covariates: Columns | None = None,
+        future_covariates: Columns | None = None,
+        static: Columns | None = None,
+        categorical: Columns | None = None,
         calendar: list[str] | None = None,
         transform: Transform = "none",
         seasonal_difference: int = 0,
@@ -74,9 +79,10 @@ class ForecastData(LightningDataModule):
         if min(seasonal_difference, difference) < 0:
             raise ZooError("--data.difference and --data.seasonal_difference cannot be negative.")
         self.horizon, self.batch_size = horizon, batch_size
-        self.targets, self.past_covariates = targets, past_covariates
-        self.future_covariates, self.static = future_covariates or [], static or []
-        self.categorical, self.calendar, self.transform = categorical or [], calendar, transform
+        self.targets = self.default_targets if targets is None else _names(targets)
+        self.past_covariates = None if past_covariates is None else _names(past_covariates)
+        self.future_covariates, self.static = _names(future_covariates), _names(static)
+        self.categorical, self.calendar, self.transform = _names(categorical), calendar, transform
         self.seasonal_difference, self.difference = seasonal_difference, difference
         self.declared: dict[str, Any] = {}
         self.seed = torch.initial_seed()
@@ -197,3 +203,7 @@ class ForecastData(LightningDataModule):
         spare = int(np.median(self.split.train_end - self.split.start)) - lost - horizon
         # Half of the spare rows are kept as origins, unless that would cut a season short.
         return max(min(wanted, max(spare // 2, min(season, spare))), 1)
+
+
+def _names(columns: Columns | None) -> tuple[str, ...]:
+    return (columns,) if isinstance(columns, str) else tuple(str(name) for name in columns or ())

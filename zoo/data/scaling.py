@@ -95,6 +95,13 @@ class Scaler:
             return inverse_box_cox(values, _rows(self.power, series, level))
         return values
 
+    def tidy(self, original: Tensor, series: Tensor) -> Tensor:
+        """Round off the digits that float32 cannot have carried, so that a 0 comes back as 0."""
+        if self.power.numel():
+            return original
+        unit = 10 ** (5 - _rows(self.level_std, series, original).log10().floor()).clamp(min=0)
+        return (original * unit).round() / unit + 0.0  # adding 0 turns -0 into 0
+
     def difference(self, level: Tensor, series: Tensor) -> Tensor:
         """[batch, time, targets] of levels -> what a model sees, `sum(differences)` rows fewer."""
         return difference(level, self.differences) / _rows(self.step_size, series, level)

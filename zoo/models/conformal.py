@@ -76,8 +76,8 @@ class Conformal:
         scores = (residual[::stride] / spread[series[::stride]]).flatten(0, 1)
         self.state = {"typical": typical, "spread": spread, "score": _conformal_quantiles(scores)}
 
-    def half_widths(self, batch: Batch, coverages: Tensor) -> Tensor:
-        """[batch, horizon, targets, coverages]; a new series takes the mean of the known ones."""
+    def spread(self, batch: Batch) -> Tensor:
+        """`size × spread`, [batch, horizon, targets]; a new series takes the known ones' mean."""
         series = batch.series.cpu()
         new = (series >= self.spec.n_series)[:, None, None]
         typical, spread = (
@@ -85,7 +85,11 @@ class Conformal:
             for x in (self.state["typical"], self.state["spread"])
         )
         size = self._size(batch).float().cpu().lerp(typical, _TYPICAL_SHARE)
-        return (size * spread)[..., None] * interpolate(coverages, COVERAGES, self.state["score"])
+        return size * spread
+
+    def score(self, coverage: float) -> Tensor:
+        """[targets]: the multiple of `spread` that covers this share of the residuals."""
+        return interpolate(torch.tensor([coverage]), COVERAGES, self.state["score"])[:, 0]
 
     def state_dict(self) -> dict[str, Tensor]:
         """The calibration; empty before there is one."""

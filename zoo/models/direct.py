@@ -1,5 +1,6 @@
 """The base of models that are fitted in one go, with no epochs."""
 
+import math
 from typing import Any
 
 import torch
@@ -33,16 +34,37 @@ class DirectForecaster(Forecaster):
                 earlier call, or take defaults.
         """
 
-    def fit(self, data: ForecastData) -> None:
-        """Estimate the model, then calibrate its intervals on the validation windows, if any."""
+    def fit(self, data: ForecastData) -> dict[str, float]:
+        """Estimate the model, then calibrate its intervals on the validation windows.
+
+        Returns:
+            The validation loss, mse and mae on the model's scale; nothing if there is no window.
+        """
         self.attach(data)
         val = data.windows("val")
         self.cpu().estimate(data.windows("train"), val if len(val) else None)
         self.eval()
-        with torch.no_grad():
-            for window in val.batches() if len(val) else ():
-                self.conformal.observe(self.scaler, window, self.predict(window.batch))
+        return self._calibrate(val) if len(val) else {}
+
+    @torch.no_grad()
+    def _calibrate(self, val: Windows) -> dict[str, float]:
+        squared = absolute = count = 0.0
+        for window in val.batches():
+            forecast = self.predict(window.batch)
+            self.conformal.observe(self.scaler, window, forecast)
+            error = torch.where(window.mask, forecast - window.target, 0)
+            squared, absolute = (
+                squared + float(error.square().sum()),
+                absolute + float(error.abs().sum()),
+            )
+            count += float(window.mask.sum())
+        if not math.isfinite(squared):
+            raise ZooError(
+                f"{type(self).__name__}'s validation forecasts are not finite. Look for extreme "
+                "values with zoo inspect, or choose another model."
+            )
         self.conformal.calibrate()
+        return {"loss": squared / count, "mse": squared / count, "mae": absolute / count}
 
     def on_fit_start(self) -> None:
         """Let a plain `Trainer.fit` estimate the model and run no epoch."""

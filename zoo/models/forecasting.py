@@ -15,7 +15,7 @@ from lightning.pytorch.utilities import move_data_to_device
 from zoo.data.future import Source, scaler_for, with_future
 from zoo.data.panel import Panel
 from zoo.errors import ZooError, listing
-from zoo.models.intervals import bounds_of, in_original_units
+from zoo.models.intervals import Prediction, bounds_of
 
 if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
@@ -54,10 +54,11 @@ def forecast_at(
             for origin in origins.split(_WINDOWS_AT_ONCE):
                 window = panel.cut(origin, spec.lookback, spec.horizon)
                 window = move_data_to_device(window, model.device)
-                forecast = model.predict(window.batch)
-                point, quantiles, _ = in_original_units(model, window, forecast, [*bounds.values()])
-                columns = [point[..., None]] + ([] if quantiles is None else [quantiles])
-                parts.append(torch.cat(columns, dim=-1).transpose(1, 2).flatten(0, 2))
+                prediction = Prediction(model, window, model.predict(window.batch))
+                ends = map(prediction.quantile, bounds.values()) if prediction.method else ()
+                parts.append(
+                    torch.stack([prediction.point, *ends], -1).transpose(1, 2).flatten(0, 2)
+                )
     finally:
         for module, training in modes.items():
             module.training = training

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import torch
 from torch import Tensor
@@ -17,17 +18,6 @@ if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
 
 LEVELS = (80, 95)
-
-
-class Prediction(NamedTuple):
-    """A batch of forecasts in the data's own units, in float64 on the CPU."""
-
-    point: Tensor
-    """[batch, horizon, targets]"""
-    quantiles: Tensor | None
-    """[batch, horizon, targets, probabilities]; None for a model that has no intervals."""
-    deviation: Tensor | None
-    """[batch, horizon, targets], where the forecast is Gaussian in these units."""
 
 
 def bounds_of(levels: Sequence[float]) -> dict[str, float]:
@@ -49,40 +39,73 @@ def trained_probabilities(quantiles: Sequence[float]) -> list[float]:
     return sorted({*quantiles, 0.5})
 
 
-def in_original_units(
-    model: Forecaster, window: Window, forecast: Tensor, probabilities: Sequence[float]
-) -> Prediction:
-    """Undo the scaling of `forecast = model.predict(window.batch)`, and add its quantiles."""
-    scaler, series = model.scaler, window.batch.series
-    level = scaler.integrate(forecast.cpu().double(), window.anchor.cpu(), series)
-    point = scaler.to_original(level, series)
-    if not probabilities:
-        return Prediction(point, None, None)
-    offsets, deviation = _offsets(model, window, forecast, torch.tensor(probabilities).double())
-    if offsets is None:
-        return Prediction(point, None, None)
-    levels = (level[..., None] + offsets).movedim(-1, 1)
-    quantiles = scaler.to_original(levels.flatten(1, 2), series).view(levels.shape).movedim(1, -1)
-    if deviation is None or model.spec.transform != "none":
-        return Prediction(point, quantiles, None)
-    return Prediction(point, quantiles, deviation * scaler.affine(series, deviation)[1])
+class Prediction:
+    """A batch of forecasts in the data's own units, in float64 on the CPU.
 
+    Args:
+        model: A fitted model.
+        window: What it was given.
+        forecast: `model.predict(window.batch)`.
 
-def _offsets(
-    model: Forecaster, window: Window, forecast: Tensor, probabilities: Tensor
-) -> tuple[Tensor | None, Tensor | None]:
-    """The quantiles less the point forecast on the level scale, and the deviation if Gaussian."""
-    batch = window.batch
-    # The quantiles of differences do not add up to those of their sum.
-    if not model.spec.differences:
-        if head := model.quantile_head:
-            past = batch.past[..., : model.spec.n_targets]
-            trained = (head(forecast, past, batch.future_calendar) - forecast[..., None]).cpu()
-            return interpolate(ndtri(probabilities), ndtri(head.probabilities), trained), None
-        if (deviation := model.deviation(batch)) is not None:
-            deviation = deviation.cpu().double()
-            return deviation[..., None] * ndtri(probabilities), deviation
-    if not model.conformal.calibrated:
-        return None, None
-    centred = (2 * probabilities - 1).float()
-    return model.conformal.half_widths(batch, centred.abs()) * centred.sign(), None
+    Attributes:
+        point: [batch, horizon, targets]
+    """
+
+    def __init__(self, model: Forecaster, window: Window, forecast: Tensor) -> None:
+        self.model, self.batch, self.forecast = model, window.batch, forecast
+        self.scaler, self.series = model.scaler, window.batch.series
+        self.level = self.scaler.integrate(
+            forecast.cpu().double(), window.anchor.cpu(), self.series
+        )
+        self.point = self._original(self.level)
+
+    @cached_property
+    def method(self) -> Literal["quantile", "gaussian", "conformal"] | None:
+        """Where the intervals come from, if there are any."""
+        # A model's own quantiles of differences do not add up to those of their sum.
+        if not self.model.spec.differences:
+            if self.model.quantile_head:
+                return "quantile"
+            if self._deviation is not None:
+                return "gaussian"
+        return "conformal" if self.model.conformal.calibrated else None
+
+    @property
+    def deviation(self) -> Tensor | None:
+        """[batch, horizon, targets], where the forecast is Gaussian in the data's units."""
+        if self.method != "gaussian" or self._deviation is None or self.scaler.power.numel():
+            return None
+        return self._deviation * self.scaler.affine(self.series, self._deviation)[1]
+
+    def quantile(self, probability: float) -> Tensor:
+        """[batch, horizon, targets]; there must be a `method`."""
+        z = ndtri(torch.tensor([probability], dtype=torch.float64))
+        if self.method == "quantile":
+            offset = interpolate(z, *self._trained)[..., 0]
+        elif self.method == "gaussian":
+            offset = z * self._deviation
+        else:
+            coverage = abs(2 * probability - 1)
+            offset = z.sign() * self._spread * self.model.conformal.score(coverage)
+        return self._original(self.level + offset)
+
+    def _original(self, level: Tensor) -> Tensor:
+        return self.scaler.tidy(self.scaler.to_original(level, self.series), self.series)
+
+    @cached_property
+    def _deviation(self) -> Tensor | None:
+        deviation = self.model.deviation(self.batch)
+        return None if deviation is None else deviation.cpu().double()
+
+    @cached_property
+    def _spread(self) -> Tensor:
+        return self.model.conformal.spread(self.batch)
+
+    @cached_property
+    def _trained(self) -> tuple[Tensor, Tensor]:
+        """The normal scores of the trained quantiles, and the quantiles less the median."""
+        head = self.model.quantile_head
+        assert head is not None
+        past = self.batch.past[..., : self.model.spec.n_targets]
+        quantiles = head(self.forecast, past, self.batch.future_calendar)
+        return ndtri(head.probabilities.cpu()), (quantiles - self.forecast[..., None]).cpu()

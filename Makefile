@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+PIP = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
+
+.PHONY: demo test test-slow test-oldest lint bench install
+
+install: $(VENV)/.installed
+
+# torch goes first, so that no other package can draw in another version of it.
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python $(PIP) torch
+	$(BIN)/python $(PIP) --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(BIN)/python $(PIP) --editable '.[dev]'
+	touch $@
+
+demo: install
+	run=runs/demo/$$(date +%Y%m%d-%H%M%S) && \
+	$(BIN)/zoo fit --config configs/demo.yaml --run_dir $$run && \
+	$(BIN)/zoo test --ckpt_path $$run/best.ckpt && \
+	$(BIN)/zoo predict --ckpt_path $$run/best.ckpt --output $$run/forecast.csv --plot $$run/forecast.png
+
+test: $(VENV)/.dev
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet $$(grep '^torch==' constraints.txt)
+	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
+
+bench: install .venv-peers/.installed
+	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python

@@ -1,0 +1,180 @@
+"""What every model must do. cases/*.yaml gives small sizes and further variants."""
+
+import copy
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+import torch
+import yaml
+from lightning.pytorch.utilities import move_data_to_device
+
+import zoo
+from zoo.cli.list import classes
+from zoo.models import DirectForecaster
+from zoo.registry import create, find
+from zoo.training.checkpoints import save
+
+CASES = {name: name for name in classes("zoo.models")}
+for file in sorted(Path(__file__).with_name("cases").glob("*.yaml")):
+    CASES |= yaml.safe_load(file.read_text())
+
+
+def is_network(case):
+    recipe = CASES[case]
+    name = recipe if isinstance(recipe, str) else recipe["class_path"]
+    return not issubclass(find("model", name), DirectForecaster)
+
+
+NETWORKS = [case for case in CASES if is_network(case)]
+
+
+def every(cases):
+    # The groups keep a case's tests, which share one fitted model, in one worker.
+    return pytest.mark.parametrize(
+        "case", [pytest.param(case, marks=pytest.mark.xdist_group(case)) for case in cases]
+    )
+
+
+def build(case, data, steps=1):
+    """A fitted model. Networks take a bare loop, which is quicker than a Trainer."""
+    torch.manual_seed(0)
+    model = create("model", CASES[case], spec=data.spec)
+    if isinstance(model, DirectForecaster):
+        model.fit(data)
+        return model
+    model.attach(data)
+    train, optimizer = data.windows("train"), torch.optim.Adam(model.parameters(), 1e-2)
+    for _ in range(steps):
+        optimizer.zero_grad()
+        model.training_step(train[torch.randint(len(train), (16,))], 0).backward()
+        optimizer.step()
+    return model.eval()
+
+
+@cache
+def fitted(case):
+    data = synthetic.data()
+    return build(case, data, steps=80), data.windows("test")[:]
+
+
+@torch.no_grad()
+def mse(model, window):
+    return float((model.predict(window.batch) - window.target).square().mean())
+
+
+@every(CASES)
+def test_learns_a_simple_signal(case):
+    """The training mean scores 1. A direct model with no season may show it on a slow wave."""
+    error = mse(*fitted(case))
+    if error >= 0.5 and not is_network(case):
+        data = synthetic.data(synthetic.wide(period=200))
+        error = mse(build(case, data), data.windows("test")[:])
+    assert error < 0.5
+
+
+@every(CASES)
+@torch.no_grad()
+def test_evaluation_is_deterministic_and_independent_of_the_batch(case):
+    model, window = fitted(case)
+    state = torch.get_rng_state()
+    together = model.predict(window.batch)
+    assert together.shape == window.target.shape
+    assert torch.equal(state, torch.get_rng_state())
+    assert torch.equal(together, model.predict(window.batch))
+    alone = model.predict(window.batch._make(x[5:6] for x in window.batch))
+    torch.testing.assert_close(alone, together[5:6], atol=1e-4, rtol=1e-4)
+
+
+@every(CASES)
+def test_forecasts_do_not_see_the_future(case):
+    model, frame = fitted(case)[0], synthetic.wide()
+    changed = frame.copy()
+    changed.loc[300:, ["a", "b"]] += 5
+    forecasts = []
+    for data in map(synthetic.data, (frame, changed)):
+        model.attach(data)
+        with torch.no_grad():
+            forecasts.append(model.predict(data.panel.cut(torch.tensor([300]), 32, 6).batch))
+    assert torch.equal(*forecasts)
+
+
+@every(CASES)
+def test_checkpoint_round_trip(case, tmp_path):
+    model, frame = fitted(case)[0], synthetic.wide()
+    save(model, tmp_path / "model.ckpt")
+    loaded = zoo.load(tmp_path / "model.ckpt")
+    assert type(loaded) is type(model)
+    assert not loaded.training
+    pd.testing.assert_frame_equal(loaded.forecast(frame), model.forecast(frame))
+
+
+@every(CASES)
+def test_one_target_among_many_inputs_at_horizon_1_and_an_odd_lookback(case):
+    frame = synthetic.wide(160, ("a", "b", "c", "price"))
+    frame["kind"] = np.resize(["x", "y", "y"], len(frame))
+    roles = {"targets": ["b"], "future_covariates": ["price", "kind"]}
+    data = synthetic.data(frame, lookback=29, horizon=1, **roles)
+    forecast = build(case, data).predict(data.windows("test")[:3].batch)
+    assert forecast.shape == (3, 1, 1)
+    assert forecast.isfinite().all()
+
+
+@every(CASES)
+def test_many_unequal_series_with_gaps_at_an_odd_horizon(case):
+    frame = synthetic.long((130, 90, 25))
+    frame.loc[[0, 17, 18, 60, 129, 150], "y"] = np.nan
+    frame["size"] = frame["unique_id"].map({"s0": 1.0, "s1": 4.0, "s2": 2.0})
+    forecast = build(case, synthetic.data(frame, horizon=7, static=["size"])).forecast(frame)
+    assert list(forecast["unique_id"]) == [name for name in ("s0", "s1", "s2") for _ in range(7)]
+    # Each series comes back on its own scale: about 10, 100 and 1000.
+    assert np.allclose(np.log10(forecast["forecast"]), np.repeat([1, 2, 3], 7), atol=0.4)
+
+
+@every(CASES)
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16], ids=["fp16", "bf16"])
+def test_finite_under_autocast(case, dtype):
+    model, window = fitted(case)
+    window = window._make(
+        [window.batch._make(x[:2] for x in window.batch), *(x[:2] for x in window[1:])]
+    )
+    # oneDNN's recurrent kernels refuse half precision on CPUs that lack the instructions.
+    with torch.autocast("cpu", dtype), torch.backends.mkldnn.flags(enabled=False, allow_tf32=None):
+        assert model.predict(window.batch).isfinite().all()
+        if is_network(case):
+            model = copy.deepcopy(model).train()
+            model.training_step(window, 0).backward()
+            assert all(weight.grad.isfinite().all() for weight in model.parameters())
+
+
+@every(NETWORKS)
+def test_every_weight_gets_a_gradient(case):
+    model, window = fitted(case)
+    model = copy.deepcopy(model).train()
+    model.zero_grad()
+    model.training_step(window, 0).backward()
+    gradients = {name: weight.grad for name, weight in model.named_parameters()}
+    assert [name for name, grad in gradients.items() if grad is None] == []
+    assert all(grad.isfinite().all() for grad in gradients.values())
+    assert any(grad.any() for grad in gradients.values())
+
+
+@every(NETWORKS)
+def test_no_hard_coded_device(case):
+    model, window = fitted(case)
+    model, window = copy.deepcopy(model).to("meta"), move_data_to_device(window, "meta")
+    assert model.predict(window.batch).is_meta
+    assert model.train().training_step(window, 0).is_meta
+
+
+@every(NETWORKS)
+@pytest.mark.gpu
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+def test_a_gpu_agrees_with_the_cpu(case):
+    model, window = fitted(case)
+    on_gpu, moved = copy.deepcopy(model).cuda(), move_data_to_device(window, "cuda")
+    with torch.autocast("cuda", torch.float16):
+        assert mse(on_gpu, moved) == pytest.approx(mse(model, window), abs=0.02)

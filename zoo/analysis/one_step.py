@@ -1,0 +1,147 @@
+"""From a file to a forecast, with no config."""
+
+import logging
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import torch
+
+from zoo.arguments import defaults
+from zoo.data.future import Source, with_future
+from zoo.data.own import OwnData
+from zoo.data.splits import Split
+from zoo.errors import ZooError
+from zoo.models.direct import DirectForecaster
+from zoo.models.forecaster import Forecaster
+from zoo.models.intervals import LEVELS, bounds_of
+from zoo.registry import Recipe, create, find
+from zoo.training.evaluation import evaluate
+from zoo.training.fitting import fit
+
+log = logging.getLogger(__name__)
+
+_HELD_OUT = 0.2
+_MOST_EPOCHS, _STEPS_PER_EPOCH = 30, 300
+_BASELINES = ["Naive", "SeasonalNaive"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A model fitted to every row, and how it did before that on the rows that were held out.
+
+    Attributes:
+        scores: name, mse and mae, standardised, and for Auto the weight of each candidate.
+            Empty if the data is too short to hold anything out.
+        windows: The held-out windows.
+    """
+
+    model: Forecaster
+    data: OwnData
+    scores: pd.DataFrame
+    windows: int
+
+    def verdict(self) -> str | None:
+        """A plain warning when the model did no better than a naive forecast."""
+        if self.scores.empty:
+            return "The data is too short to hold out any rows, so the forecast is unchecked."
+        mse, name = self.scores.set_index("name")["mse"], type(self.model).__name__
+        naive = mse.filter(_BASELINES)
+        if name in _BASELINES or mse[name] < 0.98 * naive.min():
+            return None
+        subject = "Nothing" if mse.min() >= 0.98 * naive.min() else f"{name} does not"
+        return (
+            f"{subject} clearly beat{'s' * (subject == 'Nothing')} the naive forecast "
+            f"({naive.idxmin()}) on the held-out rows, so expect no more of this one."
+        )
+
+
+def forecast(
+    history: str | Path | pd.DataFrame,
+    horizon: int,
+    model: Recipe = "Auto",
+    *,
+    future: Source | None = None,
+    levels: Sequence[float] = LEVELS,
+    time_budget: float = 60,
+    seed: int = 0,
+    **data_options: Any,
+) -> pd.DataFrame:
+    """Fit a model to a DataFrame or a file, and forecast the steps after its last row.
+
+    Args:
+        history: The data, wide or long.
+        horizon: Steps to forecast.
+        model: A model's name, or `{"class_path": name, "init_args": {...}}`.
+        future: The known-future covariates over the horizon.
+        levels: The intervals to give, in percent.
+        time_budget: About how many seconds Auto or a network may take to fit.
+        seed: For the random numbers.
+        data_options: Any arguments of `zoo.data.OwnData`, such as `targets`.
+
+    Returns:
+        A long table: unique_id, ds, forecast, then lo-80, hi-80 and so on.
+    """
+    bounds_of(levels)
+    outcome = fit_to_all(history, horizon, model, future, time_budget, seed, data_options)
+    if verdict := outcome.verdict():
+        log.warning("%s", verdict)
+    return outcome.model.forecast(outcome.data.table, future, levels)
+
+
+def fit_to_all(
+    history: str | Path | pd.DataFrame,
+    horizon: int,
+    recipe: Recipe,
+    future: Source | None,
+    time_budget: float,
+    seed: int,
+    data_options: dict[str, Any],
+) -> Outcome:
+    """Choose and calibrate with the newest rows held out, then fit again with them."""
+    if not time_budget > 0:
+        raise ZooError(f"--time_budget must be above zero, but it is {time_budget}.")
+    cls = find("model", recipe if isinstance(recipe, str) else recipe["class_path"])
+    budgeted = {"time_budget": time_budget} if "time_budget" in defaults(cls) else {}
+    options = {"lookback": "long" if budgeted else "auto", "val_size": _HELD_OUT, "test_size": 0}
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
+        with_future(data.table, future, data.spec)  # what the forecast will lack is said now
+        model = create("model", recipe, spec=data.spec, **budgeted)
+        started = time.monotonic()
+        limits = {"limit_train_batches": _STEPS_PER_EPOCH, "max_time": {"seconds": time_budget / 2}}
+        first = fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
+        scores = _held_out_scores(model, data) if first.val else pd.DataFrame()
+
+        end = data.split.test_end
+        whole = data.resplit(Split(data.split.start, end, end, end))
+        model.attach(whole)
+        if first.val and isinstance(model, DirectForecaster):
+            model.estimate(whole.windows("train"), None)
+        elif first.val:
+            limits["max_time"] = {"seconds": max(time_budget, 2 * (time.monotonic() - started))}
+            model = _train_again(model, recipe, whole, max_epochs=first.best_epoch, **limits)
+    return Outcome(model.eval(), data, scores, len(data.windows("val")))
+
+
+def _train_again(first: Forecaster, recipe: Recipe, whole: OwnData, **options: Any) -> Forecaster:
+    """A new network on every row, with the scaling and the intervals of the first."""
+    model = create("model", recipe, spec=first.spec)
+    model.scaler, model.conformal = first.scaler, first.conformal
+    return fit(model, whole, **options).model
+
+
+def _held_out_scores(model: Forecaster, data: OwnData) -> pd.DataFrame:
+    if hasattr(model, "candidates"):
+        return model.candidates()  # type: ignore[operator]
+    report = evaluate(model, data, "val", levels=())
+    reports = {type(model).__name__: report} | report["baselines"]
+    rows = [
+        (name, each["standardized"]["mse"], each["standardized"]["mae"])
+        for name, each in reports.items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "mse", "mae"])

@@ -1,0 +1,74 @@
+"""A forecast beside its history."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from zoo import figures
+from zoo.data.future import Source, read_like
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from zoo.models.forecaster import Forecaster
+
+
+def plot_forecast(
+    model: Forecaster, history: Source, forecast: pd.DataFrame | None = None, most: int = 8
+) -> Figure:
+    """Draw each series' last rows, its forecast and its intervals.
+
+    Args:
+        model: A fitted model.
+        history: What the forecast was, or is to be, made from.
+        forecast: The result of `model.forecast`; by default it is made here.
+        most: Draw no more than this many series, the first ones.
+    """
+    spec = model.spec
+    table = read_like(history, spec, spec.columns)
+    forecast = model.forecast(table) if forecast is None else forecast
+    labels, names = table.labels(spec.targets), list(forecast["unique_id"].unique())
+    shown = names[:most]
+    columns = 1 if len(shown) <= 3 else 2
+    canvas, panels = figures.figure(-(-len(shown) // columns), columns, width=7 + 2.5 * columns)
+    for name, axes in zip(shown, panels, strict=False):
+        series, target = divmod(labels.index(name), spec.n_targets)
+        past = table.frame[spec.targets[target]].iloc[
+            table.bounds[series] : table.bounds[series + 1]
+        ]
+        future = forecast[forecast["unique_id"] == name]
+        rows = max(4 * spec.horizon, min(3 * spec.season_length, 500), 24)
+        _draw(axes, past[past.index < future["ds"].iloc[0]].iloc[-rows:], future)
+        axes.set_title(figures.text(name), loc="left", fontsize=11)
+    for axes in panels[len(shown) :]:
+        axes.set_visible(False)
+    canvas.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
+    )
+    part = f" (the first {most} of {len(names)} series)" if len(names) > most else ""
+    canvas.suptitle(f"{type(model).__name__}, {spec.horizon} steps ahead{part}")
+    return canvas
+
+
+def _draw(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
+    from matplotlib.dates import ConciseDateFormatter
+
+    times, lone = future["ds"], len(future) == 1
+    gappy = past.isna().mean() > 0.2  # values between gaps draw no line
+    axes.plot(past.index, past, figures.INK, lw=1.1, marker="." if gappy else "", label="history")
+    axes.plot(
+        times, future["forecast"], figures.ACCENT, marker="o" if lone else "", label="forecast"
+    )
+    levels = sorted((name[3:] for name in future if name.startswith("lo-")), key=float)
+    for rank, level in enumerate(levels):
+        band = axes.vlines if lone else axes.fill_between
+        style = {"color": figures.ACCENT, "alpha": 0.24 / (rank + 1), "lw": 8 if lone else 0}
+        band(
+            times, future[f"lo-{level}"], future[f"hi-{level}"], label=f"{level}% interval", **style
+        )
+    if isinstance(past.index, pd.DatetimeIndex):
+        axes.xaxis.set_major_formatter(
+            ConciseDateFormatter(axes.xaxis.get_major_locator(), tz=past.index.tz)
+        )

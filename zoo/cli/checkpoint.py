@@ -1,0 +1,93 @@
+"""The LightningCLI of the commands that start from a checkpoint."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from lightning.pytorch.cli import LightningArgumentParser
+
+from zoo.cli.experiment import KINDS, ExperimentCLI
+from zoo.cli.parsing import values_of
+from zoo.data.module import ForecastData
+from zoo.errors import ZooError
+from zoo.models import saving
+from zoo.models.intervals import LEVELS, bounds_of
+from zoo.registry import class_name, create, find, named_classes_only
+from zoo.training.checkpoints import load
+from zoo.training.resuming import require_same
+
+
+class CheckpointCLI(ExperimentCLI):
+    """The model is the checkpoint's, and `--data.*` options are laid over its data's.
+
+    Only class names that were checked reach the parser, which would import whatever it is told.
+    """
+
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        parser.add_argument(
+            "--ckpt_path", type=str | None, help="The checkpoint; it needs no config."
+        )
+        parser.add_argument(
+            "--levels",
+            type=list[float] | float,
+            default=list(LEVELS),
+            help="The intervals' levels in percent, such as '[50, 90]'; '[]' for none.",
+        )
+
+    def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
+        paths = values_of(self.args, "--ckpt_path")
+        if not paths:
+            if not {"-h", "--help", "--print_config", "--model.help", "--data.help"} & set(
+                self.args
+            ):
+                raise ZooError("Name a checkpoint with --ckpt_path; `zoo fit` prints where it is.")
+            super().parse_arguments(parser, args)
+        self.path = Path(paths[-1])
+        self.model = load(self.path)
+        self.chosen.setdefault("model", type(self.model))
+        self.saved_data = self.model.data_recipe or {}
+        if "data" not in self.chosen and self.saved_data:
+            with named_classes_only():
+                self.chosen["data"] = find("data", self.saved_data["class_path"])
+        prints = "--print_config" in self.args
+        named = [
+            f"--{kind}={class_name(self.chosen[kind])}" for kind in KINDS if kind in self.chosen
+        ]
+        self.args = [*named, *(arg for arg in self.args if arg != "--print_config")]
+        super().parse_arguments(parser, args)
+        self.given = parser.parse_args(self.args, defaults=False).as_dict()
+        if prints:
+            arguments = {name: x for name, x in self.model.hparams.items() if name != "spec"}
+            sections = {
+                "model": saving.recipe(type(self.model), arguments),
+                "data": self.data_recipe(),
+            }
+            print(
+                yaml.safe_dump(yaml.safe_load(parser.dump(self.config)) | sections, sort_keys=False)
+            )
+            raise SystemExit(0)
+
+    def instantiate_classes(self) -> None:
+        classes = ({"class": class_name(cls)} for cls in (type(self.model), self.chosen["model"]))
+        require_same("model", *classes)
+        require_same("model", dict(self.model.hparams), self.given_options("model"))
+        levels = self.config.levels
+        self.levels = levels if isinstance(levels, list) else [levels]
+        bounds_of(self.levels)
+        self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
+
+    def given_options(self, kind: str) -> dict[str, Any]:
+        """The `--model.*` or `--data.*` options on the command line or in its configs."""
+        return self.given.get(kind, {}).get("init_args", {})
+
+    def data_recipe(self) -> dict[str, Any]:
+        """The data that the model was trained on, or what the user put in its place."""
+        if "data" not in self.chosen:
+            raise ZooError("The checkpoint does not say what its data was. Name it with --data.")
+        same = class_name(self.chosen["data"]) == self.saved_data.get("class_path")
+        saved = self.saved_data["init_args"] if same else {"horizon": self.model.spec.horizon}
+        return saving.recipe(self.chosen["data"], saved | self.given_options("data"))
+
+    def data(self) -> ForecastData:
+        """`data_recipe`, built."""
+        return create("data", self.data_recipe())

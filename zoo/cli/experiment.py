@@ -1,0 +1,158 @@
+"""The LightningCLI behind the commands that take a model, data and a trainer."""
+
+import sys
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
+
+from zoo.arguments import defaults
+from zoo.bundled import find_config
+from zoo.cli.main import COMMANDS
+from zoo.cli.parsing import Parser, split_flags, values_of
+from zoo.data.module import ForecastData
+from zoo.errors import ZooError
+from zoo.messages import quiet_lightning
+from zoo.models.forecaster import Forecaster
+from zoo.registry import Kind, create, find
+from zoo.training.trainer import DEFAULTS
+
+KINDS: tuple[Kind, Kind] = ("model", "data")
+
+
+class ExperimentParser(Parser, LightningArgumentParser):
+    """Lightning's parser, which also knows the options of the chosen model and data set."""
+
+    chosen: dict[Kind, type]
+
+    def known_options(self) -> list[str]:
+        chosen = getattr(self, "chosen", {})
+        own = [f"--{kind}.{name}" for kind, cls in chosen.items() for name in defaults(cls)]
+        return super().known_options() + own
+
+
+class ExperimentCLI(LightningCLI):
+    """Parse configs and flags, and build the data and then the model from its description.
+
+    A command adds its own options in `add_arguments_to_parser`.
+
+    Attributes:
+        name: The first config's name, for the run directory.
+        datamodule, model: Built from the config.
+        trainer_options: The Trainer's arguments, with callbacks and loggers built.
+    """
+
+    model: Forecaster
+    datamodule: ForecastData
+
+    def __init__(self, command: str, args: list[str]) -> None:
+        self.args = _with_config_paths(args)
+        self.config_paths = [Path(path) for path in values_of(self.args, "--config", "-c")]
+        self.chosen = _chosen_classes(self.args)
+        with quiet_lightning():
+            super().__init__(
+                Forecaster,
+                ForecastData,
+                save_config_callback=None,
+                trainer_defaults={name: x for name, x in DEFAULTS.items() if name != "max_epochs"},
+                seed_everything_default=0,
+                parser_kwargs={"prog": f"zoo {command}", "description": f"{COMMANDS[command]}."},
+                parser_class=ExperimentParser,
+                subclass_mode_model=True,
+                subclass_mode_data=True,
+                run=False,
+                auto_configure_optimizers=False,
+                load_from_checkpoint_support=False,
+            )
+
+    @property
+    def name(self) -> str:
+        if not self.config_paths:
+            return f"{type(self.model).__name__}_{type(self.datamodule).__name__}".lower()
+        path = self.config_paths[0].resolve()
+        return path.parent.parent.name if path.parent.name.startswith("version_") else path.stem
+
+    def add_core_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        parser.add_argument(
+            "--patience",
+            type=int,
+            default=3,
+            help="Stop after this many epochs with no better validation loss; 0 never stops.",
+        )
+        parser.add_argument(
+            "--compile", type=bool, default=False, help="Train through torch.compile."
+        )
+        parser.add_lightning_class_args(self.trainer_class, "trainer")
+        parser.set_defaults({f"trainer.{name}": x for name, x in self.trainer_defaults.items()})
+        parser.add_subclass_arguments(
+            Forecaster, "model", fail_untyped=False, skip={"spec"}, instantiate=False
+        )
+        parser.add_subclass_arguments(ForecastData, "data", fail_untyped=False, instantiate=False)
+
+    def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
+        assert isinstance(parser, ExperimentParser)
+        parser.chosen = self.chosen
+        self.config = parser.parse_args(self.args)
+
+    def instantiate_classes(self) -> None:
+        if not all(self.config.get(kind) for kind in KINDS):
+            raise ZooError(
+                "Name a model and a data set: --config FILE, or --model NAME --data NAME. "
+                "`zoo list` shows what there is."
+            )
+        self.datamodule = create("data", self.recipe("data"))
+        self.model = create("model", self.recipe("model"), spec=self.datamodule.spec)
+        self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
+
+    def recipe(self, kind: Kind) -> dict[str, Any]:
+        """The parsed `model` or `data` section."""
+        return self.config[kind].as_dict() if self.config.get(kind) else {}
+
+    def config_text(self) -> str:
+        """The whole config, from which the run can be made again in a directory of its own."""
+        config = yaml.safe_load(self.parser.dump(self.config, skip_unset=False))
+        config = {
+            key: value for key, value in config.items() if key not in ("run_dir", "ckpt_path")
+        }
+        config["data"]["init_args"] = self.datamodule.arguments
+        return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+
+
+def _with_config_paths(args: list[str]) -> list[str]:
+    words = split_flags(args, "--config", "-c")
+    return [
+        str(find_config(word)) if flag in ("--config", "-c") and not word.startswith("{") else word
+        for flag, word in zip(["", *words], words, strict=False)
+    ]
+
+
+def _chosen_classes(args: list[str]) -> dict[Kind, type]:
+    """Import the classes that the arguments name, so that short names resolve and typos show."""
+    if "" not in sys.path:  # a user's own class may lie in the working directory
+        sys.path.append("")
+    chosen: dict[Kind, type] = {}
+    flags = [f"--{kind}{suffix}" for kind in KINDS for suffix in ("", ".class_path", ".help")]
+    words = split_flags(args, *flags)
+    for flag, word in pairwise(words):
+        config = (
+            _load(word) if flag in ("--config", "-c", *flags) and not word.startswith("-") else None
+        )
+        for kind in KINDS:
+            section = config if flag.split(".")[0] == f"--{kind}" else None
+            if flag in ("--config", "-c") and isinstance(config, dict):
+                section = config.get(kind)
+            name = section.get("class_path") if isinstance(section, dict) else section
+            if isinstance(name, str) and not name.endswith((".yaml", ".yml")):
+                chosen[kind] = find(kind, name)
+    return chosen
+
+
+def _load(word: str) -> Any:
+    """An argument's value, or the contents of the file that it names."""
+    try:
+        is_file = len(word) < 1000 and Path(word).is_file()
+        return yaml.safe_load(Path(word).read_bytes() if is_file else word)
+    except (yaml.YAMLError, OSError) as error:
+        raise ZooError(f"{word} is not valid YAML: {' '.join(str(error).split())}") from error

@@ -1,0 +1,96 @@
+"""`zoo fit`"""
+
+import logging
+import re
+import shlex
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+from lightning.pytorch.cli import LightningArgumentParser
+
+from zoo.cli.experiment import ExperimentCLI
+from zoo.cli.parsing import values_of
+from zoo.errors import ZooError
+from zoo.files import write_text
+from zoo.models import saving
+from zoo.training.directory import BEST, CONFIG, LAST, is_first_process, new_run
+from zoo.training.fitting import Fitted, fit
+from zoo.training.resuming import prepare_resume
+
+log = logging.getLogger(__name__)
+
+
+class FitCLI(ExperimentCLI):
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        parser.add_argument(
+            "--run_dir",
+            type=str | None,
+            help="Where the run goes. The default is runs/<config name>/version_<n>.",
+        )
+        parser.add_argument(
+            "--ckpt_path",
+            type=str | None,
+            help="A run's last.ckpt, to go on from where it stopped.",
+        )
+
+
+def run(args: list[str]) -> None:
+    cli = FitCLI("fit", [*_config_of_resumed_run(args), *args])
+    config = cli.config
+    if config.ckpt_path:  # before config.yaml is touched
+        prepare_resume(cli.model, Path(config.ckpt_path), None)
+    with _directory(cli) as folder:
+        if is_first_process():
+            write_text(folder / CONFIG, cli.config_text())
+        options = {name: config[name] for name in ("patience", "compile", "ckpt_path")}
+        fitted = fit(cli.model, cli.datamodule, folder, **options, **cli.trainer_options)
+    if is_first_process():
+        print(_summary(fitted, folder))
+
+
+def _directory(cli: FitCLI) -> AbstractContextManager[Path]:
+    run_dir, resumed = cli.config.run_dir, Path(cli.config.ckpt_path or "")
+    if not is_first_process():
+        return nullcontext(Path(run_dir or "runs", "unused"))
+    if (
+        resumed.name == LAST
+        and Path(run_dir or resumed.parent).resolve() == resumed.parent.resolve()
+    ):
+        return nullcontext(resumed.parent)
+    root = cli.config.trainer.default_root_dir
+    return new_run(run_dir, cli.name, root or "runs")
+
+
+def _config_of_resumed_run(args: list[str]) -> list[str]:
+    """With --ckpt_path and no config or model, the config.yaml that lies beside the checkpoint."""
+    resumed = values_of(args, "--ckpt_path")
+    if not resumed or values_of(args, "--config", "-c", "--model"):
+        return []
+    saving.read(resumed[-1])
+    config = Path(resumed[-1]).with_name(CONFIG)
+    if not config.is_file():
+        raise ZooError(f"There is no {CONFIG} beside {resumed[-1]}. Give the run's --config.")
+    # The user named the checkpoint and not this file, so it may not bring in code either.
+    for name in re.findall(r"class_path\W+(\w+\.[\w.]+)", config.read_text(encoding="utf-8")):
+        if not name.startswith(("zoo.", "lightning.")):
+            raise ZooError(f"{config} names {name}. If you trust it, pass --config {config}.")
+    log.info("Resuming with the settings in %s.", config)
+    return ["--config", str(config)]
+
+
+def _summary(fitted: Fitted, folder: Path) -> str:
+    best, lines = shlex.quote(str(folder / BEST)), []
+    if not (folder / BEST).exists():
+        return "The trial run finished; it keeps no checkpoint."
+    if fitted.val:
+        epoch = f" (epoch {fitted.best_epoch} of {fitted.epochs})" if fitted.epochs else ""
+        lines.append(f"Validation MSE {fitted.val['mse']:.4f}, MAE {fitted.val['mae']:.4f}{epoch}")
+    logs = folder.parent.parent if folder.name.startswith("version_") else folder
+    lines += [
+        f"Checkpoint: {folder / BEST}",
+        "Next:",
+        f"  zoo test --ckpt_path {best}",
+        f"  zoo predict --ckpt_path {best} --output forecast.csv --plot forecast.png",
+        f"  tensorboard --logdir {shlex.quote(str(logs))}",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,130 @@
+"""`zoo forecast`"""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from zoo.analysis.one_step import fit_to_all
+from zoo.arguments import defaults
+from zoo.cli.main import COMMANDS
+from zoo.cli.outputs import check_outputs, write_outputs
+from zoo.cli.parsing import Parser, split_flags
+from zoo.cli.tables import print_table
+from zoo.data.own import OwnData
+from zoo.files import write_text
+from zoo.models import saving
+from zoo.models.intervals import LEVELS, bounds_of
+from zoo.training.checkpoints import save
+from zoo.training.directory import BEST, CONFIG, new_run
+
+log = logging.getLogger(__name__)
+
+
+def run(args: list[str]) -> None:
+    args, model_options = _take_model_options(args)
+    given = _parser().parse_args([_without_section(arg) for arg in args])
+    check_outputs(given.output, given.plot, [given.file, given.future])
+    levels = given.levels if isinstance(given.levels, list) else [given.levels]
+    bounds_of(levels)
+    options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
+    recipe = {"class_path": given.model, "init_args": model_options}
+    with new_run(given.run_dir, Path(given.file).name.split(".")[0] or "forecast") as folder:
+        horizon = options.pop("horizon")
+        outcome = fit_to_all(
+            given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
+        )
+        model, history = outcome.model, outcome.data.table
+        forecast = model.forecast(history, given.future, levels)
+        save(model, folder / BEST)
+    arguments = {name: value for name, value in model.hparams.items() if name != "spec"}
+    config = {
+        "seed_everything": given.seed,
+        "model": saving.recipe(type(model), arguments),
+        "data": model.data_recipe,
+    }
+    write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+    if given.output != "-" and not outcome.scores.empty:
+        scores = outcome.scores.sort_values("mse", kind="stable")
+        header = [
+            "",
+            *(name.upper() if len(name) == 3 else name.title() for name in scores.columns[1:]),
+        ]
+        title = f"Scores on {outcome.windows:,} held-out windows, standardized; lower is better"
+        print_table(title, header, scores.itertuples(index=False))
+    if verdict := outcome.verdict():
+        log.warning("%s", verdict)
+    write_outputs(
+        model,
+        history,
+        forecast,
+        given.output or folder / "forecast.csv",
+        given.plot or folder / "forecast.png",
+    )
+    log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
+
+
+def _parser() -> Parser:
+    parser = Parser("forecast", f"{COMMANDS['forecast']}.")
+    parser.add_argument("file", type=str, help="A CSV, TSV, Parquet or xlsx file, wide or long.")
+    parser.add_argument("--horizon", type=int, required=True, help="Steps to forecast.")
+    parser.add_argument(
+        "--model",
+        type=str,
+        default="Auto",
+        help="A model from `zoo list`; --model.NAME VALUE sets its options.",
+    )
+    for name, text in {
+        "output": "The .csv or .parquet file for the forecast, or - for stdout. The default is forecast.csv in the run directory.",
+        "plot": "The .png, .svg or .pdf file for its picture. The default is forecast.png there.",
+        "future": "A file with the known-future covariates over the horizon.",
+        "run_dir": "Where the checkpoint goes. The default is runs/<file name>/version_<n>.",
+    }.items():
+        parser.add_argument(f"--{name}", type=str | None, help=text)
+    parser.add_argument(
+        "--levels",
+        type=list[float] | float,
+        default=list(LEVELS),
+        help="The intervals' levels in percent.",
+    )
+    parser.add_argument(
+        "--time_budget",
+        type=float,
+        default=60,
+        help="About how many seconds Auto or a network may take.",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="For the random numbers.")
+    parser.add_class_arguments(OwnData, skip={"path", "horizon", "val_size", "test_size"})
+    parser.add_argument(
+        "--val_size",
+        type=float,
+        default=0.2,
+        help="The rows held out: a share below 1, or a count.",
+    )
+    return parser
+
+
+def _without_section(arg: str) -> str:
+    """Messages spell options as `zoo fit` takes them, so `--data.targets` works here too."""
+    return arg.replace("--data.", "--", 1) if arg.startswith("--data.") else arg
+
+
+def _take_model_options(args: list[str]) -> tuple[list[str], dict[str, Any]]:
+    flags = [arg.split("=")[0] for arg in args if arg.startswith("--model.")]
+    words, rest, options = iter(split_flags(args, *flags)), [], {}
+    for word in words:
+        if word in flags:
+            options[word.removeprefix("--model.")] = _value(next(words, ""))
+        else:
+            rest.append(word)
+    return rest, options
+
+
+def _value(text: str) -> Any:
+    try:
+        return (
+            float(text) if "e" in text.lower() else yaml.safe_load(text)
+        )  # YAML takes 1e-3 for text
+    except ValueError:
+        return yaml.safe_load(text)

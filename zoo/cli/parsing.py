@@ -1,0 +1,73 @@
+"""The parser that every command shares."""
+
+import re
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any, NoReturn
+
+from jsonargparse import ArgumentParser, Namespace
+
+from zoo.data.reading import ReadOptions
+from zoo.errors import ZooError, suggest
+
+_UNKNOWN = re.compile(
+    r"[Uu]nrecognized arguments: (?P<flag>--[\w.+-]+)|Option '(?P<key>[\w.]+)' is not accepted"
+    r"|does not accept option '(?P<nested>[\w.]+)'"
+)
+
+
+class Parser(ArgumentParser):
+    """A parser whose complaints are one `ZooError`, with a suggestion for a mistyped name."""
+
+    def __init__(self, command: str = "", description: str | None = None, **kwargs: Any) -> None:
+        kwargs.setdefault("prog", f"zoo {command}")
+        super().__init__(description=description, allow_abbrev=False, **kwargs)
+
+    def add_read_options(self) -> None:
+        """Add the reader's options, each as `--name` and as `--data.name`."""
+        from docstring_parser import parse
+
+        helps = {
+            each.arg_name: each.description or ""
+            for each in parse(ReadOptions.__doc__ or "").params
+        }
+        group = self.add_argument_group("Reading the file (found from the data unless given)")
+        for field in fields(ReadOptions):
+            flags, text = (f"--{field.name}", f"--data.{field.name}"), helps[field.name]
+            group.add_argument(*flags, type=field.type, help=text.replace("%", "%%"))
+
+    def known_options(self) -> list[str]:
+        """What a mistyped option may have meant."""
+        return [flag for action in self._actions for flag in action.option_strings]
+
+    def error(self, message: str, ex: Exception | None = None) -> NoReturn:
+        if not self.exit_on_error:  # one of jsonargparse's inner parsers, which only tries
+            super().error(message, ex)
+        if isinstance(ex, ZooError):
+            raise ex
+        if unknown := _UNKNOWN.search(message):
+            section = re.search(r"key [\"'](model|data)[\"']", message)
+            name = unknown[unknown.lastgroup or 0].removeprefix("--").replace("init_args.", "")
+            option = f"--{section[1]}.{name}" if section else f"--{name}"
+            raise ZooError(f"There is no option {option}. {self._suggest(option)}")
+        raise ZooError(" ".join(message.split()))
+
+    def _suggest(self, option: str) -> str:
+        suggestion = suggest(option, self.known_options())
+        return suggestion if suggestion.endswith("?") else f"See {self.prog} --help."
+
+
+def read_options(parsed: Namespace) -> ReadOptions:
+    """The options that `add_read_options` added."""
+    return ReadOptions(**{field.name: parsed[field.name] for field in fields(ReadOptions)})
+
+
+def values_of(args: list[str], *flags: str) -> list[str]:
+    """The values of an option, before the parser that depends on them exists."""
+    words = split_flags(args, *flags)
+    return [value for flag, value in pairwise(words) if flag in flags]
+
+
+def split_flags(args: list[str], *flags: str) -> list[str]:
+    """The arguments, with `--flag=value` as two words for each of these flags."""
+    return [x for arg in args for x in (arg.split("=", 1) if arg.split("=")[0] in flags else [arg])]

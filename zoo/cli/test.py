@@ -1,0 +1,45 @@
+"""`zoo test`"""
+
+import json
+import logging
+import math
+from typing import Any, Literal
+
+from zoo.cli.checkpoint import CheckpointCLI
+from zoo.cli.tables import print_scores
+from zoo.errors import ZooError
+from zoo.files import write_text
+from zoo.training.directory import is_first_process
+from zoo.training.evaluation import evaluate
+
+log = logging.getLogger(__name__)
+
+
+def run(args: list[str]) -> None:
+    score(CheckpointCLI("test", args), "test", "metrics.json")
+
+
+def score(cli: CheckpointCLI, part: Literal["val", "test"], file_name: str) -> None:
+    """Print the scores, and write them beside the checkpoint."""
+    options = cli.trainer_options | {
+        "enable_progress_bar": cli.trainer_options["enable_progress_bar"] is not False
+    }
+    report = evaluate(cli.model, cli.data(), part, cli.levels, **options)
+    if not is_first_process():
+        return
+    print_scores(type(cli.model).__name__, part, report)
+    report |= {"checkpoint": cli.path.name, "data": cli.data_recipe()}
+    path = cli.path.with_name(file_name)
+    try:
+        write_text(path, json.dumps(_without_nan(report), indent=2) + "\n")
+        log.info("Wrote %s", path)
+    except (
+        ZooError
+    ) as error:  # the scores are printed, and a checkpoint may lie in a read-only place
+        log.warning("%s", error)
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

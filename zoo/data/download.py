@@ -1,0 +1,103 @@
+"""Finding a public data file on disk, or fetching it."""
+
+import gzip
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from zoo.errors import ZooError
+from zoo.files import atomic_path
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Download:
+    """A public file.
+
+    Attributes:
+        name: Its name in the data folder.
+        url: Its address, or that of a zip archive that holds it.
+        sha256: The checksum of what is at that address, if one is known.
+    """
+
+    name: str
+    url: str
+    sha256: str | None = None
+
+    @property
+    def zipped(self) -> bool:
+        """Whether the address is that of an archive."""
+        return urlsplit(self.url).path.endswith(".zip")
+
+    def locate(self) -> Path:
+        """The file in `ZOO_DATA_DIR`, downloaded first if need be."""
+        import pooch
+
+        cache = Path(pooch.os_cache("forecast-zoo"))
+        folder = Path(os.environ.get("ZOO_DATA_DIR") or cache).expanduser()
+        writable = folder if _can_write(folder) else cache
+        for path in (folder / self.name, writable / self.name):
+            if path.is_file():
+                self._warn_if_altered(path)
+                return path
+        if os.environ.get("ZOO_OFFLINE", "").lower() not in ("", "0", "false"):
+            raise self._absent(folder, "ZOO_OFFLINE forbids downloads")
+        log.info("Downloading %s to %s", self.url, writable)
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                pooch.get_logger().setLevel(logging.ERROR)
+                fetched = pooch.retrieve(self.url, self.sha256, "file", scratch, progressbar=True)
+                self._unpack(Path(fetched), writable / self.name)
+            except ZooError:
+                raise
+            except (ValueError, zipfile.BadZipFile, EOFError) as error:
+                raise self._absent(folder, "the download is damaged (wrong checksum)") from error
+            except OSError as error:
+                raise self._absent(
+                    folder, f"the download failed ({type(error).__name__})"
+                ) from error
+        return writable / self.name
+
+    def _unpack(self, fetched: Path, target: Path) -> None:
+        with atomic_path(target) as scratch:
+            if not self.zipped:
+                shutil.copyfile(fetched, scratch)
+                return
+            with zipfile.ZipFile(fetched) as archive, scratch.open("wb") as out:
+                members = {Path(member).name: member for member in archive.namelist()}
+                if self.name in members:
+                    shutil.copyfileobj(archive.open(members[self.name]), out)
+                elif f"{self.name}.gz" in members:
+                    with gzip.open(archive.open(members[f"{self.name}.gz"])) as inner:
+                        shutil.copyfileobj(inner, out)
+                else:
+                    raise self._absent(target.parent, "the downloaded archive does not hold it")
+
+    def _warn_if_altered(self, path: Path) -> None:
+        if self.sha256 and not self.zipped:
+            with path.open("rb") as file:
+                if hashlib.file_digest(file, "sha256").hexdigest() != self.sha256:
+                    log.warning(
+                        "%s is not the published file (its checksum differs), so scores will not "
+                        "compare with published ones.",
+                        path,
+                    )
+
+    def _absent(self, folder: Path, why: str) -> ZooError:
+        return ZooError(
+            f"{self.name} is not in {folder}, and {why}. Download {self.url} and "
+            f"{'unpack' if self.zipped else 'put'} it in that folder, or point ZOO_DATA_DIR at a "
+            "folder that holds it. The demo (`make demo`) needs no download."
+        )
+
+
+def _can_write(folder: Path) -> bool:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    return os.access(nearest, os.W_OK)

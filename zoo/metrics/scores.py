@@ -1,0 +1,146 @@
+"""Scores that accumulate sums, so that no batch size changes them. Missing values are NaN."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, distributed
+from torchmetrics import Metric
+
+from zoo.metrics.losses import pinball
+
+
+class _Means(Metric):
+    """Named means, in float64 on the CPU, each over the values for which it is defined."""
+
+    full_state_update = False
+    totals: Tensor
+    counts: Tensor
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(dist_sync_fn=_gather, compute_with_cache=False)
+        self.names = names
+        for state in ("totals", "counts"):
+            self.add_state(state, torch.zeros(len(names), dtype=torch.float64), "sum")
+
+    def add(self, name: str, total: Tensor | float, count: Tensor | float) -> None:
+        self.totals[self.names.index(name)] += total
+        self.counts[self.names.index(name)] += count
+
+    def means(self) -> dict[str, float]:
+        return dict(zip(self.names, (self.totals / self.counts).tolist(), strict=True))
+
+
+class PointScores(_Means):
+    """MSE, MAE and RMSE on both scales, and MAPE, MSPE, sMAPE, WAPE and MASE in original units.
+
+    MAPE, MSPE, sMAPE and WAPE are percentages. MAPE and MSPE leave out actual values of 0, sMAPE
+    counts 0 against 0 as no error, and MASE leaves out series whose naive error is 0. A score
+    with nothing to average is NaN.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(["mse", "mae", "z_mse", "z_mae", "mape", "mspe", "smape", "size", "mase"])
+
+    def update(self, forecast: Tensor, actual: Tensor, std: Tensor, naive_error: Tensor) -> None:
+        """Add a batch.
+
+        Args:
+            forecast: [batch, horizon, targets], in original units.
+            actual: [batch, horizon, targets]
+            std: [batch, targets], the deviation of the training rows.
+            naive_error: [batch, targets], the in-sample MAE of the seasonal naive.
+        """
+        missing = actual.isnan()
+        count = actual.shape[1] - missing.sum(1)
+        error, size = (
+            (forecast - actual).abs_().masked_fill_(missing, 0),
+            actual.abs().nan_to_num_(),
+        )
+        absolute, squared, n = error.sum(1), error.square().sum(1), count.sum()
+        self.add("mse", squared.sum(), n)
+        self.add("mae", absolute.sum(), n)
+        self.add("z_mse", (squared / std**2).sum(), n)
+        self.add("z_mae", (absolute / std).sum(), n)
+        self.add("size", size.sum(), n)
+        scaled = naive_error > 0
+        self.add("mase", (absolute / naive_error)[scaled].sum(), count[scaled].sum())
+        zero = size == 0
+        relative, n_nonzero = (error / size).masked_fill_(zero, 0), zero.numel() - zero.sum()
+        self.add("mape", 100 * relative.sum(), n_nonzero)
+        self.add("mspe", 100 * relative.square_().sum(), n_nonzero)
+        self.add("smape", 200 * (error / size.add_(forecast.abs()).clamp_(min=1e-300)).sum(), n)
+
+    def compute(self) -> dict[str, dict[str, float]]:
+        """The scores under "standardized" and "original"."""
+        mean = self.means()
+        standardized, original = (
+            {"mse": mean[f"{z}mse"], "mae": mean[f"{z}mae"], "rmse": math.sqrt(mean[f"{z}mse"])}
+            for z in ("z_", "")
+        )
+        original |= {name: mean[name] for name in ("mape", "mspe", "smape")}
+        original["wape"] = 100 * mean["mae"] / mean["size"] if mean["size"] else math.nan
+        return {"standardized": standardized, "original": original | {"mase": mean["mase"]}}
+
+
+class IntervalScores(_Means):
+    """Pinball loss, CRPS, coverage and width, in original units; coverage is a percentage.
+
+    Args:
+        levels: The intervals' levels, in percent. The pinball loss is the mean over their ends.
+    """
+
+    GRID = tuple((i + 0.5) / 20 for i in range(20))
+    """The quantiles from which the CRPS is taken when the forecast is not Gaussian."""
+
+    def __init__(self, levels: list[float]) -> None:
+        self.levels = levels
+        each = [f"{name}-{level:g}" for name in ("coverage", "width") for level in levels]
+        super().__init__(["pinball", "crps", *each])
+
+    def update(self, forecast: Any, actual: Tensor) -> None:
+        """Add a batch: `forecast` has a `point`, a `deviation` or None, and `quantile(p)`."""
+        present = ~actual.isnan()
+
+        def add(name: str, values: Tensor) -> None:
+            self.add(name, torch.where(present, values, 0).sum(), present.sum())
+
+        def loss(quantile: Tensor, probability: float) -> Tensor:
+            return pinball(quantile[..., None], actual, actual.new_tensor([probability]))[..., 0]
+
+        for level in self.levels:
+            tail = 0.5 - level / 200
+            low, high = forecast.quantile(tail), forecast.quantile(1 - tail)
+            add("pinball", (loss(low, tail) + loss(high, 1 - tail)) / 2)
+            add(f"coverage-{level:g}", 100.0 * ((low <= actual) & (actual <= high)))
+            add(f"width-{level:g}", high - low)
+        if (deviation := forecast.deviation) is not None:
+            add("crps", gaussian_crps(forecast.point, deviation, actual))
+        else:
+            for probability in self.GRID:
+                add("crps", 2 * loss(forecast.quantile(probability), probability))
+
+    def compute(self) -> dict[str, float]:
+        """pinball, crps, then coverage-80, width-80 and so on."""
+        return self.means()
+
+
+def gaussian_crps(mean: Tensor, deviation: Tensor, actual: Tensor) -> Tensor:
+    """The CRPS of a Gaussian forecast, in closed form (Gneiting and Raftery, 2007)."""
+    deviation = deviation.clamp(min=1e-100)
+    z = (actual - mean) / deviation
+    density = torch.exp(-z.square() / 2) / math.sqrt(2 * math.pi)
+    return deviation * (z * (2 * torch.special.ndtr(z) - 1) + 2 * density - 1 / math.sqrt(math.pi))
+
+
+def owa(scores: Mapping[str, float], naive2: Mapping[str, float]) -> float:
+    """M4's overall weighted average: sMAPE and MASE, each relative to Naive2's."""
+    return (scores["smape"] / naive2["smape"] + scores["mase"] / naive2["mase"]) / 2
+
+
+def _gather(tensor: Tensor, group: Any = None) -> list[Any]:
+    """Gather CPU tensors over any back end; NCCL's `all_gather` takes only those on a GPU."""
+    gathered: list[Any] = [None] * distributed.get_world_size(group)
+    distributed.all_gather_object(gathered, tensor, group)
+    return gathered

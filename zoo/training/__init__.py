@@ -1,0 +1,12 @@
+"""Fitting, scoring and loading models."""
+
+from typing import TYPE_CHECKING
+
+from zoo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from zoo.training.evaluation import evaluate
+    from zoo.training.fitting import Fitted, fit
+
+__all__ = ["Fitted", "evaluate", "fit"]
+__getattr__, __dir__ = lazy_exports(__name__)

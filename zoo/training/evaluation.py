@@ -1,0 +1,60 @@
+"""Scoring a fitted model on every validation or test window."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from zoo.data.module import ForecastData
+from zoo.errors import ZooError
+from zoo.messages import quiet_lightning
+from zoo.models.direct import DirectForecaster, require_one_process
+from zoo.models.forecaster import Forecaster
+from zoo.models.intervals import LEVELS, bounds_of
+from zoo.training.scorecard import Scorecard
+from zoo.training.trainer import build_trainer, placement
+
+
+def evaluate(
+    model: Forecaster,
+    data: ForecastData,
+    part: Literal["val", "test"] = "test",
+    levels: Sequence[float] = LEVELS,
+    *,
+    per_window: bool = False,
+    **trainer_options: Any,
+) -> dict[str, Any]:
+    """The contents of metrics.json: the model's scores, and the baselines' on the same windows.
+
+    Args:
+        model: A fitted model.
+        data: The data, which takes on the model's columns and scaling.
+        part: Which windows.
+        levels: The intervals to score, in percent.
+        per_window: Add each window's standardised MSE and MAE, in the order of time.
+        trainer_options: Any arguments of Lightning's Trainer. The default precision is float32.
+    """
+    if not hasattr(model, "scaler"):
+        raise ZooError("The model is not fitted. Fit it, or load a checkpoint with zoo.load.")
+    bounds_of(levels)
+    model.attach(data)
+    scorecard = Scorecard(
+        data.windows(part).require(), list(dict.fromkeys(levels)), data.competition
+    )
+    options = {"precision": "32-true", "enable_progress_bar": False, "logger": False}
+    options |= {name: value for name, value in trainer_options.items() if value is not None}
+    options |= {"enable_checkpointing": False, "inference_mode": False}
+    if isinstance(model, DirectForecaster) and options.get("accelerator", "auto") == "auto":
+        options["accelerator"] = "cpu"
+    with quiet_lightning():
+        require_one_process(model, placement(options)[1])
+        trainer = build_trainer(options, [scorecard])
+        (trainer.test if part == "test" else trainer.validate)(
+            model, datamodule=data, verbose=False
+        )
+    if not scorecard.report:
+        raise ZooError(
+            f"No window was scored. Check --trainer.limit_{part}_batches, and use "
+            "--trainer.strategy ddp for several processes."
+        )
+    if not per_window:
+        del scorecard.report["per_window"]
+    return scorecard.report

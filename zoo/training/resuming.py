@@ -1,0 +1,50 @@
+"""Going on from a checkpoint."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from zoo.errors import ZooError
+from zoo.files import atomic_path
+from zoo.models import saving
+from zoo.models.forecaster import Forecaster
+from zoo.registry import class_name
+from zoo.training.directory import BEST
+
+
+def prepare_resume(model: Forecaster, path: Path, folder: Path | None) -> None:
+    """Check that `model` is the one in the checkpoint, and give it the checkpoint's scaling.
+
+    A run that goes on in another `folder` takes its best epoch with it.
+    """
+    checkpoint = saving.read(path)
+    if "optimizer_states" not in checkpoint:
+        raise ZooError(
+            f"{path} holds a finished model with no training to resume. Leave out --ckpt_path."
+        )
+    saved = checkpoint["hyper_parameters"]
+    require_same("model", {"class": checkpoint["zoo"]["model"]}, {"class": class_name(type(model))})
+    require_same("model", saved | {"spec": None}, dict(model.hparams) | {"spec": None})
+    require_same("data", saved["spec"] | {"found": None}, model.spec.to_dict() | {"found": None})
+    saving.restore(model, checkpoint)
+    best = path.with_name(BEST)
+    if folder is None or (folder / BEST).exists() or not best.exists():
+        return
+    if _best_scores(saving.read(best)) == _best_scores(checkpoint):
+        with atomic_path(folder / BEST) as scratch:
+            shutil.copyfile(best, scratch)
+
+
+def require_same(section: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
+    """Refuse a setting that contradicts the checkpoint, which would otherwise win in silence."""
+    for name, value in given.items():
+        if name in saved and saved[name] != value:
+            option = f"--{section}" if name == "class" else f"--{section}.{name}"
+            raise ZooError(
+                f"{option} is {value!r}, but the checkpoint was trained with {saved[name]!r}. "
+                "Use the checkpoint's setting, or train a new model without --ckpt_path."
+            )
+
+
+def _best_scores(checkpoint: dict[str, Any]) -> object:
+    return checkpoint.get("callbacks", {}).get("Keeper", {}).get("val")

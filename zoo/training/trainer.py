@@ -1,0 +1,69 @@
+"""Lightning's Trainer, with zoo's defaults."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import torch
+from lightning import Callback, Trainer
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from zoo.errors import ZooError
+from zoo.training.checkpoints import AtomicIO
+from zoo.training.precision import Device, choose_precision
+from zoo.training.progress import Progress
+
+log = logging.getLogger(__name__)
+
+DEFAULTS: dict[str, Any] = {
+    "max_epochs": 10,
+    "devices": 1,
+    "num_sanity_val_steps": 0,
+    "enable_model_summary": False,
+    "log_every_n_steps": 20,
+}
+_PLACEMENT = ("accelerator", "devices", "num_nodes")
+
+
+def placement(options: Mapping[str, Any]) -> tuple[torch.device, int]:
+    """This process's device under these Trainer options, and the number of processes."""
+    chosen = {
+        name: value for name, value in (DEFAULTS | dict(options)).items() if name in _PLACEMENT
+    }
+    trainer = _trainer(
+        **chosen, logger=False, enable_checkpointing=False, enable_progress_bar=False
+    )
+    return trainer.strategy.root_device, trainer.num_devices * trainer.num_nodes
+
+
+def build_trainer(
+    options: Mapping[str, Any],
+    callbacks: Sequence[Callback],
+    check_fp16: Callable[[], str | None] = lambda: None,
+) -> Trainer:
+    """A Trainer from the user's options, with zoo's callbacks after theirs."""
+    settings = DEFAULTS | {name: value for name, value in options.items() if value is not None}
+    if "max_steps" in settings and settings["max_steps"] >= 0 and not options.get("max_epochs"):
+        settings["max_epochs"] = -1
+    device = Device.describe(placement(settings)[0])
+    settings["precision"], reason = choose_precision(settings.get("precision"), device, check_fp16)
+    if reason:
+        log.info("%s", reason)
+    settings["callbacks"] = [*_as_list(settings.get("callbacks")), *callbacks]
+    has_bar = any(isinstance(callback, ProgressBar) for callback in settings["callbacks"])
+    if settings.get("enable_progress_bar", True) and not has_bar:
+        settings["callbacks"].append(Progress())
+    settings["plugins"] = [*_as_list(settings.get("plugins")), AtomicIO()]
+    return _trainer(**settings)
+
+
+def _trainer(**settings: Any) -> Trainer:
+    try:
+        return Trainer(**settings)
+    except (MisconfigurationException, ValueError) as error:
+        raise ZooError(f"The --trainer options cannot be used: {error}") from error
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [] if value is None else value if isinstance(value, list) else [value]
