@@ -15,6 +15,14 @@ if TYPE_CHECKING:
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
+    from zoo.models.classical.smoothing import (
+        SES,
+        ExponentialSmoothing,
+        Holt,
+        HoltWinters,
+        TheilWage,
+        Winters,
+    )
     from zoo.models.direct import DirectForecaster
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
@@ -23,12 +31,16 @@ if TYPE_CHECKING:
     from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
+    "SES",
     "Autoformer",
     "Convformer",
     "DLinear",
     "DirectForecaster",
     "Drift",
+    "ExponentialSmoothing",
     "Forecaster",
+    "Holt",
+    "HoltWinters",
     "Informer",
     "MovingAverage",
     "NLinear",
@@ -39,7 +51,9 @@ __all__ = [
     "Ridge",
     "SeasonalMean",
     "SeasonalNaive",
+    "TheilWage",
     "Transformer",
+    "Winters",
     "iTransformer",
 ]
 __getattr__, __dir__ = lazy_exports(__name__)
