@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
+    from zoo.models.classical.arima import ARIMA
     from zoo.models.classical.ets import ETS
     from zoo.models.classical.smoothing import (
         SES,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
+    "ARIMA",
     "ETS",
     "SES",
     "Autoformer",
