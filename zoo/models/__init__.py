@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
     from zoo.models.classical.arima import ARIMA
+    from zoo.models.classical.arima_names import AR, ARMA, MA, SARIMA, SARIMAX
     from zoo.models.classical.ets import ETS
     from zoo.models.classical.smoothing import (
         SES,
@@ -33,8 +34,13 @@ if TYPE_CHECKING:
     from zoo.models.linear.rlinear import RLinear
 
 __all__ = [
+    "AR",
     "ARIMA",
+    "ARMA",
     "ETS",
+    "MA",
+    "SARIMA",
+    "SARIMAX",
     "SES",
     "Autoformer",
     "Convformer",
