@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from zoo.models.baselines.drift import Drift
     from zoo.models.baselines.means import MovingAverage, SeasonalMean
     from zoo.models.baselines.naive import Naive, SeasonalNaive
+    from zoo.models.classical.adaptive_ar import AdaptiveAR
     from zoo.models.classical.arima import ARIMA
     from zoo.models.classical.arima_names import AR, ARMA, MA, SARIMA, SARIMAX
     from zoo.models.classical.ets import ETS
@@ -42,6 +43,7 @@ __all__ = [
     "SARIMA",
     "SARIMAX",
     "SES",
+    "AdaptiveAR",
     "Autoformer",
     "Convformer",
     "DLinear",
