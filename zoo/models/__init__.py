@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from zoo.models.classical.arima import ARIMA
     from zoo.models.classical.arima_names import AR, ARMA, MA, SARIMA, SARIMAX
     from zoo.models.classical.ets import ETS
+    from zoo.models.classical.lag_regression import LagRegression
     from zoo.models.classical.smoothing import (
         SES,
         ExponentialSmoothing,
@@ -54,6 +55,7 @@ __all__ = [
     "Holt",
     "HoltWinters",
     "Informer",
+    "LagRegression",
     "MovingAverage",
     "NLinear",
     "Naive",
