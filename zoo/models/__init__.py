@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from zoo.models.classical.adaptive_ar import AdaptiveAR
     from zoo.models.classical.arima import ARIMA
     from zoo.models.classical.arima_names import AR, ARMA, MA, SARIMA, SARIMAX
+    from zoo.models.classical.boosted_trees import LightGBM
     from zoo.models.classical.ets import ETS
     from zoo.models.classical.lag_regression import LagRegression
     from zoo.models.classical.smoothing import (
@@ -56,6 +57,7 @@ __all__ = [
     "HoltWinters",
     "Informer",
     "LagRegression",
+    "LightGBM",
     "MovingAverage",
     "NLinear",
     "Naive",
