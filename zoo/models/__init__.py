@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from zoo.models.classical.boosted_trees import LightGBM
     from zoo.models.classical.ets import ETS
     from zoo.models.classical.lag_regression import LagRegression
+    from zoo.models.classical.prophet import Prophet
     from zoo.models.classical.smoothing import (
         SES,
         ExponentialSmoothing,
@@ -63,6 +64,7 @@ __all__ = [
     "Naive",
     "PatchTST",
     "Performer",
+    "Prophet",
     "RLinear",
     "Ridge",
     "SeasonalMean",
