@@ -1,0 +1,1 @@
+"""Statistical models that are estimated directly, with no epochs."""
