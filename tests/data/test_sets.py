@@ -113,7 +113,9 @@ def test_m4_in_its_described_form(tmp_path, monkeypatch, frequency, horizon, sea
     given = {"A": np.arange(1.0, 81), "B": np.arange(1.0, 14)}
     held = {name: values[-1] + np.arange(1, horizon + 1) for name, values in given.items()}
     for part, series in (("train", given), ("test", held)):
-        pd.DataFrame.from_dict(series, orient="index").to_csv(tmp_path / f"{frequency}-{part}.csv")
+        pd.DataFrame({k: pd.Series(v) for k, v in series.items()}).T.to_csv(
+            tmp_path / f"{frequency}-{part}.csv"
+        )
     monkeypatch.setenv("ZOO_DATA_DIR", str(tmp_path))
     scores = report(Naive, M4(frequency))
     assert scores["windows"] == 2

@@ -58,8 +58,7 @@ class Keeper(Checkpoint):
         self, trainer: Trainer, model: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
         # Under loss scaling a step that overflows is skipped, so only the weights can tell.
-        if index % _COUNTERS = ("val", "best_epoch", "epochs", "waited")
-_CHECK_EVERY == 0 and not outputs["loss"].isfinite():
+        if index % _CHECK_EVERY == 0 and not outputs["loss"].isfinite():
             self._require_finite_weights(trainer, model)
 
     def on_validation_end(self, trainer: Trainer, model: LightningModule) -> None:
