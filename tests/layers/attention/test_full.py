@@ -4,14 +4,16 @@ import pytest
 import slow_formulas as slow
 import torch
 
+from zoo.layers.attention import full
 from zoo.layers.attention.full import FullAttention
 
 
 @pytest.mark.parametrize(("queries", "keys", "causal"), [(1, 1, True), (9, 9, True), (9, 5, False)])
-@pytest.mark.parametrize("dropout", [0.0, 1e-12], ids=["fused", "with dropout"])
-def test_equals_the_formula(queries, keys, causal, dropout):
-    formula = partial(slow.full, causal=causal)
-    slow.assert_same_function(FullAttention(causal, dropout), formula, *slow.heads(queries, keys))
+@pytest.mark.parametrize("training", [False, True], ids=["fused", "unfused"])
+def test_equals_the_formula(queries, keys, causal, training, monkeypatch):
+    monkeypatch.setattr(full, "_SCORES_AT_ONCE", 200)
+    attention, formula = FullAttention(causal).train(training), partial(slow.full, causal=causal)
+    slow.assert_same_function(attention, formula, *slow.heads(queries, keys))
 
 
 def test_dropout_removes_weights_in_training_only():

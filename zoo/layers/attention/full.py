@@ -9,6 +9,8 @@ from torch.nn.functional import scaled_dot_product_attention
 from zoo.layers.attention.base import Attention, is_future
 from zoo.layers.dropout import Dropout
 
+_SCORES_AT_ONCE = 1 << 20  # few enough to stay in a CPU's cache
+
 
 class FullAttention(Attention):
     """softmax(QKᵀ/√d)V, quadratic in the length (Vaswani et al., 2017).
@@ -23,14 +25,21 @@ class FullAttention(Attention):
         self.causal, self.dropout = causal, Dropout(dropout)
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        _, heads, length, size = queries.shape
         rate = self.dropout.p if self.training else 0.0
-        if not (rate and queries.is_cpu):
-            return scaled_dot_product_attention(
-                queries, keys, values, dropout_p=rate, is_causal=self.causal
-            )
-        # A CPU has no fused kernel with dropout, and torch's fallback draws the costly mask.
-        scores = queries / math.sqrt(queries.shape[-1]) @ keys.mT
+        # A CPU's fused kernel has no dropout, and is slow for small heads over few keys.
+        if self.training and queries.is_cpu and (rate or (size <= 8 and keys.shape[2] <= 128)):
+            windows = max(_SCORES_AT_ONCE // (heads * length * keys.shape[2]), 1)
+            parts = (x.split(windows) for x in (queries, keys, values))
+            return torch.cat(list(map(self._unfused, *parts))).mT
+        return scaled_dot_product_attention(
+            queries, keys, values, dropout_p=rate, is_causal=self.causal
+        )
+
+    def _unfused(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        """The result's transpose, which keeps the short axis of a head out of the inner loops."""
+        scores = keys @ (queries / math.sqrt(queries.shape[-1])).mT
         if self.causal:
-            rows = torch.arange(queries.shape[-2], device=queries.device)
-            scores = scores.masked_fill_(is_future(rows, keys.shape[-2]), -math.inf)
-        return self.dropout(scores.softmax(-1)) @ values
+            future = is_future(torch.arange(queries.shape[2], device=keys.device), keys.shape[2])
+            scores += scores.new_zeros(scores.shape[2:]).masked_fill(future.T, -math.inf)
+        return values.mT @ self.dropout(scores.softmax(-2))
