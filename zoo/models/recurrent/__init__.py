@@ -1,0 +1,1 @@
+"""Networks that read the look-back one row at a time."""

@@ -1,0 +1,37 @@
+"""The arguments that every recurrent model takes."""
+
+from typing import Any
+
+from zoo.data.spec import DataSpec
+from zoo.errors import ZooError
+from zoo.models.forecaster import Forecaster
+from zoo.models.recurrent.separation import Separation
+
+
+class RecurrentForecaster(Forecaster):
+    """A network that is built for `separation.spec`, and reads `separation.windows(batch)`.
+
+    Args:
+        spec: The data's description.
+        joint: Read and forecast all targets together. By default each goes through the same
+            weights alone, which overfits less but repeats the work for each target.
+        dropout: The dropout rate.
+        instance_norm: Standardise each window by its own look-back, and undo it on the forecast.
+        learning_rate: The highest learning rate.
+    """
+
+    uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
+
+    def __init__(
+        self,
+        spec: DataSpec,
+        joint: bool = False,
+        dropout: float = 0.05,
+        instance_norm: bool = True,
+        learning_rate: float = 5e-3,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(spec, instance_norm=instance_norm, learning_rate=learning_rate, **kwargs)
+        if not 0 <= dropout < 1:
+            raise ZooError(f"--model.dropout must be at least 0 and below 1, but it is {dropout}.")
+        self.separation, self.dropout_rate = Separation(spec, joint), dropout
