@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from zoo.models.linear.nlinear import NLinear
     from zoo.models.linear.ridge import Ridge
     from zoo.models.linear.rlinear import RLinear
+    from zoo.models.recurrent.rnn import RNN
 
 __all__ = [
     "AR",
@@ -43,6 +44,7 @@ __all__ = [
     "ARMA",
     "ETS",
     "MA",
+    "RNN",
     "SARIMA",
     "SARIMAX",
     "SES",
