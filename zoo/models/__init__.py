@@ -36,13 +36,14 @@ if TYPE_CHECKING:
     from zoo.models.linear.nlinear import NLinear
     from zoo.models.linear.ridge import Ridge
     from zoo.models.linear.rlinear import RLinear
-    from zoo.models.recurrent.rnn import LSTM, RNN
+    from zoo.models.recurrent.rnn import GRU, LSTM, RNN
 
 __all__ = [
     "AR",
     "ARIMA",
     "ARMA",
     "ETS",
+    "GRU",
     "LSTM",
     "MA",
     "RNN",
