@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from zoo.models.linear.ridge import Ridge
     from zoo.models.linear.rlinear import RLinear
     from zoo.models.recurrent.rnn import GRU, LSTM, RNN
+    from zoo.models.recurrent.seq2seq import Seq2Seq
 
 __all__ = [
     "AR",
@@ -73,6 +74,7 @@ __all__ = [
     "Ridge",
     "SeasonalMean",
     "SeasonalNaive",
+    "Seq2Seq",
     "TheilWage",
     "Transformer",
     "Winters",
