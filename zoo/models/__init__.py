@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from zoo.models.linear.rlinear import RLinear
     from zoo.models.recurrent.rnn import GRU, LSTM, RNN
     from zoo.models.recurrent.seq2seq import Seq2Seq
+    from zoo.models.recurrent.tft import TFT
 
 __all__ = [
     "AR",
@@ -51,6 +52,7 @@ __all__ = [
     "SARIMA",
     "SARIMAX",
     "SES",
+    "TFT",
     "AdaptiveAR",
     "Autoformer",
     "Convformer",
