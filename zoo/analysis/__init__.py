@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from zoo.analysis.attention import attention_weights
+    from zoo.analysis.attention import attention_weights, plot_attention
     from zoo.analysis.plots import plot_forecast
 
-__all__ = ["attention_weights", "plot_forecast"]
+__all__ = ["attention_weights", "plot_attention", "plot_forecast"]
 __getattr__, __dir__ = lazy_exports(__name__)
