@@ -37,11 +37,8 @@ class CheckpointCLI(ExperimentCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         paths = values_of(self.args, "--ckpt_path")
         if not paths:
-            if not {"-h", "--help", "--print_config", "--model.help", "--data.help"} & set(
-                self.args
-            ):
-                raise ZooError("Name a checkpoint with --ckpt_path; `zoo fit` prints where it is.")
-            super().parse_arguments(parser, args)
+            super().parse_arguments(parser, args)  # --help and --print_config end here
+            raise ZooError("Name a checkpoint with --ckpt_path; `zoo fit` prints where it is.")
         self.path = Path(paths[-1])
         self.model = load(self.path)
         self.chosen.setdefault("model", type(self.model))

@@ -20,6 +20,10 @@ from zoo.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
 
 KINDS: tuple[Kind, Kind] = ("model", "data")
+_CLASS_OPTIONS = (
+    "A model's options, such as --model.d_model, are shown by --model.help NAME, and a data set's, "
+    "such as --data.horizon, by --data.help NAME."
+)
 
 
 class ExperimentParser(Parser, LightningArgumentParser):
@@ -58,7 +62,11 @@ class ExperimentCLI(LightningCLI):
                 save_config_callback=None,
                 trainer_defaults={name: x for name, x in DEFAULTS.items() if name != "max_epochs"},
                 seed_everything_default=0,
-                parser_kwargs={"prog": f"zoo {command}", "description": f"{COMMANDS[command]}."},
+                parser_kwargs={
+                    "prog": f"zoo {command}",
+                    "usage": f"zoo {command} [--config FILE] [options]",
+                    "description": f"{COMMANDS[command]}. {_CLASS_OPTIONS}",
+                },
                 parser_class=ExperimentParser,
                 subclass_mode_model=True,
                 subclass_mode_data=True,
