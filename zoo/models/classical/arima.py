@@ -45,6 +45,7 @@ class ARIMA(PerSeriesForecaster):
     coefficients: Tensor
     regression: Tensor
     variance: Tensor
+    exact: Tensor
     ar: Tensor
     gains: Tensor
     forecast_variance: Tensor
@@ -62,7 +63,7 @@ class ARIMA(PerSeriesForecaster):
         self.given = _given_orders(spec, order, seasonal_order, season_length, constant)
         self.n_covariates = spec.n_known if "future_covariates" in self.uses else 0
         self.declare(orders=(8,), coefficients=(0,), regression=(2 + self.n_covariates,))
-        self.declare(variance=(), forecast_variance=(spec.lookback + spec.horizon,))
+        self.declare(variance=(), exact=(), forecast_variance=(spec.lookback + spec.horizon,))
         self.declare(ar=(1,), gains=(spec.lookback, 1))
         self.orders = self.orders.long()
 
@@ -87,6 +88,7 @@ class ARIMA(PerSeriesForecaster):
             coefficients=_stack([torch.tensor(each.coefficients) for each in processes]),
             regression=_stack([torch.tensor(each.regression) for each in processes]),
             variance=torch.tensor([each.variance for each in processes]),
+            exact=torch.tensor([each.exact for each in processes]),
             ar=_stack(ar),
             gains=_stack(gains),
             forecast_variance=_stack(forecast_variance),
@@ -124,7 +126,8 @@ class ARIMA(PerSeriesForecaster):
         columns: dict[str, Any] = {"model": [str(each) for each in orders]}
         columns |= {name: [row.get(name, np.nan) for row in terms] for name in _names(highest)}
         sigma = self.variance.sqrt() * self.unit
-        return self.frame(columns | self._regression_in_data_units() | {"sigma": sigma})
+        columns |= self._regression_in_data_units() | {"sigma": sigma, "exact": self.exact > 0}
+        return self.frame(columns)
 
     def _regression_in_data_units(self) -> dict[str, Tensor]:
         spec, scaler = self.spec, self.scaler

@@ -15,9 +15,11 @@ import numpy as np
 from zoo.models.classical.arima_process import Orders, Process
 
 _HIGHEST = {"p": 5, "q": 5, "P": 1, "Q": 1}
+_MOST_TERMS = 6
 _MOVES = ("p", "q", "P", "Q", "pq", "PQ")
 _STRONG_SEASON = 0.64
 _LONGEST_EXACT_LAG = 64  # statsmodels' filter takes the cube of this for each row
+_MOST_EXACT_WORK = 200_000
 _LEAST_VARIANCE = 1e-12  # of float32 rounding; a constant series has no likelihood without it
 
 
@@ -34,15 +36,27 @@ def fit_arima(
     """
     first = np.argmax(~np.isnan(y))
     y, covariates = y[first:], covariates[first:]
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # what matters in them is reported as `trouble`
+    # What matters in statsmodels' warnings is reported as `trouble`.
+    with warnings.catch_warnings(record=True, action="ignore"):
         if np.isfinite(y).sum() >= 4:
             sample = _Sample(y, covariates, _choose_differences(y, covariates, given, lookback))
+            if sample.orders.lost == lookback:  # no row of a window is left for other terms
+                given = dict.fromkeys(_HIGHEST, 0) | dict(given)
             if found := _search(sample, given):
-                return sample.by_likelihood(found)
+                return sample.by_likelihood(found) if _affordable(found, len(y), given) else found
         steps = np.nan_to_num(np.nanmean(np.diff(y) ** 2), nan=1.0) + _LEAST_VARIANCE
     trouble = "too few values for the model. It repeats the last value."
-    return Process(Orders(d=1), np.zeros(0), np.zeros(2 + covariates.shape[1]), steps, trouble)
+    return Process(
+        Orders(d=1), np.zeros(0), np.zeros(2 + covariates.shape[1]), steps, trouble=trouble
+    )
+
+
+def _affordable(process: Process, rows: int, given: Mapping[str, int]) -> bool:
+    """Whether to pay for the exact likelihood, which matters least where it costs most."""
+    lag = max(len(x) for x in process.orders.polynomials(process.coefficients)) - 1
+    if given.keys() >= _HIGHEST.keys():
+        return lag <= _LONGEST_EXACT_LAG
+    return rows * lag**2 <= _MOST_EXACT_WORK
 
 
 def _choose_differences(
@@ -95,7 +109,10 @@ def _neighbours(orders: Orders, given: Mapping[str, int]) -> Iterator[Orders]:
     for names in _MOVES:
         for step in (-1, 1):
             moved = {name: getattr(orders, name) + step for name in names}
-            if all(name not in given and 0 <= moved[name] <= _HIGHEST[name] for name in names):
+            allowed = all(
+                name not in given and 0 <= moved[name] <= _HIGHEST[name] for name in names
+            )
+            if allowed and (step < 0 or sum(orders.terms) + len(names) <= _MOST_TERMS):
                 yield orders._replace(**moved)
 
 
@@ -138,7 +155,10 @@ class _Sample:
 
         free = np.r_[np.zeros(size), ordinary]
         if size:
-            free = leastsq(residuals, free, ftol=1e-5, factor=1, maxfev=30 * k, epsfcn=1e-12)[0]
+            # MINPACK's steps are relative to the start, which must therefore not be near zero.
+            start, offset = np.ones_like(free), free - 1
+            options = {"ftol": 1e-5, "factor": 0.5, "maxfev": 30 * k, "epsfcn": 1e-12}
+            free = offset + leastsq(lambda x: residuals(offset + x), start, **options)[0]
         regression[columns] = free[size:]
         variance = np.square(residuals(free)).mean() + _LEAST_VARIANCE
         if not np.isfinite(variance):
@@ -152,8 +172,10 @@ class _Sample:
 
         orders, columns = start.orders, self.columns(start.orders)
         longest = max(len(x) for x in orders.polynomials(start.coefficients))
-        if not 1 < longest <= _LONGEST_EXACT_LAG or start.variance < 100 * _LEAST_VARIANCE:
-            return start
+        if longest == 1 or start.variance < 100 * _LEAST_VARIANCE:  # there is nothing to search
+            errors = (self.w - self.regressors @ start.regression)[self.seen]
+            variance = np.square(errors).mean() + _LEAST_VARIANCE
+            return replace(start, variance=variance, exact=True) if longest == 1 else start
         seasonal = (orders.P, 0, orders.Q, orders.m if orders.P or orders.Q else 0)
         # Regressors of the innovations' size keep the optimiser's problem well scaled.
         exog = self.regressors[:, columns]
@@ -171,7 +193,7 @@ class _Sample:
             return replace(start, trouble="no convergence. It takes the least-squares estimate.")
         regression = np.zeros_like(start.regression)
         regression[columns] = fit.params[: len(columns)] * unit
-        return Process(orders, fit.params[len(columns) :], regression, fit.scale)
+        return Process(orders, fit.params[len(columns) :], regression, fit.scale, exact=True)
 
 
 def _admissible(free: np.ndarray, orders: Orders) -> np.ndarray:

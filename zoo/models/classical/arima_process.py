@@ -3,7 +3,7 @@
 A polynomial in the lag operator is the array of its coefficients, from the power 0 upwards.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,7 @@ class Process:
         coefficients: φ, θ, Φ and Θ.
         regression: The mean, the drift of a step, then a coefficient for each covariate.
         variance: Of an innovation.
+        exact: Whether it maximises the exact likelihood, not the conditional one.
         trouble: What went wrong in estimating it, if anything.
     """
 
@@ -67,7 +68,8 @@ class Process:
     coefficients: np.ndarray
     regression: np.ndarray
     variance: float
-    trouble: str = field(default="", compare=False)
+    exact: bool = False
+    trouble: str = ""
 
     def tables(self, lookback: int, horizon: int) -> tuple[Tensor, Tensor, Tensor]:
         """What `predict` needs. None of it depends on the values, so all windows share it.

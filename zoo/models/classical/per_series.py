@@ -88,7 +88,7 @@ class PerSeriesForecaster(DirectForecaster):
     Args:
         spec: The data's description.
         max_rows: Estimate from at most this many of each series' last training rows. The default
-            is 2,000, or four seasons or the look-back if that is more.
+            is 10,000, falling to 2,000 among many series, but no less than four seasons.
     """
 
     per_series = True
@@ -96,7 +96,8 @@ class PerSeriesForecaster(DirectForecaster):
     def __init__(self, spec: DataSpec, max_rows: int | None = None) -> None:
         super().__init__(spec)
         require_positive("model", max_rows=max_rows)
-        self.max_rows = max_rows or max(2000, 4 * spec.season_length, spec.lookback)
+        share = min(200_000 // (spec.n_series * spec.n_targets), 10_000)
+        self.max_rows = max_rows or max(share, 2_000, 4 * spec.season_length, spec.lookback)
 
     @property
     def labels(self) -> list[str]:

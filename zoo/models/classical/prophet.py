@@ -2,6 +2,7 @@
 
 import logging
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -138,9 +139,12 @@ class Prophet(PerSeriesForecaster):
         table = pd.DataFrame({"ds": (seen - len(y)).astype("M8[D]"), "y": y[seen]})
         used: list[bool] = []
         for period, harmonics in self.cycles.items():
-            if enough := np.ptp(seen) + 1 >= 2 * period:
-                model.add_seasonality(f"cycle {period:g}", period, harmonics)
-            used += [enough] * 2 * harmonics
+            # Prophet would let waves swing freely at the phases that are never observed.
+            phases = len(np.unique(seen % period // 1))
+            kept = min(harmonics, phases // 2) if np.ptp(seen) + 1 >= 2 * period else 0
+            if kept:
+                model.add_seasonality(f"cycle {period:g}", period, kept)
+            used += [wave < 2 * kept for wave in range(2 * harmonics)]
         for number, column in enumerate(known[seen].T):
             table[f"known {number}"] = column
             model.add_regressor(f"known {number}", standardize=False)
@@ -173,13 +177,14 @@ def _cycles(freq: str, season_length: int) -> dict[float, int]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Prophet and Stan log every fit, and the absence of a plotting library."""
+    """Prophet and Stan log every fit, and warn of matters that are not the user's."""
     loggers = [logging.getLogger(name) for name in ("prophet", "prophet.plot", "cmdstanpy")]
     before = [logger.disabled for logger in loggers]
     for logger in loggers:
         logger.disabled = True
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):
+            yield
     finally:
         for logger, disabled in zip(loggers, before, strict=True):
             logger.disabled = disabled

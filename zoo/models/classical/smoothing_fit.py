@@ -110,15 +110,18 @@ class _Problem:
         # At its optimum the state has no first-order effect, so all columns can share it.
         state = self.best_state(parameters[:, :1], series).expand(-1, len(nudges), -1)
 
-        # Within the usual bounds a seasonal recursion can still be unstable. A state can be found
-        # that hides this on the training rows alone, so a ripple that grows is penalised.
+        # Within the usual bounds, a season or gaps can still make the recursion unstable. Some
+        # state would hide that on the training rows alone, so a ripple that grows is penalised.
         m = self.form.season_length
         ripple = pad(1e-2 * (torch.arange(m) * 2 * math.pi / m).cos(), (2, 0))
         both = torch.cat([state, state + ripple], dim=1)
         smoother = Smoother(self.form, parameters.repeat(1, 2, 1), both)
         innovations = self.innovations(smoother, series)[:, : len(nudges)]
-        calm, rippled = smoother.state[..., 2:].chunk(2, dim=1)
-        growth = ((rippled - calm).norm(dim=-1) / ripple.norm()).log()
+        calm, rippled = smoother.state[..., 1:].chunk(2, dim=1)
+        change = rippled - calm
+        if self.form.multiplicative and not self.form.exponential:
+            change[..., 0] /= self.values[series].amax(-1)  # relative, as the season's is
+        growth = (change.norm(dim=-1) / ripple.norm()).log()
 
         error = self.errors(parameters, innovations, series).nanmean(-1)
         value = self.count[series, None] / 2 * error.log() + 4 * (growth - 0.5).relu().square()
