@@ -15,7 +15,8 @@ def test_a_bundled_config_parses(zoo_cli, name):
 
 
 def test_every_model_has_a_recommended_config():
-    assert [name for name in classes("zoo.models") if f"{name.lower()}_etth1" not in RECIPES] == []
+    configured = {name.partition("_")[0] for name in RECIPES}
+    assert [name for name in classes("zoo.models") if name.lower() not in configured] == []
 
 
 @pytest.mark.parametrize(("kind", "package"), [("model", "zoo.models"), ("data", "zoo.data")])

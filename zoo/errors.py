@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any, get_args
 
 
 class ZooError(ValueError):
@@ -28,3 +29,17 @@ def require_positive(section: str, **options: float | None) -> None:
     for name, value in options.items():
         if value is not None and not value > 0:
             raise ZooError(f"--{section}.{name} must be above zero, but it is {value}.")
+
+
+def require_choice(option: str, value: object, choices: Any, section: str = "model") -> None:
+    """Refuse a value that the `Literal` does not list; only the command line checks types."""
+    if value not in get_args(choices):
+        suggestion = suggest(str(value), map(str, get_args(choices)))
+        raise ZooError(f"--{section}.{option} cannot be {value!r}. {suggestion}")
+
+
+def require_rate(**options: float) -> None:
+    """Refuse the first of the `--model.<name>` options that is not in [0, 1)."""
+    for name, value in options.items():
+        if not 0 <= value < 1:
+            raise ZooError(f"--model.{name} must be at least 0 and below 1, but it is {value}.")

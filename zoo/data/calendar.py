@@ -8,7 +8,7 @@ import pandas as pd
 from zoo.errors import ZooError, suggest
 
 # name: (attribute of a DatetimeIndex, lowest value, highest value)
-_FEATURES = {
+FEATURES = {
     "second": ("second", 0, 59),
     "minute": ("minute", 0, 59),
     "hour": ("hour", 0, 23),
@@ -31,8 +31,8 @@ _BY_STEP = {
 def choose_calendar(freq: str | None, names: Sequence[str] | None) -> tuple[str, ...]:
     """Check the features that were asked for, or choose those that vary at this frequency."""
     for name in names or ():
-        if name not in _FEATURES:
-            raise ZooError(f"--data.calendar has no feature {name!r}. {suggest(name, _FEATURES)}")
+        if name not in FEATURES:
+            raise ZooError(f"--data.calendar has no feature {name!r}. {suggest(name, FEATURES)}")
     if freq is None:
         return ()
     if names is not None:
@@ -45,6 +45,6 @@ def calendar_features(times: pd.Index, names: Sequence[str]) -> np.ndarray:
     """[rows] -> [rows, features], each in [-0.5, 0.5]."""
     features = np.empty((len(times), len(names)), dtype=np.float32)
     for column, name in enumerate(names):
-        attribute, low, high = _FEATURES[name]
+        attribute, low, high = FEATURES[name]
         features[:, column] = (getattr(times, attribute).to_numpy() - low) / (high - low) - 0.5
     return features

@@ -19,7 +19,7 @@ from zoo.data.spec import DataSpec, Transform
 from zoo.data.splits import Split, split_from_the_end
 from zoo.data.table import Table
 from zoo.data.windows import Part, Windows
-from zoo.errors import ZooError, listing, require_positive
+from zoo.errors import ZooError, listing, require_choice, require_positive
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +76,9 @@ class ForecastData(LightningDataModule):
             raise ZooError("Say how many steps to forecast with --data.horizon.")
         require_positive("data", horizon=horizon, batch_size=batch_size)
         require_positive("data", lookback=None if isinstance(lookback, str) else lookback)
+        require_choice("transform", transform, Transform, "data")
+        if isinstance(lookback, str):
+            require_choice("lookback", lookback, Literal["auto", "long"], "data")
         if min(seasonal_difference, difference) < 0:
             raise ZooError("--data.difference and --data.seasonal_difference cannot be negative.")
         self.horizon, self.batch_size = horizon, batch_size

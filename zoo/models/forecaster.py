@@ -13,7 +13,7 @@ from zoo.data.future import Source
 from zoo.data.module import ForecastData
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError, suggest
+from zoo.errors import require_choice
 from zoo.layers.instance_norm import InstanceNorm
 from zoo.layers.quantile_head import QuantileHead
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
@@ -59,8 +59,7 @@ class Forecaster(LightningModule):
         super().__init__()
         arguments = constructor_arguments(self) | {"spec": spec.to_dict()}
         self.save_hyperparameters(arguments, logger=False)
-        if loss not in POINT_LOSSES:
-            raise ZooError(f"No loss is called {loss!r}. {suggest(loss, POINT_LOSSES)}")
+        require_choice("loss", loss, Loss)
         self.spec, self.point_loss = spec, POINT_LOSSES[loss]
         self.optimization = Optimization(optimizer, learning_rate, weight_decay, schedule)
         self.instance_norm = InstanceNorm() if instance_norm else None

@@ -12,10 +12,11 @@ import pandas as pd
 import torch
 from lightning.pytorch.utilities import move_data_to_device
 
-from zoo.data.future import Source, scaler_for, with_future
+from zoo.data.future import Source
 from zoo.data.panel import Panel
 from zoo.errors import ZooError, listing
 from zoo.models.intervals import Prediction, bounds_of
+from zoo.models.latest import evaluating, latest_panel
 
 if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
@@ -29,12 +30,9 @@ def forecast_frame(
     model: Forecaster, history: Source, future: Source | None, levels: Sequence[float]
 ) -> pd.DataFrame:
     """What `Forecaster.forecast` returns."""
-    if not hasattr(model, "scaler"):
-        raise ZooError("The model is not fitted. Fit it, or load a checkpoint with zoo.load.")
-    table = with_future(history, future, model.spec)
+    panel = latest_panel(model, history, future)
     model = copy.copy(model)  # new series extend the scaler for this forecast only
-    model.scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
-    panel = Panel(table, model.spec, model.scaler)
+    model.scaler = panel.scaler
     frame = forecast_at(model, panel, panel.bounds[1:] - model.spec.horizon, levels)
     if levels and len(frame.columns) == 3:
         log.warning("There are no intervals: the model had no validation rows to calibrate on.")
@@ -46,22 +44,15 @@ def forecast_at(
 ) -> pd.DataFrame:
     """The forecasts that start at the panel's rows `origins`: by origin, then target, then step."""
     spec, bounds = model.spec, bounds_of(levels)
-    modes = {module: module.training for module in model.modules()}
-    model.eval()
     parts = []
-    try:
-        with torch.no_grad():
-            for origin in origins.split(_WINDOWS_AT_ONCE):
-                window = panel.cut(origin, spec.lookback, spec.horizon)
-                window = move_data_to_device(window, model.device)
-                prediction = Prediction(model, window, model.predict(window.batch))
-                ends = map(prediction.quantile, bounds.values()) if prediction.method else ()
-                parts.append(
-                    torch.stack([prediction.point, *ends], -1).transpose(1, 2).flatten(0, 2)
-                )
-    finally:
-        for module, training in modes.items():
-            module.training = training
+    with evaluating(model):
+        for origin in origins.split(_WINDOWS_AT_ONCE):
+            window = move_data_to_device(
+                panel.cut(origin, spec.lookback, spec.horizon), model.device
+            )
+            prediction = Prediction(model, window, model.predict(window.batch))
+            ends = map(prediction.quantile, bounds.values()) if prediction.method else ()
+            parts.append(torch.stack([prediction.point, *ends], -1).transpose(1, 2).flatten(0, 2))
     values = torch.cat(parts).numpy()
 
     rows = (origins.numpy()[:, None] + np.arange(spec.horizon)).repeat(spec.n_targets, 0)

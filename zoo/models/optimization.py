@@ -7,7 +7,7 @@ from typing import Any, Literal
 from lightning import LightningModule
 from torch import optim
 
-from zoo.errors import ZooError, require_positive, suggest
+from zoo.errors import ZooError, require_choice, require_positive
 
 Optimizer = Literal["adam", "adamw", "sgd"]
 Schedule = Literal["constant", "halve", "cosine"]
@@ -25,6 +25,8 @@ class Optimization:
     schedule: Schedule
 
     def __post_init__(self) -> None:
+        require_choice("optimizer", self.optimizer, Optimizer)
+        require_choice("schedule", self.schedule, Schedule)
         require_positive("model", learning_rate=self.learning_rate)
         if self.weight_decay < 0:
             raise ZooError(
@@ -43,10 +45,6 @@ class Optimization:
         if self.optimizer == "sgd":
             options["momentum"] = 0.9
         kinds = {"adam": optim.Adam, "adamw": optim.AdamW, "sgd": optim.SGD}
-        if self.optimizer not in kinds:
-            raise ZooError(
-                f"No optimiser is called {self.optimizer!r}. {suggest(self.optimizer, kinds)}"
-            )
         optimizer = kinds[self.optimizer](model.parameters(), **options)
         if self.schedule == "constant":
             return optimizer

@@ -9,6 +9,7 @@ from zoo.messages import quiet_lightning
 from zoo.models.direct import DirectForecaster, require_one_process
 from zoo.models.forecaster import Forecaster
 from zoo.models.intervals import LEVELS, bounds_of
+from zoo.models.latest import require_fitted
 from zoo.training.scorecard import Scorecard
 from zoo.training.trainer import build_trainer, placement
 
@@ -32,8 +33,7 @@ def evaluate(
         per_window: Add each window's standardised MSE and MAE, in the order of time.
         trainer_options: Any arguments of Lightning's Trainer. The default precision is float32.
     """
-    if not hasattr(model, "scaler"):
-        raise ZooError("The model is not fitted. Fit it, or load a checkpoint with zoo.load.")
+    require_fitted(model)
     bounds_of(levels)
     model.attach(data)
     scorecard = Scorecard(

@@ -9,7 +9,7 @@ from zoo.data.download import Download
 from zoo.data.module import ForecastData
 from zoo.data.splits import Split
 from zoo.data.table import Table
-from zoo.errors import ZooError, suggest
+from zoo.errors import ZooError, require_choice
 
 Frequency = Literal["Yearly", "Quarterly", "Monthly", "Weekly", "Daily", "Hourly"]
 
@@ -42,10 +42,7 @@ class M4(ForecastData):
     competition = True
 
     def __init__(self, frequency: Frequency = "Hourly", **kwargs: Any) -> None:
-        if frequency not in _HORIZON_AND_SEASON:
-            raise ZooError(
-                f"M4 has no frequency {frequency!r}. {suggest(frequency, _HORIZON_AND_SEASON)}"
-            )
+        require_choice("frequency", frequency, Frequency, "data")
         self.frequency = frequency
         self.default_horizon, self.season_length = _HORIZON_AND_SEASON[frequency]
         super().__init__(**kwargs)
