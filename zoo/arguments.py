@@ -23,7 +23,8 @@ def constructor_arguments(instance: object) -> dict[str, Any]:
         if frame.f_code.co_name != "__init__" or not names or values[names[0]] is not instance:
             break
         given = {name: values[name] for name in names[1:]} | values.get(keywords or "", {})
-    return {name: _plain(value) for name, value in (defaults(type(instance)) | given).items()}
+    cls: type = type(instance)
+    return {name: _plain(value) for name, value in (defaults(cls) | given).items()}
 
 
 @cache

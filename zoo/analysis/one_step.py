@@ -113,7 +113,10 @@ def fit_to_all(
         with_future(data.table, future, data.spec)  # what the forecast will lack is said now
         model = create("model", recipe, spec=data.spec, **budgeted)
         started = time.monotonic()
-        limits = {"limit_train_batches": _STEPS_PER_EPOCH, "max_time": {"seconds": time_budget / 2}}
+        limits: dict[str, Any] = {
+            "limit_train_batches": _STEPS_PER_EPOCH,
+            "max_time": {"seconds": time_budget / 2},
+        }
         first = fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = _held_out_scores(model, data) if first.val else pd.DataFrame()
 

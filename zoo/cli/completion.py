@@ -34,7 +34,7 @@ _ZSH = "autoload -U +X compinit bashcompinit && compinit && bashcompinit\n"
 def run(args: list[str]) -> None:
     parser = argparse.ArgumentParser(
         "zoo completion",
-        description=f"{COMMANDS['completion']}. Save it, and source it from your shell's start-up file.",
+        description=f"{COMMANDS['completion']}. Source it from your shell's start-up file.",
     )
     parser.add_argument("shell", choices=["bash", "zsh"], help="The shell to complete in.")
     prelude = _ZSH if parser.parse_args(args).shell == "zsh" else ""
@@ -50,14 +50,14 @@ def run(args: list[str]) -> None:
 
 def _options(command: str) -> str:
     from zoo.arguments import defaults
+    from zoo.cli.experiment import KINDS
     from zoo.registry import find
 
     with redirect_stdout(io.StringIO()) as text, suppress(SystemExit):
         import_module(f"zoo.cli.{command}").run(["--help"])
     options = set(re.findall(r"(?:^  |, )(--[\w.]+\w)", text.getvalue(), re.MULTILINE))
-    for kind, package in (("model", "zoo.models"), ("data", "zoo.data")):
+    for kind in KINDS:
         if f"--{kind}.help" in options:
-            options |= {
-                f"--{kind}.{x}" for name in classes(package) for x in defaults(find(kind, name))
-            }  # type: ignore[arg-type]
+            names = classes("zoo.models" if kind == "model" else "zoo.data")
+            options |= {f"--{kind}.{x}" for name in names for x in defaults(find(kind, name))}
     return " ".join(sorted(options))

@@ -76,7 +76,8 @@ def _parser() -> Parser:
         help="A model from `zoo list`; --model.NAME VALUE sets its options.",
     )
     for name, text in {
-        "output": "The .csv or .parquet file for the forecast, or - for stdout. The default is forecast.csv in the run directory.",
+        "output": "The .csv or .parquet file for the forecast, or - for stdout. "
+        "The default is forecast.csv in the run directory.",
         "plot": "The .png, .svg or .pdf file for its picture. The default is forecast.png there.",
         "future": "A file with the known-future covariates over the horizon.",
         "run_dir": "Where the checkpoint goes. The default is runs/<file name>/version_<n>.",

@@ -18,7 +18,7 @@ class PredictCLI(CheckpointCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         super().add_arguments_to_parser(parser)
         for name, text in {
-            "input": "The history to forecast from. The default is the data that the model was trained on.",
+            "input": "The history to forecast from. The default is the training data.",
             "future": "A file with the known-future covariates over the horizon.",
             "output": "The .csv or .parquet file for the forecast. The default is stdout.",
             "plot": "A .png, .svg or .pdf file for a picture of the forecast.",

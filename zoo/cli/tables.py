@@ -43,8 +43,8 @@ def print_scores(name: str, part: str, report: dict[str, Any]) -> None:
             intervals["windows"] != report["windows"]
         )
         print_table(
-            f"Intervals ({intervals['method']}{sample}): pinball loss {_cell(intervals['pinball'])}, "
-            f"CRPS {_cell(intervals['crps'])}",
+            f"Intervals ({intervals['method']}{sample}): "
+            f"pinball loss {_cell(intervals['pinball'])}, CRPS {_cell(intervals['crps'])}",
             ["Level", "Coverage %", "Width"],
             [
                 [f"{x}%", f"{intervals[f'coverage-{x}']:.1f}", intervals[f"width-{x}"]]

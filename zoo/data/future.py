@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from zoo.errors import ZooError, listing
 
 log = logging.getLogger(__name__)
 
-Source = str | Path | pd.DataFrame | Table
+Source: TypeAlias = str | Path | pd.DataFrame | Table
 
 
 def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table:

@@ -34,7 +34,8 @@ class ForecastData(LightningDataModule):
             "long" as many rows as the data can spare, up to 720 or two horizons. The default is
             the data set's own.
         horizon: Steps to forecast. The default is the data set's own.
-        batch_size: Windows in a training step.
+        batch_size: Windows in a training step. Evaluation, which keeps no gradients, takes up to
+            four times as many.
         targets: Columns to forecast. The default is every numeric column with no other role.
         past_covariates: Further input columns. The default is every other numeric column; with
             [] the targets are forecast from themselves.
@@ -194,7 +195,7 @@ class ForecastData(LightningDataModule):
         vars(self).pop("panel", None)
 
     def _in_order(self, windows: Windows) -> Loader:
-        return Loader(windows, min(self.batch_size, windows.most_per_batch))
+        return Loader(windows, min(4 * self.batch_size, windows.most_per_batch))
 
     def _choose_lookback(self, lost: int) -> int:
         if isinstance(self.lookback, int):

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def naive_error(values: np.ndarray, season_length: int) -> np.ndarray:
-    """[rows, targets] -> [targets]: the in-sample MAE of the seasonal naive, or 0 if it has none."""
+    """[rows, targets] -> [targets]: the in-sample MAE of the seasonal naive; 0 if it has none."""
     lag = season_length if len(values) > season_length else 1
     change = np.abs(values[lag:] - values[:-lag])
     return np.nansum(change, 0) / np.maximum((~np.isnan(change)).sum(0), 1)

@@ -30,7 +30,7 @@ class Conformal:
         self.spec = spec
         self.state: dict[str, Tensor] = {}
         self._seen: list[tuple[Tensor, ...]] = []
-        self._share = 1.0
+        self._share, self._kept = 1.0, 0  # of the windows
 
     @property
     def calibrated(self) -> bool:
@@ -46,15 +46,15 @@ class Conformal:
         lot = (window.origin.cpu().double() * 0.6180339887498949).frac()
         parts = (lot, series, self._size(window.batch).float(), residual.float())
         self._seen.append(tuple(part.detach().cpu()[lot < self._share] for part in parts))
-        while sum(part[3].numel() for part in self._seen) > max(
-            _MOST_RESIDUALS, 8 * residual[0].numel()
-        ):
+        self._kept += len(self._seen[-1][0])
+        while self._kept > max(_MOST_RESIDUALS // residual[0].numel(), 8):
             self._share /= 2
             self._seen = [tuple(x[part[0] < self._share] for x in part) for part in self._seen]
+            self._kept = sum(len(part[0]) for part in self._seen)
 
     def calibrate(self) -> None:
         """Turn the residuals seen since the last call, in every process, into interval widths."""
-        seen, self._seen, self._share = self._seen, [], 1.0
+        seen, self._seen, self._share, self._kept = self._seen, [], 1.0, 0
         if distributed.is_available() and distributed.is_initialized():
             gathered: list[Any] = [None] * distributed.get_world_size()
             distributed.all_gather_object(gathered, seen)

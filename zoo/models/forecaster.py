@@ -153,9 +153,9 @@ class Forecaster(LightningModule):
         saving.restore(self, checkpoint)
 
     @classmethod
-    def load_from_checkpoint(
+    def load_from_checkpoint(  # type: ignore[override]
         cls, checkpoint_path: Any, map_location: Any = None, **kwargs: Any
-    ) -> Self:  # type: ignore[override]
+    ) -> Self:
         """Lightning's way to load a model. Keywords replace the saved arguments."""
         return saving.build(cls, saving.read(checkpoint_path), map_location, **kwargs)
 

@@ -56,7 +56,7 @@ class Dashboard(Callback):
         self._restart()
 
     def on_train_batch_end(
-        self, trainer: Trainer, model: Any, outputs: Any, batch: Any, index: int
+        self, trainer: Any, model: Any, outputs: Any, batch: Any, index: int
     ) -> None:
         self.losses.append(outputs["loss"])
         self.windows += len(batch.origin) * trainer.world_size

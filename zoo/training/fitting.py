@@ -16,7 +16,7 @@ from zoo.models.forecaster import Forecaster
 from zoo.training.checkpoints import save
 from zoo.training.dashboard import Dashboard, EventLogger
 from zoo.training.directory import BEST, LAST, is_first_process
-from zoo.training.keeper import Keeper
+from zoo.training.keeper import Keeper, is_trial
 from zoo.training.precision import fp16_fault
 from zoo.training.resuming import prepare_resume
 from zoo.training.trainer import build_trainer, placement
@@ -133,8 +133,8 @@ def _train(
     )
     if compile:
         model.compile()
-    trainer.fit(model.train(), datamodule=data, ckpt_path=ckpt_path and str(ckpt_path))
-    if trainer.is_global_zero and not trainer.fast_dev_run:
+    trainer.fit(model.train(), datamodule=data, ckpt_path=str(ckpt_path) if ckpt_path else None)
+    if trainer.is_global_zero and not is_trial(trainer):
         if not (keeper.folder / BEST).exists():
             raise ZooError("No epoch was run, so there is no model. Raise --trainer.max_epochs.")
         best = saving.read(keeper.folder / BEST)

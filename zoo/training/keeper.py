@@ -73,14 +73,14 @@ class Keeper(Checkpoint):
         if val["loss"] < self.val.get("loss", math.inf):
             self.val, self.best_epoch, self.waited = val, trainer.current_epoch + 1, 0
             self._best_is_unsaved = True
-            if not (trainer.is_last_batch or trainer.fast_dev_run):
+            if not (trainer.is_last_batch or is_trial(trainer)):
                 self._save_best(trainer)
         self._stop_if_out_of_patience(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, model: LightningModule) -> None:
         self._require_finite_weights(trainer, model)
         self.epochs = trainer.current_epoch + 1
-        if trainer.fast_dev_run:
+        if is_trial(trainer):
             return
         if not self.val:
             self.best_epoch, self._best_is_unsaved = self.epochs, True
@@ -107,3 +107,8 @@ class Keeper(Checkpoint):
             f"{subject} not finite (NaN or infinite) in epoch {trainer.current_epoch + 1}.{kept} "
             f"Lower --model.learning_rate,{precision} or look for extreme values with zoo inspect."
         )
+
+
+def is_trial(trainer: Trainer) -> bool:
+    """Whether this is Lightning's `fast_dev_run`, which keeps nothing."""
+    return bool(trainer.fast_dev_run)  # type: ignore[attr-defined]

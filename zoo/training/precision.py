@@ -49,8 +49,8 @@ def choose_precision(
     if str(requested) in ("16", "16-mixed") and device.kind == "cpu":
         return Choice(
             "32-true",
-            "Using float32: 16-mixed needs a GPU. On a CPU Lightning would turn it into bf16, which "
-            "is very slow where it is emulated; ask for bf16-mixed if your CPU has it.",
+            "Using float32: 16-mixed needs a GPU. On a CPU Lightning would turn it into bf16, "
+            "which is very slow where it is emulated; ask for bf16-mixed if your CPU has it.",
         )
     if requested is not None:
         return Choice(str(requested))
@@ -66,7 +66,7 @@ def choose_precision(
 def fp16_fault(
     model: Forecaster, window: Window, device: torch.device, timed: bool = True
 ) -> str | None:
-    """Try a copy of the model on one batch in fp16 and in float32, and say what is wrong, if any."""
+    """Try a copy of the model on one batch in fp16 and in float32, and name any fault."""
     with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
         trial, window = copy.deepcopy(model).to(device), move_data_to_device(window, device)
 

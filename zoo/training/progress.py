@@ -56,17 +56,17 @@ class Progress(ProgressBar):
         self.bars[-1].update()
 
     def on_validation_end(self, *_: Any) -> None:
-        while len(self.bars) > (
-            self.trainer.state.fn == "fit" and not self.trainer.sanity_checking
-        ):
-            self.bars.pop().close()
+        self.bars.pop().close()
 
     def on_exception(self, *_: Any) -> None:
         while self.bars:
             self.bars.pop().close()
 
-    on_test_batch_end = on_validation_batch_end
-    on_test_end = on_exception
+    def on_test_batch_end(self, *_: Any, **__: Any) -> None:
+        self.bars[-1].update()
+
+    def on_test_end(self, *_: Any) -> None:
+        self.bars.pop().close()
 
     def _open(self, title: str, total: float) -> None:
         # With disable=None, tqdm draws only on a terminal.

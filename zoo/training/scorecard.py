@@ -13,6 +13,7 @@ from zoo.errors import ZooError
 from zoo.metrics.references import naive2, naive_error
 from zoo.metrics.scores import IntervalScores, PointScores, owa
 from zoo.models.baselines.naive import repeat_season
+from zoo.models.forecaster import Forecaster
 from zoo.models.intervals import Prediction
 
 _MOST_INTERVAL_VALUES = 1 << 24  # beyond this, intervals are scored on a sample of the windows
@@ -45,10 +46,16 @@ class Scorecard(Callback):
         )
         self.report: dict[str, Any] = {}
 
-    def on_test_batch_end(
-        self, trainer: Trainer, model: Any, outputs: Any, batch: Any, *_: Any, **__: Any
-    ) -> None:
-        origin = batch.origin.cpu()
+    def on_test_batch_end(self, *hook_arguments: Any, **_: Any) -> None:
+        self._score(*hook_arguments[1:4])
+
+    def on_test_epoch_end(self, *hook_arguments: Any) -> None:
+        self._finish(hook_arguments[0])
+
+    on_validation_batch_end, on_validation_epoch_end = on_test_batch_end, on_test_epoch_end
+
+    def _score(self, model: Forecaster, forecast: Tensor, window: Window) -> None:
+        origin = window.origin.cpu()
         series = torch.searchsorted(self.panel.bounds, origin, right=True) - 1
         actual = torch.from_numpy(
             self.actual[origin.numpy()[:, None] + np.arange(self.spec.horizon)]
@@ -56,7 +63,7 @@ class Scorecard(Callback):
         std = model.scaler.std[self.panel.numbers[series], : self.spec.n_targets]
         scales = std, self.naive_error[series]
 
-        prediction = Prediction(model, batch, outputs)
+        prediction = Prediction(model, window, forecast)
         if not prediction.point.sum().isfinite():
             raise ZooError(
                 f"The forecasts from {self.panel.table.place(int(origin[0]))} on are not finite."
@@ -71,12 +78,12 @@ class Scorecard(Callback):
         for name, scores in self.baselines.items():
             scores.update(self._baseline(name, origin, series), actual, *scales)
         if self.intervals.levels:
-            self._score_intervals(batch, prediction, actual)
+            self._score_intervals(window, prediction, actual)
 
-    def on_test_epoch_end(self, trainer: Trainer, model: Any) -> None:
+    def _finish(self, trainer: Trainer) -> None:
         parts = _from_all(trainer, (torch.cat(self.per_window), self.interval_windows))
         rows = torch.cat([part[0] for part in parts])
-        rows = rows[rows[:, 0].argsort()].numpy()
+        rows = rows[rows[:, 0].argsort()]
         baselines = {name: scores.compute() for name, scores in self.baselines.items()}
         self.report = {"windows": len(rows), **self.scores.compute()}
         if "Naive2" in baselines:
@@ -86,10 +93,7 @@ class Scorecard(Callback):
             counted = {"method": self.method, "windows": sum(part[1] for part in parts)}
             self.report["intervals"] = counted | self.intervals.compute()
         self.report["baselines"] = baselines
-        self.report["per_window"] = {"mse": rows[:, 1], "mae": rows[:, 2]}
-
-    on_validation_batch_end = on_test_batch_end
-    on_validation_epoch_end = on_test_epoch_end
+        self.report["per_window"] = {"mse": rows[:, 1].numpy(), "mae": rows[:, 2].numpy()}
 
     def _score_intervals(self, window: Window, prediction: Prediction, actual: Tensor) -> None:
         self.method = prediction.method

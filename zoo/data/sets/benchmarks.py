@@ -25,7 +25,7 @@ class _Benchmark(ForecastData):
 
     file: ClassVar[Download]
     freq: ClassVar[str]
-    default_lookback = 96
+    default_lookback: ClassVar[int] = 96
     default_horizon = 96
 
     def read(self) -> Table:
