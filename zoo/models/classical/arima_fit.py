@@ -15,7 +15,6 @@ import numpy as np
 from zoo.models.classical.arima_process import Orders, Process
 
 _HIGHEST = {"p": 5, "q": 5, "P": 1, "Q": 1}
-_MOST_TERMS = 6
 _MOVES = ("p", "q", "P", "Q", "pq", "PQ")
 _STRONG_SEASON = 0.64
 _LONGEST_EXACT_LAG = 64  # statsmodels' filter takes the cube of this for each row
@@ -97,23 +96,24 @@ def _search(sample: "_Sample", given: Mapping[str, int]) -> Process | None:
     fixed = {name: given[name] for name in _HIGHEST if name in given}
     starts = ({}, {"p": 1, "P": 1}, {"q": 1, "Q": 1}, {"p": 1, "q": 1, "Q": 1})
     options = [base._replace(**start | fixed) for start in starts]  # type: ignore[arg-type]
-    best = None
+    # High orders are slow to search, and only long series bear them out.
+    best, most = None, max(5, len(sample.w) // 500)
     while (leader := min(options, key=lambda orders: fit(orders)[0])) != best:
-        best, options = leader, [leader, *_neighbours(leader, given)]
+        best, options = leader, [leader, *_neighbours(leader, given, most)]
         if base.constant and best.lost and "constant" not in given:
             options.append(best._replace(constant=not best.constant))
     return fit(leader)[1]
 
 
-def _neighbours(orders: Orders, given: Mapping[str, int]) -> Iterator[Orders]:
+def _neighbours(orders: Orders, given: Mapping[str, int], most: int) -> Iterator[Orders]:
+    """The orders one move away, with p + q rising to `most` at the highest."""
     for names in _MOVES:
         for step in (-1, 1):
             moved = {name: getattr(orders, name) + step for name in names}
-            allowed = all(
-                name not in given and 0 <= moved[name] <= _HIGHEST[name] for name in names
-            )
-            if allowed and (step < 0 or sum(orders.terms) + len(names) <= _MOST_TERMS):
-                yield orders._replace(**moved)
+            other = orders._replace(**moved)
+            inside = all(name not in given and 0 <= moved[name] <= _HIGHEST[name] for name in names)
+            if inside and other.p + other.q <= max(most, orders.p + orders.q):
+                yield other
 
 
 class _Sample:

@@ -8,11 +8,10 @@ from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError
+from zoo.errors import ZooError, require_choice
 from zoo.models.baselines.naive import season_within_lookback
 from zoo.models.classical.per_series import (
     optional_season,
-    require_choice,
     rows_since_observed,
     steps_from,
 )

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import pandas as pd
 import torch
@@ -12,7 +12,7 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.table import series_labels
 from zoo.data.windows import Windows
-from zoo.errors import ZooError, listing, require_positive, suggest
+from zoo.errors import ZooError, listing, require_positive
 from zoo.models.baselines.naive import season_within_lookback
 from zoo.models.direct import DirectForecaster
 
@@ -60,14 +60,6 @@ def rows_since_observed(observed: Tensor) -> Tensor:
     rows = observed.shape[-1]
     age = torch.arange(rows - 1, -1, -1, device=observed.device)
     return torch.where(observed, age, rows).amin(-1)
-
-
-def require_choice(option: str, value: str, choices: Any) -> None:
-    """Refuse a value that the `Literal` does not list; only the command line checks types."""
-    if value not in get_args(choices):
-        raise ZooError(
-            f"--model.{option} cannot be {value!r}. {suggest(str(value), get_args(choices))}"
-        )
 
 
 def optional_season(spec: DataSpec, season_length: int | None) -> int:

@@ -16,9 +16,9 @@ from zoo.data.batch import Batch
 from zoo.data.frequency import DAY, advance
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
-from zoo.errors import ZooError, require_positive
+from zoo.errors import ZooError, require_choice, require_positive
 from zoo.extras import require
-from zoo.models.classical.per_series import PerSeriesForecaster, require_choice
+from zoo.models.classical.per_series import PerSeriesForecaster
 
 Season = Literal["additive", "multiplicative"]
 

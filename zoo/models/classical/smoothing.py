@@ -5,9 +5,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError
+from zoo.errors import ZooError, require_choice
 from zoo.models.baselines.naive import season_within_lookback
-from zoo.models.classical.per_series import require_choice
 from zoo.models.classical.smoother import Form
 from zoo.models.classical.smoothing_base import Candidate, SmoothingForecaster
 

@@ -18,8 +18,13 @@ from zoo.models.classical.smoother import Form, Smoother, first_state, innovatio
 
 # Shares of each parameter's range. The likelihood often has several peaks, so each start is
 # followed for a few evaluations, and the best of them to the end.
-_STARTS = ((0.1, 0.02, 0.5, 0.8), (0.7, 0.01, 0.1, 0.8), (0.9, 0.6, 0.1, 0.3))
-_FIRST_EVALUATIONS = 6
+_STARTS = (
+    (0.1, 0.02, 0.5, 0.8),
+    (0.4, 0.0, 0.7, 0.8),  # β stays at 0, where there is often a narrow peak
+    (0.8, 0.01, 0.1, 0.8),
+    (0.9, 0.6, 0.1, 0.3),
+)
+_FIRST_EVALUATIONS = 8
 _LONGEST_SOLVED_SEASON = 168  # beyond it, solving costs too much and the regression's effects stay
 _CELLS_AT_ONCE = 1 << 24
 _NUDGE = 1e-7

@@ -1,0 +1,128 @@
+"""Time ETS(A,A,A) on the M4 Hourly series against statsmodels and statsforecast.
+
+Every library gets the same standardised training rows and one thread. Times are CPU seconds,
+without imports or compilation. zoo fits all the series. So that the run stays short, a peer fits
+every `--every`-th; it fits one series at a time, so its time is scaled up by the rows.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+SEASON = 24
+MARGIN = 0.1  # log-likelihoods nearer than this count as equal
+
+
+def statsmodels_errors(y: np.ndarray) -> np.ndarray:
+    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+
+    return ETSModel(y, trend="add", seasonal="add", seasonal_periods=SEASON).fit(disp=False).resid
+
+
+def statsforecast_errors(y: np.ndarray) -> np.ndarray:
+    from statsforecast.models import AutoETS
+
+    return AutoETS(season_length=SEASON, model="AAA", damped=False).fit(y).model_["residuals"]
+
+
+PEERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "statsmodels": statsmodels_errors,
+    "statsforecast": statsforecast_errors,
+}
+
+
+def serve(peer: str) -> None:
+    """In the peer's own process: series on stdin, the time and the variances on stdout."""
+    series = [np.array(y) for y in json.load(sys.stdin)]
+    with warnings.catch_warnings(record=True):
+        PEERS[peer](series[0][: 5 * SEASON])
+        began = time.process_time()
+        variances = [float(np.mean(PEERS[peer](y) ** 2)) for y in series]
+    json.dump([time.process_time() - began, variances], sys.stdout)
+
+
+def time_peer(peer: str, python: str, series: list[np.ndarray]) -> tuple[float, np.ndarray]:
+    threads = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+    answer = subprocess.check_output(
+        [python, __file__, "--serve", peer],
+        input=json.dumps([y.tolist() for y in series]),
+        env=os.environ | threads,
+        text=True,
+    )
+    seconds, variances = json.loads(answer)
+    return seconds, np.array(variances)
+
+
+def time_zoo() -> tuple[float, np.ndarray, list[np.ndarray]]:
+    """The time, each series' innovation variance, and the series themselves."""
+    import torch
+
+    from zoo.data import M4
+    from zoo.models import ETS
+
+    data = M4(frequency="Hourly")
+    data = data.resplit(data.split._replace(train_end=data.split.val_end))  # the organisers' rows
+    model, train = ETS(data.spec, trend="linear", season="additive"), data.windows("train")
+    model.attach(data)
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    began = time.process_time()
+    model.estimate(train, None)
+    seconds = time.process_time() - began
+    torch.set_num_threads(threads)
+    history = model.history(train)
+    series = [y[seen].numpy() for y, seen in zip(history.past, history.observed, strict=True)]
+    return seconds, model.variance.flatten().numpy(), series
+
+
+def compare(peers: str | None, every: int = 3) -> Iterator[dict[str, object]]:
+    """A row for each library; statsforecast's only if `peers` names a Python that has it."""
+    ours, variances, series = time_zoo()
+    rows = np.array([len(y) for y in series])
+    results = {"zoo": (1, ours, variances)}
+    for peer, python in (("statsmodels", sys.executable), ("statsforecast", peers)):
+        if python:
+            results[peer] = every, *time_peer(peer, python, series[::every])
+    for library, (stride, seconds, theirs) in results.items():
+        lead = rows[::stride] / 2 * np.log(theirs / variances[::stride])
+        total = seconds * rows.sum() / rows[::stride].sum()
+        yield {
+            "library": library,
+            "series timed": len(theirs),
+            "seconds": seconds,
+            f"seconds for all {len(series)}": float(total),
+            "times zoo's": float(total / ours),
+            "zoo's likelihood higher": int((lead > MARGIN).sum()),
+            "equal": int((abs(lead) <= MARGIN).sum()),
+            "lower": int((lead < -MARGIN).sum()),
+            "largest shortfall": float(max(0.0, -lead.min())),
+        }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", help="the Python of an environment that has statsforecast")
+    parser.add_argument("--every", type=int, default=3, help="1 has the peers fit all the series")
+    parser.add_argument("--serve", choices=PEERS, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.serve:
+        serve(args.serve)
+        return
+    import pandas as pd
+
+    print(pd.DataFrame(compare(args.peers, args.every)).round(2).to_string(index=False))
+    if args.every > 1:
+        print(f"The peers fitted one series in {args.every}; their totals are scaled up by rows.")
+    if not args.peers:
+        print("statsforecast was not run: it needs --peers.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+# A day of lags and one more, since this model has no seasonal terms.
+model:
+  class_path: AR
+  init_args:
+    p: 25
+    max_rows: 2000
+data:
+  class_path: ETTh1
+  init_args:
+    lookback: 336
+    horizon: 24
