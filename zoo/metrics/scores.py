@@ -53,7 +53,7 @@ class PointScores(_Means):
             naive_error: [batch, targets], the in-sample MAE of the seasonal naive.
         """
         missing = actual.isnan()
-        count = actual.shape[1] - missing.sum(1)
+        count = actual.shape[1] - missing.sum(1, dtype=torch.int32)
         error, size = (
             (forecast - actual).abs_().masked_fill_(missing, 0),
             actual.abs().nan_to_num_(),

@@ -45,8 +45,9 @@ class Conformal:
         # Multiples of the golden ratio sample evenly, whatever the season and the batches.
         lot = (window.origin.cpu().double() * 0.6180339887498949).frac()
         parts = (lot, series, self._size(window.batch).float(), residual.float())
-        self._seen.append(tuple(part.detach().cpu()[lot < self._share] for part in parts))
-        self._kept += len(self._seen[-1][0])
+        if (kept := lot < self._share).any():
+            self._seen.append(tuple(part.detach().cpu()[kept] for part in parts))
+            self._kept += int(kept.sum())
         while self._kept > max(_MOST_RESIDUALS // residual[0].numel(), 8):
             self._share /= 2
             self._seen = [tuple(x[part[0] < self._share] for x in part) for part in self._seen]

@@ -37,7 +37,7 @@ def evaluate(
     bounds_of(levels)
     model.attach(data)
     scorecard = Scorecard(
-        data.windows(part).require(), list(dict.fromkeys(levels)), data.competition
+        data.windows(part).require(), list(dict.fromkeys(levels)), data.competition, per_window
     )
     options = {"precision": "32-true", "enable_progress_bar": False, "logger": False}
     options |= {name: value for name, value in trainer_options.items() if value is not None}
@@ -55,6 +55,4 @@ def evaluate(
             f"No window was scored. Check --trainer.limit_{part}_batches, and use "
             "--trainer.strategy ddp for several processes."
         )
-    if not per_window:
-        del scorecard.report["per_window"]
     return scorecard.report

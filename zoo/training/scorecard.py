@@ -26,9 +26,13 @@ class Scorecard(Callback):
         windows: The windows that will be seen.
         levels: The intervals to score, in percent.
         competition: Score as M4 did: add Naive2 and OWA, and take every earlier row as in-sample.
+        per_window: Also report each window's standardised MSE and MAE.
     """
 
-    def __init__(self, windows: Windows, levels: list[float], competition: bool) -> None:
+    def __init__(
+        self, windows: Windows, levels: list[float], competition: bool, per_window: bool
+    ) -> None:
+        self.per_window = per_window
         self.windows, self.panel, self.spec = windows, windows.panel, windows.panel.spec
         self.actual = self.panel.table.frame[list(self.spec.targets)].to_numpy(np.float64)
         ends = windows.rows[0] if competition else windows.split.train_end
@@ -39,7 +43,8 @@ class Scorecard(Callback):
         names = ["Naive", "SeasonalNaive"] + ["Naive2"] * competition
         self.baselines = {name: PointScores() for name in names}
         self.method: str | None = None
-        self.per_window: list[Tensor] = []
+        # Allocated once: small tensors kept between the large ones would fragment the heap.
+        self.errors = torch.zeros(len(windows), 3, dtype=torch.float64)  # seen, MSE, MAE
         self.interval_windows = 0
         self.stride = -(
             -len(windows) * windows.horizon * self.spec.n_targets // _MOST_INTERVAL_VALUES
@@ -69,23 +74,23 @@ class Scorecard(Callback):
                 f"The forecasts from {self.panel.table.place(int(origin[0]))} on are not finite."
             )
         self.scores.update(prediction.point, actual, *scales)
-        error = (prediction.point - actual) / std[:, None]
-        self.per_window.append(
-            torch.stack(
-                [origin, error.square().nanmean((1, 2)), error.abs().nanmean((1, 2))], dim=1
-            )
-        )
+        position = torch.searchsorted(self.windows.origins, origin)
+        self.errors[position, 0] = 1
+        if self.per_window:
+            error = (prediction.point - actual).abs_().div_(std[:, None])
+            self.errors[position, 1] = error.square().nanmean((1, 2))
+            self.errors[position, 2] = error.nanmean((1, 2))
         for name, scores in self.baselines.items():
             scores.update(self._baseline(name, origin, series), actual, *scales)
         if self.intervals.levels:
-            self._score_intervals(window, prediction, actual)
+            self._score_intervals(position % self.stride == 0, prediction, actual)
 
     def _finish(self, trainer: Trainer) -> None:
-        parts = _from_all(trainer, (torch.cat(self.per_window), self.interval_windows))
-        rows = torch.cat([part[0] for part in parts])
-        rows = rows[rows[:, 0].argsort()]
+        parts = _from_all(trainer, (self.errors, self.interval_windows))
+        errors = torch.stack([part[0] for part in parts]).sum(0)
+        seen, mse, mae = errors[errors[:, 0] > 0].numpy().T
         baselines = {name: scores.compute() for name, scores in self.baselines.items()}
-        self.report = {"windows": len(rows), **self.scores.compute()}
+        self.report = {"windows": int(seen.sum()), **self.scores.compute()}
         if "Naive2" in baselines:
             for scores in (self.report, *baselines.values()):
                 scores["original"]["owa"] = owa(scores["original"], baselines["Naive2"]["original"])
@@ -93,11 +98,11 @@ class Scorecard(Callback):
             counted = {"method": self.method, "windows": sum(part[1] for part in parts)}
             self.report["intervals"] = counted | self.intervals.compute()
         self.report["baselines"] = baselines
-        self.report["per_window"] = {"mse": rows[:, 1].numpy(), "mae": rows[:, 2].numpy()}
+        if self.per_window:
+            self.report["per_window"] = {"mse": mse, "mae": mae}
 
-    def _score_intervals(self, window: Window, prediction: Prediction, actual: Tensor) -> None:
+    def _score_intervals(self, chosen: Tensor, prediction: Prediction, actual: Tensor) -> None:
         self.method = prediction.method
-        chosen = torch.searchsorted(self.windows.origins, window.origin.cpu()) % self.stride == 0
         if self.method and chosen.any():
             self.interval_windows += int(chosen.sum())
             self.intervals.update(prediction, actual.masked_fill(~chosen[:, None, None], torch.nan))
