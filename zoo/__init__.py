@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from zoo import analysis, data, models, training
+    from zoo import analysis, data, layers, models, training
     from zoo.analysis.one_step import forecast
     from zoo.errors import ZooError
     from zoo.training.checkpoints import load
 
 __version__ = "0.1.0"
-__all__ = ["ZooError", "analysis", "data", "forecast", "load", "models", "training"]
+__all__ = ["ZooError", "analysis", "data", "forecast", "layers", "load", "models", "training"]
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -93,4 +93,4 @@ def test_air_passengers(data_dir):
 )
 def test_untidy_files_go_on_from_their_last_value(data_dir, file, target, first, value):
     row = zoo.forecast(data_dir / file, 2, "Naive").groupby("unique_id").first().loc[target]
-    assert (row["ds"], row["forecast"]) == (pd.Timestamp(first), pytest.approx(value, rel=1e-5))
+    assert (row["ds"], row["forecast"]) == (pd.Timestamp(first), pytest.approx(value, rel=1e-4))

@@ -104,7 +104,7 @@ def test_categories_come_from_the_training_rows_and_are_one_hot():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"targets": ["A"]}, "'a'"),
+        ({"targets": ["aa"]}, "'aa'"),
         ({"targets": ["a"], "future_covariates": ["a"]}, "named twice"),
         ({"static": ["b"]}, "it changes"),
         ({"calendar": ["huor"]}, "Did you mean 'hour'"),

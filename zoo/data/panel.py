@@ -86,7 +86,10 @@ class Panel:
         at_once = _CELLS_AT_ONCE // max(len(names), 1) + 1
         for start in range(0, len(original) if names else 0, at_once):
             rows = slice(start, start + at_once)
-            block, series = torch.tensor(original[rows]), self.numbers[self._series[rows]]
+            block, series = (
+                torch.from_numpy(original[rows].copy()),
+                self.numbers[self._series[rows]],
+            )
             scaled = (block - mean[series]) / std[series]
             if n_targets:
                 scaled[:, :n_targets] = self.scaler.to_level(block[:, None, :n_targets], series)[

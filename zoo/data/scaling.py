@@ -95,12 +95,17 @@ class Scaler:
             return inverse_box_cox(values, _rows(self.power, series, level))
         return values
 
-    def tidy(self, original: Tensor, series: Tensor) -> Tensor:
-        """Round off the digits that float32 cannot have carried, so that a 0 comes back as 0."""
+    def resolution(self, level: Tensor, series: Tensor) -> Tensor | None:
+        """[batch, 1, targets]: 10^n, for the n decimals that float32 carries of these levels.
+
+        Rounded to those, a 0 comes back as 0 and not as 1e-8. None under Box-Cox.
+        """
         if self.power.numel():
-            return original
-        unit = 10 ** (5 - _rows(self.level_std, series, original).log10().floor()).clamp(min=0)
-        return (original * unit).round() / unit + 0.0  # adding 0 turns -0 into 0
+            return None
+        size = level.abs().amax(1, keepdim=True).clamp(min=1e-3) * _rows(
+            self.level_std, series, level
+        )
+        return 10 ** (-(2 * torch.finfo(torch.float32).eps * size).log10().ceil()).clamp(min=0)
 
     def difference(self, level: Tensor, series: Tensor) -> Tensor:
         """[batch, time, targets] of levels -> what a model sees, `sum(differences)` rows fewer."""
@@ -150,7 +155,7 @@ def _measure(values: np.ndarray, spec: DataSpec) -> tuple[np.ndarray, ...]:
     if spec.transform != "none":
         fitted = spec.transform == "boxcox"
         power = np.array([fit_box_cox(column) if fitted else 0.0 for column in targets.T])
-        targets = box_cox(torch.tensor(targets), torch.tensor(power)).numpy()
+        targets = box_cox(torch.tensor(targets.copy()), torch.tensor(power)).numpy()
         level_mean, level_std = _moments(targets)
     step_size = np.ones(spec.n_targets)
     if spec.differences:

@@ -1,1 +1,25 @@
 """The plain `nn.Module` blocks that models are assembled from."""
+
+from typing import TYPE_CHECKING
+
+from zoo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from zoo.layers.attention.autocorrelation import AutoCorrelation
+    from zoo.layers.attention.favor import FavorAttention
+    from zoo.layers.attention.full import FullAttention
+    from zoo.layers.attention.multihead import MultiHeadAttention
+    from zoo.layers.attention.probsparse import ProbSparseAttention
+    from zoo.layers.convstem import ConvStem
+    from zoo.layers.decomposition import SeriesDecomposition
+
+__all__ = [
+    "AutoCorrelation",
+    "ConvStem",
+    "FavorAttention",
+    "FullAttention",
+    "MultiHeadAttention",
+    "ProbSparseAttention",
+    "SeriesDecomposition",
+]
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -57,6 +57,7 @@ class Prediction:
         self.level = self.scaler.integrate(
             forecast.cpu().double(), window.anchor.cpu(), self.series
         )
+        self.resolution = self.scaler.resolution(self.level, self.series)
         self.point = self._original(self.level)
 
     @cached_property
@@ -90,7 +91,10 @@ class Prediction:
         return self._original(self.level + offset)
 
     def _original(self, level: Tensor) -> Tensor:
-        return self.scaler.tidy(self.scaler.to_original(level, self.series), self.series)
+        values = self.scaler.to_original(level, self.series)
+        if self.resolution is None:
+            return values
+        return (values * self.resolution).round_().div_(self.resolution).add_(0.0)  # no -0
 
     @cached_property
     def _deviation(self) -> Tensor | None:
