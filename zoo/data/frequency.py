@@ -64,8 +64,13 @@ def advance(times: pd.Index, steps: np.ndarray, freq: str | None) -> pd.Index:
     else:
         dates = _dates_of(offset, days, beyond=int(steps.max(initial=0)))
         moved = dates[np.searchsorted(dates, days, "right") - 1 + steps * offset.n] + (wall - days)
-    index = pd.DatetimeIndex(moved, name=times.name).as_unit(times.unit)
-    return index.tz_localize(times.tz, np.ones(len(index), bool), nonexistent="shift_forward")
+    return localized(moved, times)
+
+
+def localized(wall: np.ndarray, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Wall-clock times in the zone of `like`; a time that happens twice is the first."""
+    index = pd.DatetimeIndex(wall, name=like.name).as_unit(like.unit)
+    return index.tz_localize(like.tz, np.ones(len(index), bool), nonexistent="shift_forward")
 
 
 def step_numbers(times: pd.Index, freq: str | None) -> np.ndarray:

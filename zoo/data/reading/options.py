@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from zoo.errors import ZooError, require_positive
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -10,7 +12,7 @@ class ReadOptions:
 
     Args:
         time_column: The column or columns that hold the time, or "none".
-        time_format: A strptime pattern, "epoch_s", "epoch_ms", "epoch_us", "epoch_ns" or "excel".
+        time_format: A strptime pattern, "epoch_s" (or _ms, _us, _ns), "excel" or "steps".
         day_first: Whether 01/02/2024 is the first of February.
         id_column: The column or columns that name the series of a long table, or "none".
         freq: The pandas offset between rows, such as 15min, B or MS.
@@ -39,3 +41,40 @@ class ReadOptions:
     sheet: str | None = None
     missing_values: list[str | float] | None = None
     duplicates: Literal["mean", "sum", "first", "last"] | None = None
+
+    def __post_init__(self) -> None:
+        require_positive("data", season_length=self.season_length)
+        if self.skip_rows is not None and self.skip_rows < 0:
+            raise ZooError(f"--data.skip_rows cannot be negative, but it is {self.skip_rows}.")
+        if self.decimal not in (None, ".", ","):
+            raise ZooError(f"--data.decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.thousands not in (None, "", ".", ",", " ", "'"):
+            raise ZooError(
+                f"--data.thousands must be '.', ',', a space or an apostrophe, "
+                f"not {self.thousands!r}."
+            )
+        if self.decimal and self.decimal == self.thousands:
+            raise ZooError("--data.decimal and --data.thousands must differ.")
+        if self.duplicates not in (None, "mean", "sum", "first", "last"):
+            raise ZooError(
+                f"--data.duplicates must be mean, sum, first or last, not {self.duplicates!r}."
+            )
+        if isinstance(self.missing_values, str | int | float):
+            raise ZooError(f"--data.missing_values must be a list, like [{self.missing_values}].")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        """The decimal mark, as declared or as the declared thousands mark implies."""
+        return self.decimal or {",": ".", ".": ","}.get(self.thousands or "")
+
+
+def as_names(option: str | list[str] | None) -> list[str]:
+    """The columns that `time_column` or `id_column` names."""
+    if option is None or option == "none":
+        return []
+    return [str(name) for name in option] if isinstance(option, list | tuple) else [str(option)]
+
+
+def as_option(names: list[str]) -> str | list[str]:
+    """The inverse of `as_names`."""
+    return names if len(names) > 1 else names[0] if names else "none"

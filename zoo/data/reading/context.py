@@ -1,0 +1,77 @@
+"""What the steps of one reading share."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from zoo.data.reading.options import ReadOptions, as_names
+from zoo.errors import ZooError, suggest
+
+
+@dataclass
+class Context:
+    """What was said about the data beforehand, and what has been learnt so far.
+
+    The cells pass from step to step as a DataFrame whose index is each row's line in the file.
+
+    Attributes:
+        options: What the user declared.
+        named: The columns that have a role, or None if any column may be used.
+        remembered: What an earlier reading found.
+        found: The options as this reading found them.
+        notes: What was changed or is doubtful.
+        row_word: What the source calls its rows.
+    """
+
+    options: ReadOptions
+    named: frozenset[str] | None = None
+    remembered: Mapping[str, Any] = field(default_factory=dict)
+    found: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    row_word: str = "line"
+
+    def note(self, sentence: str) -> None:
+        """Tell the user something, once."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def is_named(self, column: str) -> bool:
+        """Whether the user gave the column a role."""
+        return column in (self.named or ())
+
+    def place(self, line: object) -> str:
+        """A row, for a message."""
+        return f"{self.row_word} {line}"
+
+    def cell(self, column: pd.Series, position: int) -> str:
+        """A cell's place and content, to begin a message."""
+        value = column.iloc[position]
+        shown = quoted(value) if isinstance(value, str) else value
+        return f"{self.place(column.index[position]).capitalize()}, column {column.name!r}: {shown}"
+
+    def declared_columns(self, option: str, present: Iterable[str]) -> list[str]:
+        """The columns that an option names, all of which must be present."""
+        known, names = list(present), as_names(getattr(self.options, option))
+        if absent := [name for name in names if name not in known]:
+            raise ZooError(
+                f"--data.{option} names {absent[0]!r}, which is no column. "
+                + suggest(absent[0], known)
+            )
+        return names
+
+    def remembered_columns(self, option: str, present: Iterable[str]) -> list[str]:
+        """The columns that an earlier reading used for an option, if all are still present."""
+        names = as_names(self.remembered.get(option))
+        return names if set(names) <= set(present) else []
+
+
+def quoted(text: str, most: int = 50) -> str:
+    """The start of a user's text, in quotes."""
+    return repr(text if len(text) <= most else text[:most] + "…")
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

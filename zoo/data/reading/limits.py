@@ -1,0 +1,36 @@
+"""The sizes past which input is refused before it can fill the memory."""
+
+from zoo.errors import ZooError
+
+MOST_BYTES = 2 * 2**30
+MOST_WORKBOOK_BYTES = 2**30
+MOST_COLUMNS = 50_000
+MOST_CELLS = 500_000_000
+# Gaps may add this many cells, and past `FREE_GAP_ROWS` this many rows for each real one.
+MOST_GAP_CELLS = 100_000_000
+MOST_GAP_RATIO = 50
+FREE_GAP_ROWS = 1_000_000
+
+
+def check_bytes(size: int, name: str, most: int | None = None) -> None:
+    """Refuse a file, or what it unpacks to, that is too large."""
+    most = most or MOST_BYTES
+    if size > most:
+        raise ZooError(
+            f"{name} holds more than the limit of {most / 2**30:g} GiB. Keep fewer rows or "
+            "columns, or a coarser frequency."
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that is too wide or too large."""
+    if columns > MOST_COLUMNS:
+        raise ZooError(
+            f"The table has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Keep fewer, "
+            "or save it in long form, with an id column."
+        )
+    if rows * columns > MOST_CELLS:
+        raise ZooError(
+            f"The table has {rows:,} rows of {columns:,} columns, and the limit is "
+            f"{MOST_CELLS:,} cells. Keep fewer rows or columns."
+        )

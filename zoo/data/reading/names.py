@@ -1,0 +1,88 @@
+"""What a column's name suggests that it holds."""
+
+import re
+from collections.abc import Sequence
+
+from zoo.data.reading.context import Context
+from zoo.errors import listing
+
+_DATE = "date datetime timestamp datum fecha дата 日期 日付 zeitstempel epoch unix unixtime"
+_TIME = "time zeit uhrzeit hora heure ora tijd время 时间 ts dt utc"
+_STEP = "ds t step timestep period time_idx time_index time_step"
+_PARTS = {
+    "year": "year yr yyyy yy jahr année annee año ano anno jaar год 年",
+    "quarter": "quarter qtr quartal trimestre квартал",
+    "month": "month mon mo mnth mm monat mois mes mês mese maand месяц 月",
+    "week": "week wk kw woche semaine semana неделя",
+    "day": "day dy dd tag jour día dia giorno dag день 日",
+    "day_of_year": "doy dayofyear day_of_year yday",
+    "hour": "hour hr hh he hour_ending hour_of_day stunde hora heure час 时",
+    "minute": "minute mn mi min минута",
+    "second": "second sec ss",
+}
+_SERIES = "unique_id series_id item_id series ts_id ticker symbol"
+_ID = "id key code name store item sku product station sensor device site country region city"
+_COUNTER = "no nr n index idx row rownames id instant unnamed_0 column_1 №"
+
+
+def distinct_names(names: Sequence[str], context: Context) -> list[str]:
+    """Trimmed names, with an empty one called by its place and a repeated one numbered."""
+    trimmed = [" ".join(name.split()) or f"column_{i + 1}" for i, name in enumerate(names)]
+    taken, distinct, renamed = set(trimmed), {}, []
+    for name in trimmed:
+        new, copy = name, 1
+        while new in distinct or (copy > 1 and new in taken):
+            copy += 1
+            new = f"{name}_{copy}"
+        distinct[new] = name
+        renamed += [new] * (new != name)
+    if renamed:
+        context.note(f"Columns with the same name were numbered: {listing(renamed)}.")
+    # Names are matched to the user's without regard to case, as exports are apt to change it.
+    wanted = {name.casefold(): name for name in context.named or () if name not in distinct}
+    return [
+        name if context.is_named(name) else wanted.pop(name.casefold(), name) for name in distinct
+    ]
+
+
+def says_date(name: str) -> bool:
+    """Whether the name speaks of a date or a time, as 'OrderDate' and 'time (UTC)' do."""
+    return not set(_words(name)).isdisjoint(f"{_DATE} {_TIME}".split())
+
+
+def says_step(name: str) -> bool:
+    """Whether the name is one for a count of steps."""
+    return _key(name) in _STEP.split()
+
+
+def says_time(name: str) -> bool:
+    """Whether the name is one that a time column might have."""
+    return says_date(name) or says_step(name) or calendar_part(name) is not None
+
+
+def calendar_part(name: str) -> str | None:
+    """'year', 'month' and so on, if the name is that of one part of a date."""
+    return next((part for part, words in _PARTS.items() if _key(name) in words.split()), None)
+
+
+def says_series(name: str) -> bool:
+    """Whether the name leaves no doubt that the column names the series."""
+    return _key(name) in _SERIES.split()
+
+
+def says_id(name: str) -> bool:
+    """Whether the name is one that an id column might have."""
+    return says_series(name) or not set(_words(name)[-1:]).isdisjoint(_ID.split())
+
+
+def says_row_number(name: str) -> bool:
+    """Whether the name is one that a column of row numbers might have."""
+    return name == "#" or _key(name) in _COUNTER.split()
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+|№", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _key(name: str) -> str:
+    return "_".join(_words(name))
