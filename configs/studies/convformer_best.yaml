@@ -1,0 +1,12 @@
+# Convformer's recommended recipe at look-back 96, against the published figures.
+models:
+  Convformer: convformer_etth1
+grid:
+  data.horizon: [24, 48, 168, 336, 720]
+published:  # MSE and MAE in the Convformer study's draft: full size, the mean of ten runs
+  Convformer:
+    horizon=24: [0.391, 0.434]
+    horizon=48: [0.419, 0.445]
+    horizon=168: [0.430, 0.456]
+    horizon=336: [0.460, 0.485]
+    horizon=720: [0.518, 0.533]

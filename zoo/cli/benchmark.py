@@ -1,0 +1,92 @@
+"""`zoo benchmark`"""
+
+import logging
+import re
+from pathlib import Path
+
+from zoo.analysis.study.plan import Run, Study
+from zoo.analysis.study.report import update_page, write_report
+from zoo.analysis.study.runner import Runner
+from zoo.cli.main import COMMANDS
+from zoo.cli.parsing import Parser
+from zoo.cli.tables import print_table
+from zoo.errors import ZooError, listing
+
+log = logging.getLogger(__name__)
+
+
+def run(args: list[str]) -> None:
+    given = _parser().parse_args(args)
+    if given.jobs < 1:
+        raise ZooError(f"--jobs must be at least 1, but it is {given.jobs}.")
+    study = Study.load(given.config)
+    output, work = Path(given.output or f"runs/studies/{study.path.stem}"), Path(given.work_dir)
+    runner = Runner(study, output, work, _shard(given.shard))
+    if not any(_matches(each, given.only) for each in study.runs):
+        raise ZooError(f"No run matches --only {given.only!r}; --dry_run alone lists them.")
+    pending = [each for each in runner.pending() if _matches(each, given.only)]
+    finished = sum(each.key in runner.rows for each in runner.runs)
+    log.info("%d of %d runs are finished.", finished, len(runner.runs))
+    if given.dry_run:
+        print("\n".join(map(str, pending)))
+        return
+    failures = {} if given.report else runner.run(pending, given.jobs)
+    runner.save()
+    if not given.shard:
+        tables = write_report(study, runner.rows, output, work)
+        for table in tables:
+            print_table(table.title, ["", *table.cells.columns], table.cells.itertuples())
+        if given.page:
+            update_page(Path(given.page), study.path.stem, tables)
+    if runner.rows:
+        log.info("Wrote %s", runner.csv)
+    if failures:
+        log.warning(
+            "%d failed, and will be tried again next time: %s.", len(failures), listing(failures)
+        )
+        raise SystemExit(1)
+
+
+def _parser() -> Parser:
+    parser = Parser("benchmark", f"{COMMANDS['benchmark']}.")
+    parser.add_argument(
+        "--config", "-c", type=str, required=True, help="A study's file or bundled name."
+    )
+    parser.add_argument("--jobs", type=int, default=1, help="Runs at a time.")
+    for name, text in {
+        "output": "The folder for the CSV, tables and plots. The default is runs/studies/<name>.",
+        "only": "Do only the runs whose line in --dry_run matches this regular expression.",
+        "shard": "I/N: do every N-th run from the I-th on, counted from 0.",
+        "page": "A Markdown page whose marked block takes the tables.",
+    }.items():
+        parser.add_argument(f"--{name}", type=str | None, help=text)
+    parser.add_argument(
+        "--work_dir",
+        type=str,
+        default="runs/studies/jobs",
+        help="The folder for each run's checkpoints.",
+    )
+    parser.add_argument(
+        "--dry_run", action="store_true", help="List the unfinished runs, and stop."
+    )
+    parser.add_argument(
+        "--report",
+        action="store_true",
+        help="Train nothing: merge shards, and write the tables and plots.",
+    )
+    return parser
+
+
+def _shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"(\d+)/(\d+)", text)) or int(found[1]) >= int(found[2]):
+        raise ZooError(f"--shard is I/N with I from 0 to N - 1, such as 0/4; not {text!r}.")
+    return int(found[1]), int(found[2])
+
+
+def _matches(run: Run, pattern: str | None) -> bool:
+    try:
+        return bool(re.search(pattern or "", str(run)))
+    except re.error as error:
+        raise ZooError(f"--only is not a regular expression: {error}.") from error
