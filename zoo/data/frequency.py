@@ -79,7 +79,8 @@ def step_numbers(times: pd.Index, freq: str | None) -> np.ndarray:
         return np.asarray(times, dtype=np.int64)
     offset = to_offset(freq)
     if is_elapsed(offset):
-        return (times.values - _EPOCH) // pd.Timedelta(offset).to_timedelta64()
+        utc = times if times.tz is None else times.tz_convert(None)
+        return (utc.to_numpy() - _EPOCH) // pd.Timedelta(offset).to_timedelta64()
     wall = _wall_clock(times)
     days = wall.astype("M8[D]")
     if months := months_in(offset):

@@ -29,7 +29,7 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
     elif times:
         return None
     elif across := _dated(names):
-        labels, time = [_undressed(name) for name in across], ["ds"]
+        labels, time = [_undressed(name) for name in across], ["date"]
     elif across := _numbered(cells):
         labels, time = [str(step) for step in range(len(across))], ["ds"]
     else:
@@ -41,7 +41,7 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
     rest = rest[
         [n for n in rest if n in (*ids, *time) or rest[n].dtype.kind == "O" or context.is_named(n)]
     ]
-    if not ids and len(cells) > 1 and time == ["ds"]:
+    if not ids and len(cells) > 1 and len(time) == 1:
         rest, ids = rest.assign(unique_id=cells.index), ["unique_id"]
 
     values = cells[across].to_numpy()

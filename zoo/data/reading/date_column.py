@@ -115,6 +115,8 @@ def _refuse_days_without_year(days: np.ndarray, column: pd.Series) -> None:
 
 def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: Context) -> str:
     """By declaration, by which reading is possible, by which is evenly spaced, by memory."""
+    if context.options.time_format == "year_first":
+        return "ymd"
     if (declared := context.options.day_first) is not None:
         return "dmy" if declared else "mdy"
     failures = {order: int(np.isnat(stamps).sum()) for order, stamps in readings.items()}
@@ -122,6 +124,8 @@ def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: C
     if not orders:
         return min(failures, key=lambda order: failures[order])
     why = None
+    if "ymd" in orders and context.remembered.get("time_format") == "year_first":
+        orders = ["ymd"]
     if len(orders) > 1:
         fills = {order: _fill(readings[order]) for order in orders}
         best = max(fills.values())
@@ -148,7 +152,9 @@ def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: C
             f"Dates such as {column.iloc[-1]!r} were read {_ORDER_NAMES[orders[0]]}, since {why}. "
             f"If that is wrong, set {option}."
         )
-    if orders != ["ymd"]:
+    if orders == ["ymd"]:
+        context.found["time_format"] = "year_first"
+    else:
         context.found["day_first"] = orders == ["dmy"]
     return orders[0]
 

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
 
 import pandas as pd
 
@@ -135,9 +134,9 @@ def _parse(
     is_custom = separator == "," and context.remembered.get("decimal") != ","
     decimal = evident or ("." if is_custom else _NO_MARK)
 
-    def parse(width: int, as_text: list[int], **options: Any) -> pd.DataFrame:
+    def parse(width: int, as_text: list[int]) -> pd.DataFrame:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # columns of mixed types are read again below
+            warnings.simplefilter("ignore")  # about mixed columns, which are read again as text
             return pd.read_csv(
                 io.BytesIO(text),
                 sep=r"\s+" if separator == SPACES else separator,
@@ -149,7 +148,6 @@ def _parse(
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                **options,
             )
 
     marks = [*MISSING, *(m for m in context.options.missing_values or () if isinstance(m, str))]
@@ -167,8 +165,8 @@ def _parse(
         ) from error
     if len(frame) != len(lines):
         lines = survey(text, separator, len(names), first_line, context)[0]
-    if mixed := [i for i in frame if i not in as_text and frame[i].dtype == object]:
-        frame[mixed] = parse(width, mixed, usecols=mixed)
+    if mixed := [i for i in frame if i not in as_text and frame[i].dtype.kind == "O"]:
+        frame = parse(width, as_text + mixed)
     return frame.iloc[:, : len(names)].set_axis(names, axis=1).set_axis(lines)
 
 

@@ -27,7 +27,7 @@ def find_id_columns(
         return ["unique_id"]
     if times is None:
         return [name for name in free if _groups_rows(name, cells, typed)][:1]
-    moments = pd.factorize(times.values, sort=True)[0]
+    moments = pd.factorize(times, sort=True)[0]
     if moments.max() + 1 < len(moments):
         if names := _separating(free, cells, typed, moments):
             return names

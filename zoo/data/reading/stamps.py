@@ -85,8 +85,8 @@ def read_stamps(column: pd.Series, context: Context) -> pd.Index:
         column = column.dt.total_seconds()
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.astype(str)
-    form = context.options.time_format
-    if form is None:
+    form = context.options.time_format or ""
+    if form in ("", "year_first"):
         if column.dtype.kind == "O" and (holds_dates(column) or _has_words(column)):
             return read_dates(column, context)
         form = _found_format(column, context)
@@ -96,7 +96,7 @@ def read_stamps(column: pd.Series, context: Context) -> pd.Index:
     if form not in (*_COUNTS, "steps", "years"):
         raise ZooError(
             f"--data.time_format must be a pattern such as %d/%m/%Y, or one of "
-            f"{', '.join(_COUNTS)}, years or steps; not {form!r}."
+            f"{', '.join(_COUNTS)}, years, steps or year_first; not {form!r}."
         )
     if holds_dates(column):  # declared for a file of numbers, and now given dates
         return read_dates(column, context)

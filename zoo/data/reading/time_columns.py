@@ -87,10 +87,8 @@ def _likeliest(dates: list[str], cells: pd.DataFrame) -> str:
 
 
 def _holds_clock(column: pd.Series) -> bool:
-    texts = [str(cell).strip() for cell in spread(column)]
-    clocks = [
-        text for text in texts if not text.isdigit() and read_clock(text.split("-")[0].strip())
-    ]
+    texts = [str(cell).split("-")[0].strip() for cell in spread(column)]
+    clocks = [text for text in texts if text and not text.isdigit() and read_clock(text)]
     return column.dtype.kind == "m" or (column.dtype.kind == "O" and 2 * len(clocks) > len(texts))
 
 

@@ -1,0 +1,156 @@
+"""What a series is like: its gaps, outliers, seasons and unit root."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.analysis.seasons import find_seasons, seasonal_strength, split_season
+from zoo.data.reading import ReadOptions, read_table
+from zoo.data.table import Table
+from zoo.errors import ZooError, suggest
+
+MOST_SERIES = 50
+MOST_ROWS = 20_000
+_FEWEST_ROWS = 16
+# The strength above which a season is differenced away (Wang, Smith and Hyndman, 2006).
+_STRONG_SEASON = 0.64
+
+
+def diagnose(source: str | Path | pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """A row of findings for each series of a file or DataFrame.
+
+    Args:
+        source: The data.
+        **options: As for `ReadOptions`; also `targets`, the columns to look at, and
+            `max_series`, how many series to look at (by default all).
+    """
+    targets, most = options.pop("targets", None), options.pop("max_series", None)
+    table = read_table(source, ReadOptions(**options), columns=targets)
+    findings = diagnose_table(table, targets, most)
+    return pd.DataFrame(findings).set_index("unique_id")
+
+
+def diagnose_table(
+    table: Table, targets: Sequence[str] | None = None, most: int | None = None
+) -> list[dict[str, Any]]:
+    """The findings, as primitives, for the first `most` series."""
+    chosen = islice(each_series(table, targets), most)
+    return [diagnose_series(series, table.season_length) for series in chosen]
+
+
+def each_series(table: Table, targets: Sequence[str] | None = None) -> Iterator[pd.Series]:
+    """Each target of each series, named as it would be in a forecast."""
+    numeric = table.numeric_columns
+    for name in targets or ():
+        if name not in numeric:
+            absent = f"There is no column of numbers called {name!r}. {suggest(name, numeric)}"
+            raise ZooError(table.unreadable.get(name, absent))
+    if not (names := targets or numeric):
+        why = next(iter(table.unreadable.values()), "Check --data.separator and --data.decimal.")
+        raise ZooError(f"There is no column of numbers. {why}")
+    labels = iter(table.labels(names))
+    for start, end in zip(table.bounds[:-1], table.bounds[1:], strict=True):
+        for name in names:
+            yield table.frame[name].iloc[start:end].rename(next(labels))
+
+
+def recent(series: pd.Series) -> pd.Series:
+    """The stretch that is tested: the latest `MOST_ROWS` rows, with gaps bridged by lines."""
+    present = np.flatnonzero(series.notna())
+    if not len(present):
+        return series.iloc[:0]
+    return series.iloc[present[0] : present[-1] + 1].interpolate().iloc[-MOST_ROWS:]
+
+
+def diagnose_series(series: pd.Series, season_length: int) -> dict[str, Any]:
+    """The findings for one series. A test that it is too short or too flat for gives None."""
+    known, bridged = series.dropna(), recent(series)
+    values = bridged.to_numpy()
+    findings: dict[str, Any] = {
+        "unique_id": series.name,
+        "start": str(series.index[0]),
+        "end": str(series.index[-1]),
+        "rows": len(series),
+        "missing": len(series) - len(known),
+        **{name: float(known.agg(name)) if len(known) else None for name in ("min", "mean", "max")},
+        "last": float(known.iloc[-1]) if len(known) else None,
+        "tested_rows": 0,
+        **dict.fromkeys(["outliers", "season_lengths", "seasonal_strength", "adf_statistic"]),
+        **dict.fromkeys(["adf_p_value", "transform", "seasonal_difference", "difference"]),
+    }
+    if len(known) < _FEWEST_ROWS or np.ptp(values) == 0:
+        return findings
+    seasons = find_seasons(values, season_length)
+    season = season_length if season_length in seasons or not seasons else seasons[0]
+    transform, level = _steadied(values, season)
+    strength = seasonal_strength(level, season)
+    by_season = season == season_length and strength > _STRONG_SEASON
+    statistic, p_value = dickey_fuller(values)
+    steps = level[season:] - level[:-season] if by_season else level
+    p_left = p_value if steps is values else dickey_fuller(steps)[1]
+    is_real = series.reindex(bridged.index).notna().to_numpy()
+    return findings | {
+        "tested_rows": len(values),
+        "outliers": count_outliers(split_season(level, season)[2][is_real]),
+        "season_lengths": seasons,
+        "seasonal_strength": strength,
+        "adf_statistic": statistic,
+        "adf_p_value": p_value,
+        "transform": transform,
+        "seasonal_difference": int(by_season),
+        "difference": int(p_left is not None and p_left > 0.05),
+    }
+
+
+def count_outliers(remainder: np.ndarray) -> int:
+    """Remainders more than three interquartile ranges beyond the quartiles (Tukey, 1977)."""
+    if not len(remainder):
+        return 0
+    low, high = np.quantile(remainder, [0.25, 0.75])
+    # Where most values are equal, as in intermittent sales, the quartiles coincide.
+    reach = max(3 * (high - low), remainder.std(), 1e-9)
+    return int(((remainder < low - reach) | (remainder > high + reach)).sum())
+
+
+def dickey_fuller(values: np.ndarray) -> tuple[float | None, float | None]:
+    """The augmented test with a constant: (statistic, p-value of a unit root)."""
+    from statsmodels.tsa.stattools import adfuller
+
+    if len(values) < _FEWEST_ROWS or np.ptp(np.diff(values)) <= 1e-12 * abs(values).max():
+        return None, None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a series with no noise makes the regressions singular
+        # Choosing the lags by AIC fits a regression for each, which long series make slow.
+        statistic, p_value, *_ = adfuller(values, autolag="AIC" if len(values) <= 2000 else None)
+    return (float(statistic), float(p_value)) if np.isfinite(statistic) else (None, None)
+
+
+def suggestion(findings: dict[str, Any]) -> str:
+    """The suggested transform as command-line options."""
+    names = ("transform", "seasonal_difference", "difference")
+    options = [f"--data.{n} {findings[n]}" for n in names if findings[n] not in (None, 0, "none")]
+    return " ".join(options) or ("none" if findings["tested_rows"] else "too short or constant")
+
+
+def _steadied(values: np.ndarray, season: int) -> tuple[str, np.ndarray]:
+    """A transform under which the spread no longer grows with the level, and its result.
+
+    If the spread goes as the level to the power b, the Box-Cox power 1 - b steadies it.
+    """
+    size = max(season, 8)
+    blocks = values[len(values) % size :].reshape(-1, size)
+    blocks = blocks[blocks.std(1) > 0]
+    if values.min() <= 0 or len(blocks) < 5:
+        return "none", values
+    level, spread = np.log(blocks.mean(1)), np.log(blocks.std(1))
+    if np.ptp(level) < np.log(1.5) or np.ptp(spread) < 1e-6:
+        return "none", values
+    slope = np.polyfit(level, spread, 1)[0]
+    if slope < 0.3 or np.corrcoef(level, spread)[0, 1] < 0.5:
+        return "none", values
+    return ("log", np.log(values)) if slope > 0.75 else ("boxcox", values ** (1 - slope))

@@ -1,0 +1,144 @@
+"""One self-contained HTML page about a table."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.analysis.diagnostics import each_series, recent
+from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
+from zoo.data.table import Table
+from zoo.figures import ACCENT, INK, MUTED, figure
+from zoo.files import write_text
+
+MOST_PLOTTED = 12
+_SEASONS_SHOWN = 20
+_STYLE = f"""
+body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; background: white;
+       max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
+h2 {{ margin-top: 2rem; font-size: 1.2rem }}
+img {{ width: 100%; height: auto }}
+.scroll {{ overflow-x: auto }}
+table {{ border-collapse: collapse }}
+th, td {{ text-align: left; vertical-align: top; padding: .25rem .9rem .25rem 0 }}
+th {{ white-space: nowrap }}
+.scroll td {{ border-top: 1px solid #dde2e6; white-space: nowrap }}
+.scroll td:not(:first-child, :last-child), .scroll th:not(:first-child, :last-child) {{
+  text-align: right; font-variant-numeric: tabular-nums }}
+"""
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    name: str,
+    table: Table,
+    summary: dict[str, Any],
+    targets: Sequence[str] | None = None,
+) -> None:
+    """Write the reading, the findings, and each series with its STL parts, ACF and PACF."""
+    reading = (f"<tr><th>{k}</th><td>{escape(v)}</td></tr>" for k, v in facts(summary).items())
+    notes = "".join(f"<li>{escape(note)}</li>" for note in table.notes)
+    rows = [_row("th", HEADER), *(_row("td", finding_row(each)) for each in summary["series"])]
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(name)}</title><style>{_STYLE}</style><h1>{escape(name)}</h1>",
+        f"<table>{''.join(reading)}</table>",
+        f"<h2>Notes</h2><ul>{notes}</ul>" if notes else "",
+        f'<h2>{coverage(summary)}</h2><div class="scroll"><table>{"".join(rows)}</table></div>',
+        "<p>A small ADF p-value speaks against a unit root.</p>",
+    ]
+    plotted = summary["series"][:MOST_PLOTTED]
+    if len(plotted) < summary["n_series"]:
+        parts.append(f"<p>The first {len(plotted)} series are plotted; --targets picks others.</p>")
+    for findings, series in zip(plotted, each_series(table, targets), strict=False):
+        seasons = findings["season_lengths"] or [table.season_length]
+        season = table.season_length if table.season_length in seasons else seasons[0]
+        label, picture = escape(findings["unique_id"]), _picture(series, season, findings)
+        parts.append(
+            f'<h2>{label}</h2><img alt="{label}: the series, its STL decomposition, ACF and PACF" '
+            f'src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
+        )
+    write_text(path, "\n".join(parts) + "\n</html>\n")
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> bytes:
+    is_tested = bool(findings["tested_rows"])
+    has_season = is_tested and 1 < season <= findings["tested_rows"] // 2
+    canvas, (whole, *_) = figure(width=10, height=1.7 * (1 + is_tested + 2 * has_season) + 0.3)
+    grid = canvas.add_gridspec(1 + is_tested + 2 * has_season, 2)
+    whole.set_subplotspec(grid[0, :])
+
+    def panel(place: Any, title: str) -> Any:
+        axes = canvas.add_subplot(place)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_title(title, loc="left", fontsize=10)
+        return axes
+
+    whole.set_title("Series", loc="left", fontsize=10)
+    _line(whole, series, INK)
+    tested = recent(series)
+    if has_season:
+        shown = tested.iloc[-max(_SEASONS_SHOWN * season, 300) :]
+        trend, seasonal, remainder = _stl(shown, season)
+        span = f", latest {len(shown):,} rows" if len(shown) < len(series) else ""
+        axes = panel(grid[1, :], f"STL trend (season length {season}{span})")
+        _line(axes, shown, MUTED)
+        _line(axes, trend, ACCENT, 1.6)
+        _line(panel(grid[2, 0], "STL seasonal"), seasonal, INK)
+        _line(panel(grid[2, 1], "STL remainder"), remainder, INK)
+    if is_tested:
+        for column, (title, values) in enumerate(_correlations(tested.to_numpy(), season).items()):
+            axes, band = panel(grid[-1, column], f"{title} by lag"), 1.96 / np.sqrt(len(tested))
+            axes.axhspan(-band, band, color=ACCENT, alpha=0.2, linewidth=0)
+            axes.vlines(np.arange(1, len(values)), 0, values[1:], color=INK)
+    content = io.BytesIO()
+    canvas.savefig(content, format="png")
+    return content.getvalue()
+
+
+def _line(axes: Any, series: pd.Series, color: str, width: float = 0.8) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    if len(series) > 8000:  # each stretch's lowest and highest value draw the same picture
+        groups = series.groupby(np.arange(len(series)) // (size := len(series) // 4000))
+        extremes = groups.agg(["min", "max"]).to_numpy().ravel()
+        series = pd.Series(extremes, series.index[::size].repeat(2))
+    times = series.index
+    if isinstance(times, pd.DatetimeIndex):
+        times, locator = times.tz_localize(None), AutoDateLocator(minticks=3, maxticks=7)
+        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    # A value between two gaps would draw no line at all.
+    is_lone = series.notna() & series.shift(1).isna() & series.shift(-1).isna()
+    style = {"marker": ".", "markersize": 2, "markevery": is_lone.to_numpy()}
+    axes.plot(times, series.to_numpy(), color=color, linewidth=width, **style)
+
+
+def _stl(series: pd.Series, season: int) -> list[pd.Series]:
+    """Trend, seasonal and remainder (Cleveland et al., 1990)."""
+    from statsmodels.tsa.seasonal import STL
+
+    jump = max(1, season // 10)  # the paper's shortcut: smooth at every few points only
+    stl = STL(series.to_numpy(), season, trend_jump=jump, low_pass_jump=jump).fit()
+    return [pd.Series(part, series.index) for part in (stl.trend, stl.seasonal, stl.resid)]
+
+
+def _correlations(values: np.ndarray, season: int) -> dict[str, np.ndarray]:
+    from statsmodels.tsa.stattools import acf, levinson_durbin
+
+    lags = min(max(2 * season + 2, 30), 300, len(values) // 2 - 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a series with no noise has no partial correlations
+        plain = acf(values, nlags=lags)
+        return {"ACF": plain, "PACF": levinson_durbin(plain, lags, isacov=True)[2]}
