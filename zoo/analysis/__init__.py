@@ -6,8 +6,9 @@ from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.analysis.attention import attention_weights, plot_attention
+    from zoo.analysis.diagnostics import diagnose
     from zoo.analysis.onnx.export import export_onnx
     from zoo.analysis.plots import plot_forecast
 
-__all__ = ["attention_weights", "export_onnx", "plot_attention", "plot_forecast"]
+__all__ = ["attention_weights", "diagnose", "export_onnx", "plot_attention", "plot_forecast"]
 __getattr__, __dir__ = lazy_exports(__name__)
