@@ -6,9 +6,17 @@ from zoo.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.analysis.attention import attention_weights, plot_attention
+    from zoo.analysis.backtesting.rolling import backtest
     from zoo.analysis.diagnostics import diagnose
     from zoo.analysis.onnx.export import export_onnx
     from zoo.analysis.plots import plot_forecast
 
-__all__ = ["attention_weights", "diagnose", "export_onnx", "plot_attention", "plot_forecast"]
+__all__ = [
+    "attention_weights",
+    "backtest",
+    "diagnose",
+    "export_onnx",
+    "plot_attention",
+    "plot_forecast",
+]
 __getattr__, __dir__ = lazy_exports(__name__)
