@@ -3,7 +3,6 @@ model:
   class_path: AR
   init_args:
     p: 25
-    max_rows: 2000
 data:
   class_path: ETTh1
   init_args:

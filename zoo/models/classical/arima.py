@@ -133,7 +133,8 @@ class ARIMA(PerSeriesForecaster):
         spec, scaler = self.spec, self.scaler
         shift, scale = scaler.affine(torch.arange(spec.n_series), self.regression)
         mean, drift, *slopes = (self.regression * scale.mT).cpu().unbind(-1)
-        mean, found = mean + shift[:, 0].cpu(), {}
+        mean = mean + shift[:, 0].cpu()
+        found: dict[str, Tensor] = {}
         for name in spec.future_covariates if self.n_covariates else ():
             if name in spec.categories:
                 found |= {f"{name}={level}": slopes.pop(0) for level in spec.categories[name]}

@@ -2,22 +2,25 @@
 
 The search follows Hyndman and Khandakar (2008): tests decide the differences, and a walk between
 neighbouring orders lowers the AICc. Candidates are judged by their conditional sum of squares,
-which costs a linear filter. Only the winner goes to statsmodels for its exact likelihood.
+which costs a linear filter. Only the winner goes to statsmodels, for its exact likelihood.
 """
 
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from zoo.models.classical.arima_process import Orders, Process
 
 _HIGHEST = {"p": 5, "q": 5, "P": 1, "Q": 1}
+_STARTS = ("", "pP", "qQ", "pqQ")
 _MOVES = ("p", "q", "P", "Q", "pq", "PQ")
 _STRONG_SEASON = 0.64
 _LONGEST_EXACT_LAG = 64  # statsmodels' filter takes the cube of this for each row
+_MOST_EXACT_TERMS = 10  # each costs a further pass of the filter for every gradient
 _MOST_EXACT_WORK = 200_000
 _LEAST_VARIANCE = 1e-12  # of float32 rounding; a constant series has no likelihood without it
 
@@ -53,7 +56,7 @@ def fit_arima(
 def _affordable(process: Process, rows: int, given: Mapping[str, int]) -> bool:
     """Whether to pay for the exact likelihood, which matters least where it costs most."""
     lag = max(len(x) for x in process.orders.polynomials(process.coefficients)) - 1
-    if given.keys() >= _HIGHEST.keys():
+    if given.keys() >= _HIGHEST.keys() and sum(process.orders.terms) <= _MOST_EXACT_TERMS:
         return lag <= _LONGEST_EXACT_LAG
     return rows * lag**2 <= _MOST_EXACT_WORK
 
@@ -93,9 +96,8 @@ def _search(sample: "_Sample", given: Mapping[str, int]) -> Process | None:
     fit = cache(sample.by_squares)
     may_drift = sample.orders.d + sample.orders.D < 2
     base = sample.orders._replace(constant=may_drift and bool(given.get("constant", True)))
-    fixed = {name: given[name] for name in _HIGHEST if name in given}
-    starts = ({}, {"p": 1, "P": 1}, {"q": 1, "Q": 1}, {"p": 1, "q": 1, "Q": 1})
-    options = [base._replace(**start | fixed) for start in starts]  # type: ignore[arg-type]
+    fixed: dict[str, Any] = {name: given[name] for name in _HIGHEST if name in given}
+    options = [base._replace(**dict.fromkeys(start, 1) | fixed) for start in _STARTS]
     # High orders are slow to search, and only long series bear them out.
     best, most = None, max(5, len(sample.w) // 500)
     while (leader := min(options, key=lambda orders: fit(orders)[0])) != best:
@@ -182,8 +184,10 @@ class _Sample:
         unit = np.sqrt(start.variance / np.square(exog).mean(0))
         first = np.r_[start.regression[columns] / unit, start.coefficients]
         try:
-            exog = exog * unit if columns else None
-            model = SARIMAX(self.w, exog, (orders.p, 0, orders.q), seasonal, concentrate_scale=True)
+            scaled = exog * unit if columns else None
+            model = SARIMAX(
+                self.w, scaled, (orders.p, 0, orders.q), seasonal, concentrate_scale=True
+            )
             model.ssm.filter_chandrasekhar = longest > 12 and bool(self.seen.all())
             fit = model.fit(first, maxiter=200, disp=False, cov_type="none", low_memory=True)
             converged = fit.mle_retvals["converged"] and 0 < fit.scale < np.inf

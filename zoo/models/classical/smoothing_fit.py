@@ -62,7 +62,7 @@ def fit_smoothing(
     at_once = max(_CELLS_AT_ONCE // (len(_STARTS) * columns * values.shape[1]), 1)
     chunks = zip(*(x.split(at_once) for x in (bounds, values, observed)), strict=True)
     with torch.inference_mode():
-        fits = [_Problem(form, *chunk, horizon).solve() for chunk in chunks]
+        fits = [_Problem(form, horizon, *chunk).solve() for chunk in chunks]
     return Fit(*(torch.cat(parts) for parts in zip(*fits, strict=True)))
 
 
@@ -70,7 +70,7 @@ class _Problem:
     """Tensors are [series, columns, ...]; a column is one variation on the series' model."""
 
     def __init__(
-        self, form: Form, bounds: Tensor, values: Tensor, observed: Tensor, horizon: int
+        self, form: Form, horizon: int, bounds: Tensor, values: Tensor, observed: Tensor
     ) -> None:
         self.form, self.horizon = form, horizon
         self.values, self.observed, self.count = values[:, None], observed[:, None], observed.sum(1)
