@@ -7,11 +7,10 @@ import yaml
 from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.experiment import KINDS, ExperimentCLI
-from zoo.cli.parsing import values_of
+from zoo.cli.parsing import add_levels, levels_of, values_of
 from zoo.data.module import ForecastData
 from zoo.errors import ZooError
 from zoo.models import saving
-from zoo.models.intervals import LEVELS, bounds_of
 from zoo.registry import class_name, create, find, named_classes_only
 from zoo.training.checkpoints import load
 from zoo.training.resuming import require_same
@@ -27,12 +26,7 @@ class CheckpointCLI(ExperimentCLI):
         parser.add_argument(
             "--ckpt_path", type=str | None, help="The checkpoint; it needs no config."
         )
-        parser.add_argument(
-            "--levels",
-            type=list[float] | float,
-            default=list(LEVELS),
-            help="The intervals' levels in percent, such as '[50, 90]'; '[]' for none.",
-        )
+        add_levels(parser)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         paths = values_of(self.args, "--ckpt_path")
@@ -68,9 +62,7 @@ class CheckpointCLI(ExperimentCLI):
         classes = ({"class": class_name(cls)} for cls in (type(self.model), self.chosen["model"]))
         require_same("model", *classes)
         require_same("model", dict(self.model.hparams), self.given_options("model"))
-        levels = self.config.levels
-        self.levels = levels if isinstance(levels, list) else [levels]
-        bounds_of(self.levels)
+        self.levels = levels_of(self.config)
         self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
 
     def given_options(self, kind: str) -> dict[str, Any]:

@@ -10,12 +10,11 @@ from zoo.analysis.one_step import fit_to_all
 from zoo.arguments import defaults
 from zoo.cli.main import COMMANDS
 from zoo.cli.outputs import check_outputs, write_outputs
-from zoo.cli.parsing import Parser, split_flags
+from zoo.cli.parsing import Parser, add_levels, levels_of, split_flags
 from zoo.cli.tables import print_table
 from zoo.data.own import OwnData
 from zoo.files import write_text
 from zoo.models import saving
-from zoo.models.intervals import LEVELS, bounds_of
 from zoo.training.checkpoints import save
 from zoo.training.directory import BEST, CONFIG, new_run
 
@@ -26,8 +25,7 @@ def run(args: list[str]) -> None:
     args, model_options = _take_model_options(args)
     given = _parser().parse_args([_without_section(arg) for arg in args])
     check_outputs(given.output, given.plot, [given.file, given.future])
-    levels = given.levels if isinstance(given.levels, list) else [given.levels]
-    bounds_of(levels)
+    levels = levels_of(given)
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
     with new_run(given.run_dir, Path(given.file).name.split(".")[0] or "forecast") as folder:
@@ -83,12 +81,7 @@ def _parser() -> Parser:
         "run_dir": "Where the checkpoint goes. The default is runs/<file name>/version_<n>.",
     }.items():
         parser.add_argument(f"--{name}", type=str | None, help=text)
-    parser.add_argument(
-        "--levels",
-        type=list[float] | float,
-        default=list(LEVELS),
-        help="The intervals' levels in percent.",
-    )
+    add_levels(parser)
     parser.add_argument(
         "--time_budget",
         type=float,

@@ -62,6 +62,23 @@ def read_options(parsed: Namespace) -> ReadOptions:
     return ReadOptions(**{field.name: parsed[field.name] for field in fields(ReadOptions)})
 
 
+def add_levels(parser: ArgumentParser) -> None:
+    """Add `--levels`."""
+    from zoo.models.intervals import LEVELS
+
+    text = "The intervals' levels in percent, such as '[50, 90]'; '[]' for none."
+    parser.add_argument("--levels", type=list[float] | float, default=list(LEVELS), help=text)
+
+
+def levels_of(parsed: Namespace) -> list[float]:
+    """The value of `--levels`, checked."""
+    from zoo.models.intervals import bounds_of
+
+    levels = parsed.levels if isinstance(parsed.levels, list) else [parsed.levels]
+    bounds_of(levels)
+    return levels
+
+
 def values_of(args: list[str], *flags: str) -> list[str]:
     """The values of an option, before the parser that depends on them exists."""
     words = split_flags(args, *flags)

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
@@ -168,13 +169,20 @@ class ForecastData(LightningDataModule):
     def test_dataloader(self) -> Loader:
         return self._in_order(self.windows("test"))
 
-    def resplit(self, split: Split) -> Self:
-        """The same table and description under another split, scaled by its training rows."""
-        spec, other = self.spec, copy.copy(self)
-        for derived in ("scaler", "panel"):
+    def resplit(self, split: Split, describe: bool = False) -> Self:
+        """The same table under another split, scaled by its training rows.
+
+        With `describe`, the look-back and the categories are found anew from those rows too.
+        """
+        vars(other := copy.copy(self)).update(table=self.table, split=split, spec=self.spec)
+        for derived in ("scaler", "panel", *["spec"] * describe):
             vars(other).pop(derived, None)
-        other.split, other.spec = split, spec
         return other
+
+    def up_to_the_test(self) -> Windows:
+        """The training and validation rows together, as training windows with the same scaling."""
+        split = self.split._replace(train_end=self.split.val_end)
+        return replace(self.windows("train"), split=split)
 
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
         """Present the data as a fitted model knows it: its columns, look-back and scaling."""
