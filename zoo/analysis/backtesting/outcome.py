@@ -70,7 +70,7 @@ class Backtest:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("unique_id")
 
     def plot(self) -> Figure:
-        """For the first few series: the forecasts over the actual values, and the residuals' ACF."""
+        """For the first few series: forecasts and actual values, and the residuals' ACF."""
         from matplotlib.dates import ConciseDateFormatter
 
         residuals = dict(list(self._residuals().items())[:_SHOWN])

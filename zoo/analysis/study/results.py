@@ -22,7 +22,7 @@ def read_rows(paths: Iterable[Path]) -> Rows:
     rows: Rows = {}
     for path in paths:
         try:
-            frame = pd.read_csv(path, dtype={"key": str}, float_precision="round_trip")
+            frame = pd.read_csv(path, dtype={"key": str})
             newest = frame[["format", "key"]]["format"].max()
         except (ValueError, KeyError) as error:
             raise ZooError(

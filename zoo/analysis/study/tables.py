@@ -57,7 +57,9 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
     columns = list(dict.fromkeys(column_of(study, *run.cell[1:]) for run in study.runs))
 
     def spread(values: pd.Series, models: list[str]) -> pd.DataFrame:
-        return values.unstack().reindex(index=models, columns=columns).fillna("not run")
+        return (
+            values.unstack().reindex(index=models, columns=columns).astype(object).fillna("not run")
+        )
 
     cells, models, tables = results.groupby(["model", "column"], sort=False), list(study.models), []
     for position, score in enumerate(study.scores):
