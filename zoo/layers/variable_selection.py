@@ -1,5 +1,6 @@
 """The variable selection network of the Temporal Fusion Transformer (Lim et al., 2021)."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -16,10 +17,16 @@ class VariableSelection(nn.Module):
         d_model: The width of an embedding and of the result.
         dropout: The dropout rate in the gated residual networks.
         context: Whether a static context has a say in the weights.
+        favoured: How many variables, from the first, start with most of the weight.
     """
 
     def __init__(
-        self, widths: Sequence[int], d_model: int, dropout: float, context: bool = False
+        self,
+        widths: Sequence[int],
+        d_model: int,
+        dropout: float,
+        context: bool = False,
+        favoured: int = 0,
     ) -> None:
         super().__init__()
         self.widths, count = list(widths), len(widths)
@@ -29,6 +36,11 @@ class VariableSelection(nn.Module):
         self.scores = GatedResidualNetwork(
             d_model, dropout, context, sizes=(count * d_model, count), norm=False
         )
+        # Training stalls at a flat forecast while the signal is lost among biases and other inputs.
+        with torch.no_grad():
+            for embedding in self.embeddings:
+                embedding.get_parameter("bias").mul_(0.3)
+            self.scores.get_parameter("skip.bias")[:favoured] += math.log(2 * count)
 
     def forward(self, x: Tensor, context: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """[batch, time, channels] -> [batch, time, d_model] and weights [batch, time, variables]"""

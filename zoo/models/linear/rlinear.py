@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.errors import require_positive
+from zoo.layers.dropout import Dropout
 from zoo.layers.instance_norm import InstanceNorm
 from zoo.models.forecaster import Forecaster
 from zoo.models.linear.maps import TimeMap, phase_mean
@@ -22,6 +23,7 @@ class RLinear(Forecaster):
         affine: Learn a gain and a bias for each target in the normalisation.
         hidden: The layer widths of a ReLU network that is added to the map, such as [256, 256].
             The targets share it. The paper's RLinear has none.
+        dropout: The share of the look-back that is dropped in training.
     """
 
     def __init__(
@@ -30,10 +32,12 @@ class RLinear(Forecaster):
         per_channel: bool = False,
         affine: bool = True,
         hidden: list[int] | None = None,
+        dropout: float = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, **kwargs)
         self.norm = InstanceNorm(spec.n_targets if affine else 0)
+        self.dropout = Dropout(dropout)
         channels = spec.n_targets if per_channel else 0
         self.map = TimeMap(phase_mean(spec, spec.season_length), channels)
         self.network = _perceptron([spec.lookback, *hidden], spec.horizon) if hidden else None
@@ -41,7 +45,7 @@ class RLinear(Forecaster):
     def forward(self, batch: Batch) -> Tensor:
         past = batch.past[..., : self.spec.n_targets]
         moments = self.norm.measure(past)
-        past = self.norm(past, moments)
+        past = self.dropout(self.norm(past, moments))
         forecast = self.map(past)
         if self.network is not None:
             forecast = forecast + self.network(past.mT.contiguous()).mT

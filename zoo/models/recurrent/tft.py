@@ -55,6 +55,7 @@ class TFT(RecurrentForecaster):
                     d_model,
                     dropout,
                     context=has_static and group != "static",
+                    favoured=spec.n_targets if group == "past" else 0,
                 )
                 for group, variables in self.variables.items()
             }
@@ -70,8 +71,7 @@ class TFT(RecurrentForecaster):
             GatedSkip(d_model, d_model, dropout) for _ in range(3)
         )
         self.output = nn.Linear(d_model, spec.n_targets)
-        position = torch.linspace(-1, 1, spec.lookback + spec.horizon)[:, None]
-        self.register_buffer("position", position, persistent=False)
+        self.register_buffer("position", _position(spec), persistent=False)
 
     def forward(self, batch: Batch) -> Tensor:
         batch, lookback = self.separation.windows(batch), self.spec.lookback
@@ -122,13 +122,24 @@ class TFT(RecurrentForecaster):
         return pd.DataFrame(rows, columns=["group", "variable", "importance"])
 
 
+def _position(spec: DataSpec) -> Tensor:
+    """[lookback + horizon, channels]: each row's place in the window, and in any season.
+
+    The paper's time index alone leaves attention slow to find the rows of the same phase.
+    """
+    rows = torch.arange(spec.lookback + spec.horizon)
+    angle = 2 * torch.pi * rows / spec.season_length
+    phase = [angle.sin(), angle.cos()] if spec.season_length > 1 else []
+    return torch.stack([2 * rows / rows[-1] - 1, *phase], dim=1)
+
+
 def _variables(spec: DataSpec) -> dict[str, list[tuple[str, int]]]:
     """The name and the channel count of each variable that each selection network reads."""
 
     def columns(names: tuple[str, ...]) -> list[tuple[str, int]]:
         return [(name, len(spec.channels([name]))) for name in names]
 
-    time = [(f"({name})", 1) for name in (*spec.calendar, "position")]
+    time = [(f"({name})", 1) for name in spec.calendar] + [("(position)", _position(spec).shape[1])]
     known = columns(spec.future_covariates) + time
     groups = {"static": columns(spec.static), "past": columns(spec.inputs) + known, "future": known}
     return {group: variables for group, variables in groups.items() if variables}

@@ -1,0 +1,131 @@
+"""Training steps and inference: beside neuralforecast, beside each other, and compiled."""
+
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import yaml
+from series import TRAINING_ROWS
+from turns import Contestant, Job, race
+
+from zoo.bundled import find_config
+
+Row = dict[str, Any]
+
+
+def job(
+    model: str, options: Row, horizon: int, lookback: int = 96, windows: int = 32, steps: int = 1
+) -> Job:
+    """One channel and no calendar, since neuralforecast's models take a channel at a time."""
+    data = {"lookback": lookback, "horizon": horizon, "batch_size": windows, "calendar": []}
+    return {"model": model, "options": options, "data": data, "channels": 1, "steps": steps}
+
+
+def encoder_decoder(model: str, d_model: int, horizon: int, **options: Any) -> Job:
+    """The published proportions at any width."""
+    sizes = {"d_model": d_model, "n_heads": 8, "d_ff": 4 * d_model, "encoder_layers": 2}
+    return job(model, sizes | {"dropout": 0.05, "instance_norm": False} | options, horizon)
+
+
+def typical(seconds: list[float]) -> float:
+    """The median in milliseconds. The first turn only warms up, unless there are just two."""
+    return 1000 * median(seconds[1:] if len(seconds) > 2 else seconds)
+
+
+def against_neuralforecast(peers: str) -> Iterator[Row]:
+    with (
+        Contestant(sys.executable, "contestant_zoo.py") as zoo,
+        Contestant(peers, "contestant_neuralforecast.py") as peer,
+    ):
+        for label, task, turns, target in _peer_cases():
+            results = race([(zoo, task), (peer, task)], turns)
+            row = {"model": label, "horizon": task["data"]["horizon"]}
+            for phase in ("training", "inference"):
+                ours, theirs = (typical(result[phase]) for result in results)
+                row |= {f"{phase}, zoo (ms)": ours, f"{phase}, peer (ms)": theirs}
+                row[f"{phase} speed-up"] = theirs / ours
+                if phase == "training":
+                    row |= {"at least": target, "met": theirs / ours >= target}
+            yield row
+
+
+def _peer_cases() -> Iterator[tuple[str, Job, int, float]]:
+    """Each case's label, job, turns and the speed-up that the project aims for."""
+    for model, factor in (("Informer", 5), ("Autoformer", 3)):
+        for d_model, horizon, turns in ((64, 24, 16), (64, 720, 6), (512, 24, 4), (512, 720, 2)):
+            task = encoder_decoder(model, d_model, horizon, factor=factor)
+            yield f"{model}, d_model {d_model}", task, turns, 2.0 if d_model == 64 else 1.5
+    for horizon, turns in ((24, 16), (720, 3)):
+        task = encoder_decoder("Transformer", 64, horizon, attention_dropout=0.05)
+        yield "Transformer, d_model 64", task, turns, 1.3
+    patchtst = {"d_model": 16, "n_heads": 4, "d_ff": 128, "encoder_layers": 3, "dropout": 0.3}
+    for horizon in (24, 720):
+        yield "PatchTST, d_model 16", job("PatchTST", patchtst, horizon, 336, 128), 11, 1.3
+    dlinear = {"instance_norm": False}
+    for horizon in (24, 720):
+        epoch = math.ceil((TRAINING_ROWS - 336 - horizon + 1) / 32)
+        yield (
+            "DLinear (training: an epoch)",
+            job("DLinear", dlinear, horizon, 336, steps=epoch),
+            4,
+            2.0,
+        )
+
+
+def convformer_cost() -> Iterator[Row]:
+    with (
+        Contestant(sys.executable, "contestant_zoo.py") as first,
+        Contestant(sys.executable, "contestant_zoo.py") as second,
+    ):
+        for features, horizon, turns in ((None, 24, 21), (None, 720, 8), (256, 24, 6)):
+            informer = encoder_decoder("Informer", 64, horizon)
+            convformer = encoder_decoder("Convformer", 64, horizon, n_features=features)
+            results = race([(first, informer), (second, convformer)], turns)
+            base, cost = (typical(result["training"]) for result in results)
+            yield {
+                "n_features": features or "default",
+                "horizon": horizon,
+                "Informer (ms)": base,
+                "Convformer (ms)": cost,
+                "ratio": cost / base,
+                "within 1.5": cost / base <= 1.5,
+            }
+
+
+def recipe(name: str, **data: Any) -> tuple[Job, Row]:
+    """A bundled ETTh1 config as a job on generated data, and its trainer's options."""
+    config = yaml.safe_load(find_config(name).read_text())
+    task = {"model": config["model"]["class_path"], "options": config["model"]["init_args"]}
+    data = {"batch_size": 32} | config["data"]["init_args"] | data
+    return task | {"data": data, "channels": 7, "steps": 1}, config["trainer"]
+
+
+def compiled() -> Iterator[Row]:
+    for name in ("convformer_etth1", "patchtst_etth1"):
+        task, trainer = recipe(name)
+        with (
+            tempfile.TemporaryDirectory() as cache,  # a first run's: nothing is compiled yet
+            patch.dict(os.environ, TORCHINDUCTOR_CACHE_DIR=cache),
+            Contestant(sys.executable, "contestant_zoo.py") as first,
+            Contestant(sys.executable, "contestant_zoo.py") as second,
+        ):
+            results = race([(first, task), (second, task | {"compile": True})], 16)
+        eager, quick = (typical(result["training"]) for result in results)
+        start_up = sum(results[1][phase][0] - results[0][phase][0] for phase in results[0])
+        data = task["data"]
+        windows = TRAINING_ROWS - data["lookback"] - data["horizon"] + 1
+        yield {
+            "config": name,
+            "eager step (ms)": eager,
+            "compiled step (ms)": quick,
+            "start-up (s)": start_up,
+            "steps to repay it": round(1000 * start_up / (eager - quick))
+            if quick < eager
+            else "never",
+            "steps in the recipe": trainer["max_epochs"] * math.ceil(windows / data["batch_size"]),
+        }

@@ -1,0 +1,158 @@
+"""Effects that are taken out of the targets before a member sees them, and put back after."""
+
+import copy
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from zoo.data.batch import Batch
+from zoo.data.panel import Panel
+from zoo.data.spec import DataSpec
+from zoo.data.windows import Windows
+
+_FLOOR = 0.01  # of the mean: added before the logarithm, so that a zero is no outlier
+_HARMONICS_PER_REPEAT = 3
+_MOST_REPEATS = 100
+_COVARIATE_PENALTY = 1e-3
+
+
+class Adjustment(nn.Module):
+    """An invertible change to the targets.
+
+    `origin` is [batch, 1, targets]: added to the values, it makes them proportional to the data's.
+    """
+
+    def __init__(self, spec: DataSpec) -> None:
+        super().__init__()
+        self.spec = spec
+
+    def estimate(self, train: Windows) -> None:
+        """Measure the effect on the training rows."""
+
+    def remove(self, batch: Batch, origin: Tensor) -> Tensor:
+        """[batch, lookback, targets]: the past without the effect."""
+        raise NotImplementedError
+
+    def restore(self, forecast: Tensor, batch: Batch, origin: Tensor) -> Tensor:
+        """[batch, horizon, targets]: the forecast with the effect."""
+        raise NotImplementedError
+
+    def apply_to(self, batch: Batch, origin: Tensor) -> Batch:
+        """The batch as the member sees it."""
+        covariates = batch.past[..., self.spec.n_targets :]
+        return batch._replace(past=torch.cat([self.remove(batch, origin), covariates], -1))
+
+    def apply_to_all(self, panel: Panel) -> Panel:
+        """The table as the member sees it."""
+        rows = panel.cut(torch.arange(len(panel.values)) + 1, 1, 0).batch
+        shift, scale = panel.scaler.affine(rows.series, rows.past)
+        adjusted = copy.copy(panel)
+        adjusted.values = self.apply_to(rows, shift / scale).past[:, 0]
+        return adjusted
+
+
+class Logarithm(Adjustment):
+    """Turns growth and seasons that scale with the level into additive ones."""
+
+    def remove(self, batch: Batch, origin: Tensor) -> Tensor:
+        origin = origin.clamp(min=_FLOOR)
+        change = (batch.past[..., : self.spec.n_targets] / origin).clamp(min=-1)
+        return (change / (1 + _FLOOR)).log1p() * origin
+
+    def restore(self, forecast: Tensor, batch: Batch, origin: Tensor) -> Tensor:
+        origin = origin.clamp(min=_FLOOR)
+        return ((forecast / origin).expm1() * (1 + _FLOOR)).clamp(min=-1) * origin
+
+
+class Cycle(Adjustment):
+    """Each series' mean course over a period, which may be far longer than the look-back.
+
+    It is CycleNet's cycle (Lin et al., 2024), measured as a classical decomposition does.
+
+    Args:
+        spec: The data's description.
+        period: In rows. A year is no whole number of days.
+    """
+
+    profile: Tensor
+    """[series + 1, phases, targets]; the last stays zero, for series that training did not see."""
+
+    def __init__(self, spec: DataSpec, period: float) -> None:
+        super().__init__(spec)
+        self.period, self.phases = period, int(period)
+        self.register_buffer("profile", torch.zeros(spec.n_series + 1, self.phases, spec.n_targets))
+
+    def estimate(self, train: Windows) -> None:
+        history = train.history(_MOST_REPEATS * self.phases)
+        values, seen = (x[..., : self.spec.n_targets] for x in (history.past, history.observed))
+        level = self._running_sum(values * seen) / self._running_sum(seen).clamp(min=1)
+        phase = self._phase(history, -values.shape[1], 0)[..., None].expand_as(values)
+        zeros = values.new_zeros(len(values), self.phases, values.shape[2])
+        total = zeros.scatter_add(1, phase, (values - level).float() * seen)
+        count = zeros.scatter_add(1, phase, seen.float())
+        # Few repeats tell only the cycle's broad shape from noise, and one tells nothing.
+        repeats = count.mean(1, keepdim=True)
+        spectrum = torch.fft.rfft(total / count.clamp(min=1), dim=1)
+        harmonic = torch.arange(spectrum.shape[1])[:, None]
+        kept = (harmonic > 0) & (harmonic <= _HARMONICS_PER_REPEAT * repeats) & (repeats >= 1.5)
+        self.profile[history.series] = torch.fft.irfft(spectrum * kept, self.phases, dim=1)
+
+    def remove(self, batch: Batch, origin: Tensor) -> Tensor:
+        past = batch.past[..., : self.spec.n_targets]
+        return past - self._course(batch, -past.shape[1], 0)
+
+    def restore(self, forecast: Tensor, batch: Batch, origin: Tensor) -> Tensor:
+        return forecast + self._course(batch, 0, self.spec.horizon)
+
+    def _course(self, batch: Batch, first: int, end: int) -> Tensor:
+        series = batch.series.clamp(max=self.spec.n_series)[:, None]
+        return self.profile[series, self._phase(batch, first, end)]
+
+    def _phase(self, batch: Batch, first: int, end: int) -> Tensor:
+        steps = batch.step[:, None] + torch.arange(first, end, device=batch.step.device)
+        hundredths = round(100 * self.period)  # whole numbers stay exact on any clock
+        return (100 * steps) % hundredths * self.phases // hundredths
+
+    def _running_sum(self, x: Tensor) -> Tensor:
+        """The sum over one period around each row; near the ends, over the first or last period."""
+        rows, width = x.shape[1], min(self.phases, x.shape[1])
+        first = (torch.arange(rows) - width // 2).clamp(0, rows - width)
+        total = pad(x.double().cumsum(1), (0, 0, 1, 0))
+        return total[:, first + width] - total[:, first]
+
+
+class Covariates(Adjustment):
+    """The linear effect of the known-future covariates on each target, shared by the series.
+
+    It is fitted to changes over a season, so that a common trend or season is not taken for one.
+    """
+
+    effect: Tensor
+
+    def __init__(self, spec: DataSpec) -> None:
+        super().__init__(spec)
+        self.register_buffer("effect", torch.zeros(spec.n_known, spec.n_targets))
+
+    def estimate(self, train: Windows) -> None:
+        history = train.history()
+        # A covariate that itself repeats with the season shows only in changes over one step.
+        gram, moment = self._moments(history, self.spec.season_length)
+        step_gram, step_moment = self._moments(history, 1)
+        gram, moment = gram + 0.01 * step_gram, moment + 0.01 * step_moment
+        ridge = _COVARIATE_PENALTY * gram.diagonal(dim1=1, dim2=2) + 1e-6
+        self.effect.copy_(torch.linalg.solve(gram + ridge.diag_embed(), moment).T)
+
+    def remove(self, batch: Batch, origin: Tensor) -> Tensor:
+        return batch.past[..., : self.spec.n_targets] - batch.past_known @ self.effect
+
+    def restore(self, forecast: Tensor, batch: Batch, origin: Tensor) -> Tensor:
+        return forecast + batch.future_known @ self.effect
+
+    def _moments(self, history: Batch, lag: int) -> tuple[Tensor, Tensor]:
+        """XᵀX [targets, known, known] and Xᵀy [targets, known] of the observed changes."""
+        values, seen = (x[..., : self.spec.n_targets] for x in (history.past, history.observed))
+        x, y = ((v[:, lag:] - v[:, :-lag]).flatten(0, 1) for v in (history.past_known, values))
+        both = (seen[:, lag:] & seen[:, :-lag]).flatten(0, 1)
+        gram = torch.stack([x[rows].T @ x[rows] for rows in both.T])
+        return gram.double(), ((y * both).T @ x).double()

@@ -1,0 +1,124 @@
+"""Any models, combined."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, cast, get_args
+
+import torch
+from torch import Tensor, nn
+
+from zoo.data.batch import Batch
+from zoo.data.spec import DataSpec
+from zoo.data.windows import Windows
+from zoo.errors import ZooError, require_positive, suggest
+from zoo.models.direct import DirectForecaster
+from zoo.models.ensembles.adaptive import recent_errors
+from zoo.models.ensembles.member import Member
+from zoo.models.ensembles.sampling import Sample
+
+Combine = Literal["mean", "validation", "selection", "composition"]
+
+_TINY = 1e-10  # keeps the inverse of a perfect member's error finite
+
+
+class Combination(DirectForecaster):
+    """A model whose forecast is made of its members'."""
+
+    def enlist(self, members: Iterable[Member]) -> None:
+        """Make these the members."""
+        self.members = nn.ModuleList(members)
+        self.per_series = any(member.model.per_series for member in self.roster)
+
+    @property
+    def roster(self) -> list[Member]:
+        """The members, with their type."""
+        return cast(list[Member], list(self.members))
+
+    def forecasts(self, batch: Batch) -> Tensor:
+        """[batch, horizon, targets, members]"""
+        scaler = getattr(self, "scaler", None)
+        return torch.stack([member(batch, scaler) for member in self.members], -1)
+
+
+class Ensemble(Combination):
+    """Any zoo models, fitted together, combined, and saved as one checkpoint.
+
+    Args:
+        spec: The data's description.
+        members: Each a model's name, or a class_path with init_args and perhaps a shorter
+            lookback. The default is Ridge and SeasonalMean.
+        combine: The plain mean; weights inverse to the validation error; adaptive selection of
+            the member with the lowest recent error; or adaptive composition, with weights
+            inverse to that error.
+        origins: The earlier forecasts, inside each window, that give the recent error.
+        smoothing: The recent error's smoothing weight: at 1 only the latest forecast counts.
+    """
+
+    weights: Tensor
+
+    def __init__(
+        self,
+        spec: DataSpec,
+        members: list[str | dict[str, Any]] | None = None,
+        combine: Combine = "mean",
+        origins: int = 4,
+        smoothing: float = 0.3,
+    ) -> None:
+        super().__init__(spec)
+        require_positive("model", origins=origins)
+        if combine not in get_args(Combine):
+            choices = suggest(combine, get_args(Combine))
+            raise ZooError(f"--model.combine cannot be {combine!r}. {choices}")
+        if not 0 <= smoothing <= 1:
+            raise ZooError(f"--model.smoothing must lie from 0 to 1, but it is {smoothing}.")
+        if members is not None and not members:
+            raise ZooError("--model.members is empty. Name at least one model.")
+        self.combine, self.smoothing = combine, smoothing
+        self.adaptive = combine in ("selection", "composition")
+        spare = min(origins * spec.horizon, spec.lookback // 2) if self.adaptive else 0
+        recipes = members or ["Ridge", "SeasonalMean"]
+        self.enlist(Member(spec, recipe, spec.lookback - spare) for recipe in recipes)
+        self.uses = frozenset().union(*(member.uses for member in self.roster))
+        self.shifts = self._shifts(origins) if self.adaptive else range(0)
+        self.register_buffer("weights", torch.full((len(recipes),), 1 / len(recipes)))
+
+    def estimate(self, train: Windows, val: Windows | None) -> None:
+        for member in self.roster:
+            member.estimate(train, val)
+        if self.combine == "validation" and val is not None:
+            self.weights = _inverse_to(self._squared_errors(val))
+
+    def forward(self, batch: Batch) -> Tensor:
+        weights = self.weights
+        if self.adaptive:
+            errors = recent_errors(self.forecasts, batch, self.shifts, self.smoothing)[:, None]
+            weights = _lowest(errors) if self.combine == "selection" else _inverse_to(errors)
+        return (self.forecasts(batch) * weights).sum(-1)
+
+    @torch.no_grad()
+    def _squared_errors(self, val: Windows) -> Tensor:
+        total = torch.zeros(len(self.members))
+        for window in Sample.of(val).batches():
+            error = self.forecasts(window.batch) - window.target[..., None]
+            total += error[window.mask].square().sum(0)
+        return total
+
+    def _shifts(self, origins: int) -> range:
+        longest = max(member.spec.lookback for member in self.roster)
+        if not (spare := self.spec.lookback - longest):
+            raise ZooError(
+                f"--model.combine {self.combine} judges the members on the last rows of a window, "
+                f"but a member's look-back takes all {longest}. Lower it, or raise --data.lookback."
+            )
+        stride = max(min(self.spec.horizon, spare // origins), 1)
+        return range(stride, spare + 1, stride)[:origins]
+
+
+def _inverse_to(errors: Tensor) -> Tensor:
+    inverse = (errors + _TINY).reciprocal()
+    return inverse / inverse.sum(-1, keepdim=True)
+
+
+def _lowest(errors: Tensor) -> Tensor:
+    """Members that tie, as all do when nothing recent was observed, share the weight."""
+    best = (errors == errors.amin(-1, keepdim=True)).to(errors.dtype)
+    return best / best.sum(-1, keepdim=True)

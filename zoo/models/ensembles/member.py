@@ -1,0 +1,123 @@
+"""One model inside an ensemble."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import torch
+from torch import Tensor, nn
+
+from zoo.data.batch import Batch
+from zoo.data.scaling import Scaler
+from zoo.data.spec import DataSpec
+from zoo.data.windows import Windows
+from zoo.errors import ZooError, suggest
+from zoo.models.direct import DirectForecaster
+from zoo.models.ensembles.adjustments import Adjustment, Covariates, Cycle, Logarithm
+from zoo.models.ensembles.training import train_network
+from zoo.models.forecaster import Forecaster
+from zoo.registry import Recipe, create
+
+_OPTIONS = {
+    "lookback": None,
+    "max_epochs": 10,
+    "batch_size": 32,
+    "log": False,
+    "covariates": False,
+    "cycles": (),
+}
+_MODEL_KEYS = ("class_path", "init_args")
+
+
+class Member(nn.Module):
+    """Any model, with a look-back of its own and whatever it takes to fit it.
+
+    Args:
+        spec: The ensemble's description of the data.
+        recipe: A model's name, or its class_path and init_args with any of `_OPTIONS` beside them.
+        lookback: For a recipe that names none. The default is the ensemble's.
+    """
+
+    epochs: Tensor
+    """A network's best epoch; 0 before it is trained."""
+
+    def __init__(self, spec: DataSpec, recipe: Recipe, lookback: int | None = None) -> None:
+        super().__init__()
+        given = {"class_path": recipe} if isinstance(recipe, str) else recipe
+        _check(given, spec)
+        self.recipe = {**_OPTIONS, **given}
+        self.spec = replace(spec, lookback=self.recipe["lookback"] or lookback or spec.lookback)
+        model = {key: given[key] for key in _MODEL_KEYS if key in given}
+        self.model: Forecaster = create("model", model, spec=self.spec)
+        adjustments: list[Adjustment] = [Logarithm(spec)] if self.recipe["log"] else []
+        adjustments += [Covariates(spec)] if self.recipe["covariates"] else []
+        adjustments += [Cycle(spec, period) for period in self.recipe["cycles"]]
+        self.adjustments = adjustments
+        self.adjusting = nn.ModuleList(adjustments)
+        self.register_buffer("epochs", torch.tensor(0))
+
+    @property
+    def uses(self) -> frozenset[str]:
+        """As `Forecaster.uses`."""
+        return self.model.uses | ({"future_covariates"} if self.recipe["covariates"] else set())
+
+    def estimate(self, train: Windows, val: Windows | None, deadline: float = math.inf) -> None:
+        """As `DirectForecaster.estimate`. A network stops at `deadline`, on the monotonic clock."""
+        self.model.scaler = train.panel.scaler
+        train = train.with_lookback(self.spec.lookback)
+        for adjustment in self.adjustments:
+            adjustment.estimate(train)
+            train = replace(train, panel=adjustment.apply_to_all(train.panel))
+        if val is not None:
+            val = replace(val, panel=train.panel, lookback=self.spec.lookback)
+        if isinstance(self.model, DirectForecaster):
+            self.model.estimate(train, val)
+        elif val is None and self.epochs:  # it goes on from its weights, now with the new rows
+            epochs = math.ceil(int(self.epochs) / 3)
+            train_network(self.model, train, None, epochs, self.recipe["batch_size"], deadline)
+        else:
+            sizes = self.recipe["max_epochs"], self.recipe["batch_size"]
+            self.epochs.fill_(train_network(self.model, train, val, *sizes, deadline))
+        self.eval()
+
+    def forward(self, batch: Batch, scaler: Scaler | None) -> Tensor:
+        """[batch, horizon, targets]. The ensemble's scaler comes along, as new series extend it."""
+        batch = batch.tail(self.spec.lookback)
+        if scaler is None:
+            return self.model.predict(batch)
+        self.model.scaler = scaler
+        origin = torch.div(*scaler.affine(batch.series, batch.past))
+        for adjustment in self.adjustments:
+            batch = adjustment.apply_to(batch, origin)
+        forecast = self.model.predict(batch)
+        for adjustment in reversed(self.adjustments):
+            forecast = adjustment.restore(forecast, batch, origin)
+        return forecast
+
+
+def _check(recipe: object, spec: DataSpec) -> None:
+    if not isinstance(recipe, Mapping):
+        raise ZooError(f"A member is a model's name, or a class_path with options; not {recipe!r}.")
+    for key in recipe.keys() - {*_MODEL_KEYS, *_OPTIONS}:
+        raise ZooError(f"A member has no option {key!r}. {suggest(key, [*_MODEL_KEYS, *_OPTIONS])}")
+    for key in recipe.keys() & {"lookback", "max_epochs", "batch_size"}:
+        if not isinstance(recipe[key], int) or recipe[key] < 1:
+            raise ZooError(f"A member's {key} is a whole number above zero, not {recipe[key]!r}.")
+    if recipe.get("lookback", 0) > spec.lookback:
+        raise ZooError(
+            f"A member's look-back of {recipe['lookback']} is longer than the data's "
+            f"{spec.lookback}. Lower it, or raise --data.lookback."
+        )
+    cycles = recipe.get("cycles", [])
+    if not isinstance(cycles, list) or not all(
+        isinstance(x, int | float) and x >= 2 for x in cycles
+    ):
+        raise ZooError(
+            f"A member's cycles are a list of periods of 2 rows or more, not {cycles!r}."
+        )
+    if cycles and spec.freq is None:
+        raise ZooError("A member's cycles need dated rows. Leave them out, or set --data.freq.")
+    if recipe.get("covariates") and not spec.n_known:
+        raise ZooError("A member asks for covariates. Name them in --data.future_covariates.")
+    if recipe.get("log") and (spec.transform != "none" or spec.differences):
+        raise ZooError("A member's log needs the original values. Leave out the data's transforms.")
