@@ -69,7 +69,7 @@ class SmoothingForecaster(PerSeriesForecaster):
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, **kwargs)
-        self.form, self.candidates, self.fitted_steps = form, candidates, steps
+        self.form, self._candidates, self.fitted_steps = form, candidates, steps
         if not form.linear:
             self.require_untransformed()
         self.declare(smoothing=(4,), seasonal=(), memory=(1 + form.season_length,), memory_step=())
@@ -135,8 +135,8 @@ class SmoothingForecaster(PerSeriesForecaster):
         """Each series' best fit, and whether it has a season."""
         count, m = len(rows.values), self.form.season_length
         fits, seasonal = [], []
-        for length in sorted({m if candidate.seasonal else 1 for candidate in self.candidates}):
-            group = [each for each in self.candidates if each.seasonal == (length > 1)]
+        for length in sorted({m if candidate.seasonal else 1 for candidate in self._candidates}):
+            group = [each for each in self._candidates if each.seasonal == (length > 1)]
             bounds = torch.stack([each.bounds for each in group]).repeat_interleave(count, 0)
             values, observed = (x.repeat(len(group), 1) for x in (rows.values, rows.observed))
             form = self.form._replace(season_length=length)
