@@ -1,17 +1,11 @@
 """The arguments that every attention model takes."""
 
-from typing import Any, get_args
+from typing import Any
 
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError, require_positive, suggest
+from zoo.errors import ZooError, require_choice, require_positive, require_rate
 from zoo.layers.blueprint import AttentionKind, Blueprint, Norm
 from zoo.models.forecaster import Forecaster
-
-
-def require_choice(option: str, value: str, choices: Any) -> None:
-    """Refuse a `--model.<option>` that is not a member of the Literal `choices`."""
-    if value not in get_args(choices):
-        raise ZooError(f"--model.{option} cannot be {value!r}. {suggest(value, get_args(choices))}")
 
 
 class AttentionForecaster(Forecaster):
@@ -62,11 +56,7 @@ class AttentionForecaster(Forecaster):
                 f"--model.d_model is {d_model}, which {n_heads} heads cannot share equally. "
                 "Make it a multiple of --model.n_heads."
             )
-        for option, rate in (("dropout", dropout), ("attention_dropout", attention_dropout)):
-            if not 0 <= rate < 1:
-                raise ZooError(
-                    f"--model.{option} must be at least 0 and below 1, but it is {rate}."
-                )
+        require_rate(dropout=dropout, attention_dropout=attention_dropout)
         self.encoder_layers = encoder_layers
         self.blueprint = Blueprint(
             d_model=d_model,

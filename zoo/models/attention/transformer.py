@@ -5,20 +5,21 @@ from typing import Any, Literal
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError, require_positive
+from zoo.errors import ZooError, require_choice, require_positive
 from zoo.layers.blueprint import AttentionKind
 from zoo.layers.convstem import ConvStem
 from zoo.layers.decoder import Decoder
 from zoo.layers.decomposition import SeriesDecomposition
 from zoo.layers.embedding import Embedding, TokenEmbedding
 from zoo.layers.encoder import Encoder, StackedEncoder
-from zoo.models.attention.base import AttentionForecaster, require_choice
+from zoo.models.attention.base import AttentionForecaster
+from zoo.models.baselines.naive import repeat_season
 
 EmbeddingKind = Literal["token", "convstem"]
+Placeholder = Literal["zeros", "season"]
 
 
 class Transformer(AttentionForecaster):
@@ -28,6 +29,8 @@ class Transformer(AttentionForecaster):
         spec: The data's description.
         decoder_layers: Layers in the decoder.
         start_token: Rows of history that open the decoder's input. The default is half of them.
+        placeholder: What stands for each forecast step in the decoder's input: zeros, as in the
+            papers, or the look-back's mean season, from which a small model learns far sooner.
         cross_attention: The kind of attention from the decoder to the encoder.
         embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
         position: Add the sinusoidal position embedding.
@@ -47,6 +50,7 @@ class Transformer(AttentionForecaster):
         spec: DataSpec,
         decoder_layers: int = 1,
         start_token: int | None = None,
+        placeholder: Placeholder = "zeros",
         cross_attention: AttentionKind = "full",
         embedding: EmbeddingKind = "token",
         position: bool = True,
@@ -63,7 +67,9 @@ class Transformer(AttentionForecaster):
         require_positive("model", moving_average=moving_average)
         require_choice("cross_attention", cross_attention, AttentionKind)
         require_choice("embedding", embedding, EmbeddingKind)
+        require_choice("placeholder", placeholder, Placeholder)
         self._check_lengths(stacks)
+        self.placeholder = placeholder
 
         window = moving_average if decomposition else None
         blueprint = replace(self.blueprint, cross_attention=cross_attention, moving_average=window)
@@ -92,16 +98,25 @@ class Transformer(AttentionForecaster):
 
     def forward(self, batch: Batch) -> Tensor:
         past, known = batch.past, known_features(batch)
-        lookback, horizon = self.spec.lookback, self.spec.horizon
+        lookback = self.spec.lookback
         memory = self.encoder(self.encoder_embedding(past, known[:, :lookback]))
 
         start = lookback - self.start_token
         history = self.decomposition(past)[0] if self.decomposition else past
-        placeholders = pad(history, (0, 0, 0, horizon))[:, start:]
-        forecast = self.decoder(self.decoder_embedding(placeholders, known[:, start:]), memory)
+        tokens = torch.cat([history[:, start:], self._placeholders(history)], dim=1)
+        forecast = self.decoder(self.decoder_embedding(tokens, known[:, start:]), memory)
         if self.decomposition:  # the decoder's trend starts from the look-back's mean
             forecast = forecast + past[..., : self.spec.n_targets].mean(1, keepdim=True)
         return forecast
+
+    def _placeholders(self, history: Tensor) -> Tensor:
+        """[batch, lookback, channels] -> [batch, horizon, channels]"""
+        horizon, season = self.spec.horizon, self.spec.season_length
+        if self.placeholder == "zeros":
+            return torch.zeros_like(history[:, :1]).expand(-1, horizon, -1)
+        season = season if season <= self.spec.lookback else 1
+        seasons = history[:, self.spec.lookback % season :].unflatten(1, (-1, season))
+        return repeat_season(seasons.mean(1), season, horizon)
 
     def _check_lengths(self, stacks: int) -> None:
         lookback = self.spec.lookback

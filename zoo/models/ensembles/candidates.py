@@ -80,7 +80,9 @@ class _Shape:
             return False
         panel = self.train.panel
         shift, scale = panel.scaler.affine(panel.numbers, panel.level)
-        lowest = torch.stack([panel.level[a:b].amin(0) for a, b in zip(*self.train.rows, strict=True)])
+        lowest = torch.stack(
+            [panel.level[a:b].amin(0) for a, b in zip(*self.train.rows, strict=True)]
+        )
         return bool((lowest >= -(shift / scale)[:, 0] * (1 + 1e-5)).all())
 
     @cached_property
@@ -149,7 +151,9 @@ def _classical(shape: _Shape) -> Iterator[Candidate]:
         yield _recipe("ETS", season, **adjustments)
     if shape.units <= _ARIMA_SERIES:
         # The airline model of Box and Jenkins; a search over orders would take the whole budget.
-        seasonal = 1 < shape.season <= 24 and shape.season < min(shape.spec.lookback, shape.rows / 2)
+        seasonal = 1 < shape.season <= 24 and shape.season < min(
+            shape.spec.lookback, shape.rows / 2
+        )
         orders = {"order": [0, 1, 1]} | ({"seasonal_order": [0, 1, 1]} if seasonal else {})
         for adjustments in scales:
             yield _recipe("ARIMA", orders, **adjustments)
@@ -160,7 +164,10 @@ def _networks(shape: _Shape) -> Iterator[Candidate]:
     if len(shape.train) * spec.n_targets < _NETWORK_EXAMPLES:
         return
     options = {"loss": "mae", "affine": False, "hidden": [256, 256], "learning_rate": 1e-3}
-    common: dict[str, Any] = {"batch_size": max(_NETWORK_BATCH // spec.n_targets, 1), "max_epochs": 8}
+    common: dict[str, Any] = {
+        "batch_size": max(_NETWORK_BATCH // spec.n_targets, 1),
+        "max_epochs": 8,
+    }
     common |= {"covariates": True} if spec.n_known else {}
     cycles = {"cycles": shape.cycles} if shape.cycles else {}
     log = {"log": True} if shape.positive else {}

@@ -1,7 +1,7 @@
 """Any models, combined."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, cast, get_args
+from typing import Any, Literal, cast
 
 import torch
 from torch import Tensor, nn
@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
-from zoo.errors import ZooError, require_positive, suggest
+from zoo.errors import ZooError, require_choice, require_positive
 from zoo.models.direct import DirectForecaster
 from zoo.models.ensembles.adaptive import recent_errors
 from zoo.models.ensembles.member import Member
@@ -65,9 +65,7 @@ class Ensemble(Combination):
     ) -> None:
         super().__init__(spec)
         require_positive("model", origins=origins)
-        if combine not in get_args(Combine):
-            choices = suggest(combine, get_args(Combine))
-            raise ZooError(f"--model.combine cannot be {combine!r}. {choices}")
+        require_choice("combine", combine, Combine)
         if not 0 <= smoothing <= 1:
             raise ZooError(f"--model.smoothing must lie from 0 to 1, but it is {smoothing}.")
         if members is not None and not members:

@@ -1,6 +1,6 @@
 """The linear map, solved in closed form."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 import torch
 from torch import Tensor
@@ -8,7 +8,7 @@ from torch import Tensor
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
-from zoo.errors import ZooError, require_positive, suggest
+from zoo.errors import require_choice, require_positive
 from zoo.models.baselines.naive import repeat_season, season_within_lookback
 from zoo.models.direct import DirectForecaster
 from zoo.models.linear.examples import draw_examples
@@ -51,8 +51,7 @@ class Ridge(DirectForecaster):
     ) -> None:
         super().__init__(spec)
         require_positive("model", penalty=penalty, max_examples=max_examples)
-        if prior not in get_args(Prior):
-            raise ZooError(f"--model.prior cannot be {prior!r}. {suggest(prior, get_args(Prior))}")
+        require_choice("prior", prior, Prior)
         self.prior, self.robust, self.max_examples = prior, robust, max_examples
         self.tail = spec.lookback if prior == "mean" else 1
         if prior == "season":

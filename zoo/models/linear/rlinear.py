@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.errors import require_positive
+from zoo.errors import require_positive, require_rate
 from zoo.layers.dropout import Dropout
 from zoo.layers.instance_norm import InstanceNorm
 from zoo.models.forecaster import Forecaster
@@ -36,6 +36,7 @@ class RLinear(Forecaster):
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, **kwargs)
+        require_rate(dropout=dropout)
         self.norm = InstanceNorm(spec.n_targets if affine else 0)
         self.dropout = Dropout(dropout)
         channels = spec.n_targets if per_channel else 0

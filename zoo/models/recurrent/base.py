@@ -3,7 +3,7 @@
 from typing import Any
 
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError
+from zoo.errors import require_rate
 from zoo.models.forecaster import Forecaster
 from zoo.models.recurrent.separation import Separation
 
@@ -32,6 +32,5 @@ class RecurrentForecaster(Forecaster):
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, instance_norm=instance_norm, learning_rate=learning_rate, **kwargs)
-        if not 0 <= dropout < 1:
-            raise ZooError(f"--model.dropout must be at least 0 and below 1, but it is {dropout}.")
+        require_rate(dropout=dropout)
         self.separation, self.dropout_rate = Separation(spec, joint), dropout

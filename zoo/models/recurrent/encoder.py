@@ -7,9 +7,8 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.errors import require_positive
+from zoo.errors import require_choice, require_positive
 from zoo.layers.dropout import Dropout
-from zoo.models.attention.base import require_choice
 from zoo.models.attention.transformer import known_features
 from zoo.models.recurrent.base import RecurrentForecaster
 

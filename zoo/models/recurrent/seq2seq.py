@@ -7,10 +7,9 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.errors import ZooError
+from zoo.errors import ZooError, require_choice
 from zoo.layers.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
 from zoo.layers.attention.recording import AttentionTap
-from zoo.models.attention.base import require_choice
 from zoo.models.recurrent.encoder import RecurrentEncoder
 
 Score = Literal["none", "bahdanau", "luong", "dot"]
