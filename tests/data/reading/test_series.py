@@ -108,3 +108,8 @@ def test_integer_steps_and_named_columns(read):
     table = read(rows)
     assert (table.freq, table.frame.index[0], list(table.frame)) == (None, 2000, ["y"])
     assert list(read(rows, columns=["No"]).frame) == ["No", "y"]
+
+
+def test_an_id_with_empty_cells_gives_way_to_a_full_one(read):
+    rows = long(["Chad", "World"], "entity")
+    assert read(rows.assign(code=rows["entity"].map({"Chad": "TCD"}))).ids == ("Chad", "World")

@@ -138,3 +138,14 @@ def test_time_across_the_columns(read):
     table = read(by_year.to_csv(index_label="Year"))
     assert table.frame.index.equals(MONTHS[:36])
     assert list(table.frame["value"]) == list(range(36))
+
+
+def test_a_duration_beside_the_date_is_no_time_of_day(read):
+    cells = [f"{day:%Y-%m-%d};{day.day % 9}.25" for day in DAYS]
+    assert list(read(lines(cells, "date;response time")).frame) == ["response time", "y"]
+
+
+def test_financial_years_go_by_their_first(read):
+    cells = [f"{year}-{(year + 1) % 100:02}" for year in YEARS.year]
+    assert read(lines(cells[11:], "Year")).frame.index.equals(YEARS[11:])
+    assert read(lines(cells, "Year")).frame.index.equals(YEARS)

@@ -29,6 +29,7 @@ class Columns:
 
     def __init__(self, cells: pd.DataFrame, context: Context) -> None:
         self.context = context
+        self._is_borrowed = "encoding" not in context.found
         self._faults: dict[str, str] = {}
         self._mixed: dict[str, str] = {}
         self._remarks: dict[str, str] = {}
@@ -65,7 +66,8 @@ class Columns:
         for remark in dict.fromkeys(self._remarks.values()):
             if names := [name for name in kept if self._remarks.get(name) == remark]:
                 self.context.note(remark.format(listing(names)))
-        return pd.DataFrame(kept), unreadable
+        # Many columns are quicker to work with as one block; a few are not worth the copy.
+        return pd.DataFrame(kept, copy=self._is_borrowed or len(kept) > 50), unreadable
 
     def _checked(self, column: pd.Series, values: np.ndarray) -> np.ndarray | pd.Categorical:
         if self._numbers:

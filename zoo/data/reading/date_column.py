@@ -30,6 +30,8 @@ def read_dates(column: pd.Series, context: Context) -> pd.DatetimeIndex:
 
     times, offsets = read_clocks(clocks, clock_codes, column, context)
     _refuse_days_without_year(days, column)
+    if len(days) > 2 and all(map(_spans_two_years, days)):
+        days = np.array([day[:4] for day in days], object)
     is_open = any(OPEN_ORDER.search(day) for day in days)
     readings = {
         order: np.array([read_date(day, order) for day in days], "M8[D]")[day_codes] + times
@@ -101,6 +103,12 @@ def _read_iso(column: pd.Series) -> pd.DatetimeIndex | None:
     except ValueError:
         return None
     return stamps if isinstance(stamps, pd.DatetimeIndex) else None
+
+
+def _spans_two_years(text: str) -> bool:
+    """2009-10 and 2010-11 are financial years if every other date is of that kind too."""
+    match = re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text)
+    return bool(match and (int(match[1]) + 1) % 100 == int(match[2]))
 
 
 def _refuse_days_without_year(days: np.ndarray, column: pd.Series) -> None:

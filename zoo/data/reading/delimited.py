@@ -1,8 +1,6 @@
 """Reading the table out of delimited text."""
 
-import io
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -10,15 +8,13 @@ import pandas as pd
 
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context, counted, quoted
-from zoo.data.reading.layout import Body, Kind, Row, find_header, is_blank, kind_of
-from zoo.data.reading.names import distinct_names, says_id, says_time
-from zoo.data.reading.numbers import MISSING, evident_mark
-from zoo.data.reading.options import as_names
-from zoo.data.reading.records import SPACES, declared_separator, find_separator, records, survey
+from zoo.data.reading.layout import Body, Row, find_header, is_blank
+from zoo.data.reading.names import distinct_names, says_time
+from zoo.data.reading.parsing import parse_rows
+from zoo.data.reading.records import declared_separator, find_separator, records
 from zoo.errors import ZooError
 
 _HEAD_LINES, _TAIL_LINES, _SAMPLE_BYTES = 400, 100, 2**19
-_NO_MARK = "\x01"  # makes pandas leave every number that has a mark as text
 
 
 def read_delimited(
@@ -64,7 +60,7 @@ def read_delimited(
     begin = sum(map(len, head[: skip + starts[first]]))
     end = _end_of_table(data, begin, separator, body, context)
     line = skip + starts[first] + 1
-    return _parse(data[begin:end], line, names, sample, separator, context)
+    return parse_rows(data[:end], begin, line, names, sample, separator, context)
 
 
 def _head(data: bytes, count: int) -> list[bytes]:
@@ -113,74 +109,3 @@ def _end_of_table(data: bytes, begin: int, separator: str, body: Body, context: 
         footer.append(line)
     _note_skipped(footer[::-1], "below the table", context)
     return len(data) - [0, *accumulate(map(len, tail))][len(footer)]
-
-
-def _parse(
-    text: bytes,
-    first_line: int,
-    names: list[str],
-    sample: Sequence[Row],
-    separator: str,
-    context: Context,
-) -> pd.DataFrame:
-    count = (text.count(b"\n") or text.count(b"\r")) + (not text.endswith((b"\n", b"\r")))
-    limits.check_shape(count, len(names))
-    cells = [[row[i].strip() for row in sample[:50] if i < len(row)] for i in range(len(names))]
-    as_text = [i for i, name in enumerate(names) if _keeps_spelling(name, cells[i], context)]
-    numbers = [cell for i, column in enumerate(cells[:100]) if i not in as_text for cell in column]
-    evident = context.options.decimal_mark or evident_mark(numbers)
-    if evident:
-        context.found["decimal"] = evident
-    is_custom = separator == "," and context.remembered.get("decimal") != ","
-    decimal = evident or ("." if is_custom else _NO_MARK)
-
-    def parse(width: int, as_text: list[int]) -> pd.DataFrame:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about mixed columns, which are read again as text
-            return pd.read_csv(
-                io.BytesIO(text),
-                sep=r"\s+" if separator == SPACES else separator,
-                names=range(width),
-                index_col=False,
-                dtype=dict.fromkeys(as_text, object),
-                decimal=_NO_MARK if decimal == separator else decimal,
-                na_values={i: [""] if i in as_text else marks for i in range(width)},
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-
-    marks = [*MISSING, *(m for m in context.options.missing_values or () if isinstance(m, str))]
-    lines, width = pd.RangeIndex(first_line, first_line + count), len(names)
-    # Counting is much quicker than a survey, and pandas alone pads short rows without a word.
-    if text.count(separator.encode()) != count * (width - 1) or separator == SPACES:
-        lines, width = survey(text, separator, len(names), first_line, context)
-    try:
-        frame = parse(width, as_text)
-    except pd.errors.ParserError as error:
-        last = survey(text, separator, len(names), first_line, context)[0][-1]
-        raise ZooError(
-            f"{context.place(last).capitalize()} opens a quotation mark that is never closed, or "
-            f"the lines are uneven ({str(error).strip()}). Correct it, or set --data.separator."
-        ) from error
-    if len(frame) != len(lines):
-        lines = survey(text, separator, len(names), first_line, context)[0]
-    if mixed := [i for i in frame if i not in as_text and frame[i].dtype.kind == "O"]:
-        frame = parse(width, as_text + mixed)
-    return frame.iloc[:, : len(names)].set_axis(names, axis=1).set_axis(lines)
-
-
-def _keeps_spelling(name: str, cells: list[str], context: Context) -> bool:
-    """Whether parsing would lose something: ids such as 007 or NA, months such as 2024.10."""
-    if name in as_names(context.options.id_column or context.remembered.get("id_column")):
-        return True
-    if says_id(name) and not context.is_named(name):
-        return True
-    if says_time(name) or name in as_names(context.options.time_column):
-        if "%" in (context.options.time_format or ""):
-            return True
-        if any(re.fullmatch(r"\d{1,4}\.\d\d|\d\d?\.\d{4}", cell) for cell in cells):
-            return True
-    kinds = [kind_of(cell) for cell in cells[:5]]
-    is_text = Kind.NUMBER not in kinds and (Kind.WORD in kinds or Kind.DATE in kinds)
-    return is_text or any(re.fullmatch(r"0\d+", cell) for cell in cells)

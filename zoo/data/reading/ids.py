@@ -7,7 +7,7 @@ import pandas as pd
 
 from zoo.data.reading.columns import spelling
 from zoo.data.reading.context import Context
-from zoo.data.reading.names import says_id, says_row_number, says_series
+from zoo.data.reading.names import says_id, says_row_number, says_series, says_time
 from zoo.errors import ZooError, listing
 
 Typed = Mapping[str, np.ndarray | pd.Categorical]
@@ -27,9 +27,14 @@ def find_id_columns(
         return ["unique_id"]
     if times is None:
         return [name for name in free if _groups_rows(name, cells, typed)][:1]
-    moments = pd.factorize(times, sort=True)[0]
-    if moments.max() + 1 < len(moments):
+    if not (times[1:] > times[:-1]).all() and times.has_duplicates:
+        moments = pd.factorize(times, sort=True)[0]
         if names := _separating(free, cells, typed, moments):
+            if timely := [name for name in names if says_time(name)]:
+                context.note(
+                    f"Each value of {timely[0]!r} was taken to name a series. If it is a part of "
+                    "the time, write it as a time of day and name it in --data.time_column."
+                )
             return names
         text = [name for name in cells if name in free or _is_text(typed[name])]
         if len(text) > len(free) and (names := _separating(text, cells, typed, moments)):
@@ -117,7 +122,7 @@ def _separating(
 
     likely = [
         name
-        for name in sorted(names, key=rank)
+        for name in sorted(names, key=lambda name: (cells[name].hasnans, rank(name)))
         if (not all(rank(name)) or repeats > rows / 10) and _is_label(typed[name])
     ]
     codes = {name: pd.factorize(cells[name])[0] + 1 for name in likely[:_MOST_TRIED]}

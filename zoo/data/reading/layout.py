@@ -87,7 +87,12 @@ class Body:
             return self.matches(row, Kind.DATE) > 0
         numbers = self.matches(row, Kind.NUMBER)
         words = sum(kind_of(cell) == Kind.WORD for cell in row[:_COLUMNS_SEEN])
-        return numbers > 0 and numbers >= words - self.matches(row, Kind.WORD)
+        return numbers > words - self.matches(row, Kind.WORD) and 2 * len(row) > len(self.kinds)
+
+    def has_faulty_date(self, row: Row) -> bool:
+        """Whether the row would be data, were the digits in its date column a date."""
+        dates = "".join(cell for cell, kind in self.paired(row) if kind == Kind.DATE)
+        return dates.strip()[:1].isdigit() and self.matches(row, Kind.NUMBER) > 0
 
     def is_footer(self, row: Row) -> bool:
         """Whether a last row is a total or a remark, rather than data with a fault in it."""
@@ -119,6 +124,8 @@ def find_header(rows: Sequence[Row], body: Body, is_first: bool) -> tuple[int | 
     # One line of a preamble may look like data by chance; most of the next few will not.
     runs = (n for n in range(len(filled)) if holds[n] and _mostly(holds[n : n + 5]))
     first = filled[0] if is_first else filled[next(runs, min(1, len(filled) - 1))]
+    while not is_first and first and body.has_faulty_date(rows[first - 1]):
+        first -= 1
     if _counts_across(rows[first], rows[first + 1 : first + 3]):
         return first, first + 1
     if is_first and holds[0]:

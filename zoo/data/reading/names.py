@@ -22,7 +22,7 @@ _PARTS = {
 }
 _SERIES = "unique_id series_id item_id series ts_id ticker symbol"
 _ID = "id key code name store item sku product station sensor device site country region city"
-_COUNTER = "no nr n index idx row rownames id instant unnamed_0 column_1 №"
+_COUNTER = "no nr n index idx row rownames record id instant unnamed_0 column_1 №"
 
 
 def distinct_names(names: Sequence[str], context: Context) -> list[str]:
@@ -48,6 +48,11 @@ def distinct_names(names: Sequence[str], context: Context) -> list[str]:
 def says_date(name: str) -> bool:
     """Whether the name speaks of a date or a time, as 'OrderDate' and 'time (UTC)' do."""
     return not set(_words(name)).isdisjoint(f"{_DATE} {_TIME}".split())
+
+
+def says_clock(name: str) -> bool:
+    """Whether the name is that of a time of day, as 'Time (UTC)' is and 'lap time' is not."""
+    return set(_words(name)) <= {*_TIME.split(), "hour", "local", "gmt", "of", "day"}
 
 
 def says_step(name: str) -> bool:

@@ -12,7 +12,8 @@ class ReadOptions:
 
     Args:
         time_column: The column or columns that hold the time, or "none".
-        time_format: A strptime pattern, "epoch_s" (or _ms, _us, _ns), "excel" or "steps".
+        time_format: A strptime pattern, "epoch_s" (or _ms, _us, _ns), "excel", "years" (with a
+            fraction), "steps" or "year_first".
         day_first: Whether 01/02/2024 is the first of February.
         id_column: The column or columns that name the series of a long table, or "none".
         freq: The pandas offset between rows, such as 15min, B or MS.

@@ -7,7 +7,14 @@ from zoo.data.reading.clock import read_clock
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.dates import read_month
 from zoo.data.reading.joining import join_time
-from zoo.data.reading.names import calendar_part, says_date, says_id, says_step, says_time
+from zoo.data.reading.names import (
+    calendar_part,
+    says_clock,
+    says_date,
+    says_id,
+    says_step,
+    says_time,
+)
 from zoo.data.reading.numbers import MISSING
 from zoo.data.reading.options import as_option
 from zoo.data.reading.stamps import as_numbers, holds_dates, number_format, read_stamps, spread
@@ -103,7 +110,7 @@ def _time_of_day(date: str, free: list[str], cells: pd.DataFrame) -> list[str]:
     neighbours = others[max(0, free.index(date) - 1) :][:2]
     repeats = not cells[date].iloc[:100_000].is_unique
     for name in others:
-        is_likely = says_time(name) or (repeats and name in neighbours)
+        is_likely = says_clock(name) or (repeats and (says_time(name) or name in neighbours))
         if is_likely and _holds_clock(cells[name]):
             return [name]
     parts = {calendar_part(name): name for name in reversed(others)}

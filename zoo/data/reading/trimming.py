@@ -10,6 +10,8 @@ from zoo.errors import ZooError, listing
 
 def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Without empty columns, empty rows, and the repeated headers of files joined end to end."""
+    if len(cells) > 1000 and _is_plainly_full(cells):
+        return cells
     absent = cells.isna().to_numpy()
     if absent.all():
         raise ZooError("Every cell of the data is empty.")
@@ -33,6 +35,12 @@ def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
         if is_header.any() and not is_header.all():
             cells = _without(cells, is_header, "repeated header", context)
     return cells
+
+
+def _is_plainly_full(cells: pd.DataFrame) -> bool:
+    """A full row leaves no column empty, and a full column of numbers no row empty or a header."""
+    numeric = [name for name, dtype in cells.dtypes.items() if dtype.kind in "fiM"]
+    return bool(numeric) and not cells[numeric[0]].hasnans and not cells.iloc[0].hasnans
 
 
 def _without(cells: pd.DataFrame, rows: np.ndarray, kind: str, context: Context) -> pd.DataFrame:
