@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Winters,
     )
     from zoo.models.direct import DirectForecaster
+    from zoo.models.ensembles.auto import Auto
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
     from zoo.models.linear.nlinear import NLinear
@@ -54,6 +55,7 @@ __all__ = [
     "SES",
     "TFT",
     "AdaptiveAR",
+    "Auto",
     "Autoformer",
     "Convformer",
     "DLinear",
