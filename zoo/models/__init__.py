@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     )
     from zoo.models.direct import DirectForecaster
     from zoo.models.ensembles.auto import Auto
+    from zoo.models.ensembles.ensemble import Ensemble
     from zoo.models.forecaster import Forecaster
     from zoo.models.linear.dlinear import DLinear
     from zoo.models.linear.nlinear import NLinear
@@ -61,6 +62,7 @@ __all__ = [
     "DLinear",
     "DirectForecaster",
     "Drift",
+    "Ensemble",
     "ExponentialSmoothing",
     "Forecaster",
     "Holt",
