@@ -18,6 +18,10 @@ _CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁІЇЄ]+")
 
 def to_utf8(data: bytes, name: str, context: Context) -> bytes:
     """The text as UTF-8 with no byte-order mark."""
+    is_plain = data.isascii() and b"\0" not in data
+    if is_plain and context.options.encoding in (None, "utf-8"):
+        context.found["encoding"] = "utf-8"
+        return data
     marked = next((found for mark, found in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or context.options.encoding or _unmarked(data, context)
     context.found["encoding"] = encoding

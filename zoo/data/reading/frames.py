@@ -17,7 +17,7 @@ def frame_cells(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.row_word = "row"
     names = [_name(label) for label in frame.columns]
     absent = [name for name in as_names(context.options.time_column) if name not in names]
-    levels = {}
+    levels: dict[str, pd.Series] = {}
     for number, label in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
         is_time = level.dtype.kind == "M" or isinstance(level, pd.PeriodIndex)

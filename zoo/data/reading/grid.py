@@ -5,6 +5,8 @@ import pandas as pd
 
 from zoo.data.frequency import advance, step_numbers
 from zoo.data.reading import limits
+from zoo.data.reading.cadence import step_name
+from zoo.data.reading.clock import HOUR
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.spacing import settle_frequency
 from zoo.errors import ZooError
@@ -14,6 +16,8 @@ def regularize(
     frame: pd.DataFrame, times: pd.Index, series: np.ndarray, lines: pd.Index, context: Context
 ) -> tuple[pd.DataFrame, np.ndarray, str | None]:
     """(the series on their grids, one after another; their bounds; the frequency)"""
+    if not series.any() and (freq := _plain_frequency(times, context)):
+        return frame.set_axis(times), np.array([0, len(frame)]), freq
     if (order := _order(times, series, context)) is not None:
         frame, times, series, lines = frame.iloc[order], times[order], series[order], lines[order]
     _refuse_lone_times(times, lines, context)
@@ -40,6 +44,14 @@ def regularize(
         since_start = np.arange(len(frame)) - rows[starts].repeat(lengths)
         times, starts = advance(times[starts].repeat(lengths), since_start, freq), rows[starts]
     return frame.set_axis(times), np.append(starts, len(frame)), freq
+
+
+def _plain_frequency(times: pd.Index, context: Context) -> str | None:
+    """The frequency of a long run of equal steps of an hour or less, which leaves nothing to do."""
+    if len(times) < 1000 or not isinstance(times, pd.DatetimeIndex) or context.options.freq:
+        return None
+    gaps = np.diff(times.asi8)
+    return step_name(int(gaps[0])) if 0 < gaps.min() == gaps.max() <= HOUR else None
 
 
 def _clock(times: pd.Index) -> np.ndarray:

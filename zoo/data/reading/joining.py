@@ -97,7 +97,7 @@ def _from_parts(columns: list[pd.Series], context: Context) -> pd.DatetimeIndex:
     if "day" in named and "month" not in named:
         named[named.index("day")] = "day_of_year"
     parts = dict(zip(named, columns, strict=True))
-    clock = np.timedelta64(0, "us")
+    clock = np.zeros(len(columns[0]), "m8[us]")
     if "hour" in parts and "minute" not in parts:
         clock = clock + _time_of_day(parts.pop("hour"), context)[0]
     value = {part: _whole(column, part, context) for part, column in parts.items()}

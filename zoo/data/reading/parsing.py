@@ -86,7 +86,7 @@ def _count(data: bytes, begin: int, *characters: str) -> list[int]:
     codes, size = np.frombuffer(data, np.uint8), 2**17
     chunks = (codes[start : start + size] for start in range(begin, len(codes), size))
     counts = [[np.count_nonzero(chunk == ord(each)) for each in characters] for chunk in chunks]
-    return np.sum([[0] * len(characters), *counts], axis=0).tolist()
+    return np.array(counts, np.int64).reshape(-1, len(characters)).sum(0).tolist()
 
 
 def _decimal(columns: list[list[str]], separator: str, context: Context) -> str:
