@@ -13,9 +13,9 @@ import torch
 from zoo.arguments import defaults
 from zoo.data.future import Source, with_future
 from zoo.data.own import OwnData
-from zoo.data.splits import Split
 from zoo.errors import ZooError
 from zoo.models.direct import DirectForecaster
+from zoo.models.ensembles.auto import Auto
 from zoo.models.forecaster import Forecaster
 from zoo.models.intervals import LEVELS, bounds_of
 from zoo.registry import Recipe, create, find
@@ -120,27 +120,24 @@ def fit_to_all(
         first = fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = _held_out_scores(model, data) if first.val else pd.DataFrame()
 
-        end = data.split.test_end
-        whole = data.resplit(Split(data.split.start, end, end, end))
-        model.attach(whole)
         if first.val and isinstance(model, DirectForecaster):
-            model.estimate(whole.windows("train"), None)
+            model.estimate(data.up_to_the_test(), None)
         elif first.val:
             limits["max_time"] = {"seconds": max(time_budget, 2 * (time.monotonic() - started))}
-            model = _train_again(model, recipe, whole, max_epochs=first.best_epoch, **limits)
+            model = _train_again(model, recipe, data, max_epochs=first.best_epoch, **limits)
     return Outcome(model.eval(), data, scores, len(data.windows("val")))
 
 
-def _train_again(first: Forecaster, recipe: Recipe, whole: OwnData, **options: Any) -> Forecaster:
+def _train_again(first: Forecaster, recipe: Recipe, data: OwnData, **options: Any) -> Forecaster:
     """A new network on every row, with the scaling and the intervals of the first."""
     model = create("model", recipe, spec=first.spec)
     model.scaler, model.conformal = first.scaler, first.conformal
-    return fit(model, whole, **options).model
+    return fit(model, data.resplit(data.up_to_the_test().split), **options).model
 
 
 def _held_out_scores(model: Forecaster, data: OwnData) -> pd.DataFrame:
-    if hasattr(model, "candidates"):
-        return model.candidates()  # type: ignore[operator]
+    if isinstance(model, Auto) and not (model.spec.differences or model.scaler.power.numel()):
+        return model.candidates()  # with a transform, these would not be on the standardised scale
     report = evaluate(model, data, "val", levels=())
     reports = {type(model).__name__: report} | report["baselines"]
     rows = [

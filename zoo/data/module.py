@@ -212,9 +212,12 @@ class ForecastData(LightningDataModule):
         wanted = max(min(7 * season if season >= 24 else 3 * season, 336), season, 2 * horizon, 24)
         if self.lookback == "long":
             wanted = max(wanted, 720, 2 * season)
-        spare = int(np.median(self.split.train_end - self.split.start)) - lost - horizon
-        # Half of the spare rows are kept as origins, unless that would cut a season short.
-        return max(min(wanted, max(spare // 2, min(season, spare))), 1)
+        rows = int(np.median(self.split.train_end - self.split.start)) - lost
+        # Half of the spare rows are kept as origins, unless that would cut a season short. Under
+        # "long" a few short seasons come first, since not every model needs a training window.
+        seasons = min(3 * season, rows, 160) if self.lookback == "long" else 1
+        spare = rows - horizon
+        return max(min(wanted, max(spare // 2, min(season, spare), seasons)), 1)
 
 
 def _names(columns: Columns | None) -> tuple[str, ...]:

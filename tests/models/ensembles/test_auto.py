@@ -1,0 +1,82 @@
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+import torch
+from scipy.optimize import minimize
+
+import zoo
+from zoo.models import Auto
+from zoo.models.ensembles.weighting import _on_simplex
+from zoo.training import evaluate
+
+
+def fitted(frame=None, **options):
+    data = synthetic.data(frame)
+    model = Auto(data.spec, **options)
+    model.fit(data)
+    return model, data
+
+
+def test_the_table_holds_true_validation_scores():
+    model, data = fitted()
+    table, report = model.candidates().set_index("name"), evaluate(model, data, "val", ())
+    for name, scores in ({"Auto": report} | report["baselines"]).items():
+        assert table.loc[name, "mse"] == pytest.approx(scores["standardized"]["mse"], rel=1e-3)
+    assert table["weight"].drop("Auto").sum() == pytest.approx(1)
+    assert table.loc["Auto", "mse"] < table.loc["SeasonalNaive", "mse"]
+
+
+def test_the_test_rows_change_nothing():
+    changed = synthetic.wide()
+    changed.loc[288:, ["a", "b"]] *= -5
+    one, other = (
+        fitted(frame, refit=True)[0].forecast(synthetic.wide()) for frame in (None, changed)
+    )
+    pd.testing.assert_frame_equal(one, other)
+
+
+def test_with_no_time_it_keeps_to_the_baselines_and_says_so(caplog):
+    caplog.set_level(logging.INFO, "zoo")
+    assert list(fitted(time_budget=1e-9)[0].candidates()["name"]) == [
+        "Auto",
+        "Naive",
+        "SeasonalNaive",
+    ]
+    assert "time budget ran out" in caplog.text
+
+
+@pytest.mark.parametrize("rows", [14, 40])
+def test_a_few_monthly_points(rows):
+    t = np.arange(rows + 12)
+    y = pd.Series(
+        100 + t + 10 * np.sin(2 * np.pi * t / 12), pd.date_range("2020", periods=len(t), freq="MS")
+    )
+    forecast = zoo.forecast(y[:rows].to_frame("y"), 12)["forecast"].to_numpy()
+    assert np.abs(forecast / y[rows:] - 1).mean() < (0.05 if rows == 40 else 0.15)
+
+
+def test_a_known_covariate_is_used():
+    frame = synthetic.wide(columns="a").assign(promo=np.random.default_rng(0).integers(0, 2, 360))
+    frame["a"] += 5 * frame["promo"]
+    forecast = zoo.forecast(
+        frame[:-6], 6, future=frame[-6:].drop(columns="a"), future_covariates="promo"
+    )
+    np.testing.assert_allclose(forecast["forecast"], frame["a"][-6:], atol=0.4)
+
+
+def test_weights_are_a_general_optimisers():
+    errors = (
+        (torch.randn(50, 4) + torch.randn(50, 1) * torch.tensor([1, 1, 3, 0.5])).double().numpy()
+    )
+    gram, on_simplex = errors.T @ errors, {"type": "eq", "fun": lambda w: w.sum() - 1}
+    best = minimize(
+        lambda w: w @ gram @ w / 50,
+        np.full(4, 0.25),
+        bounds=[(0, 1)] * 4,
+        constraints=on_simplex,
+        tol=1e-12,
+    )
+    np.testing.assert_allclose(_on_simplex(gram), best.x, atol=1e-3)

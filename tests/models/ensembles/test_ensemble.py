@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+import synthetic
+import torch
+
+from zoo import ZooError
+from zoo.models import Ensemble
+from zoo.models.ensembles.adjustments import Cycle, Logarithm
+
+MEMBERS = [{"class_path": "Naive", "lookback": 8}, {"class_path": "SeasonalNaive", "lookback": 8}]
+
+
+def fitted(combine, **options):
+    data = synthetic.data(synthetic.wide(noise=1.0))
+    model = Ensemble(data.spec, MEMBERS, combine, **options)
+    model.fit(data)
+    return model, data
+
+
+def by_hand(past):
+    """[time] -> [members, 6]"""
+    return np.stack([np.repeat(past[-1], 6), past[-8:-2]])
+
+
+@pytest.mark.parametrize("combine", ["mean", "validation", "selection", "composition"])
+def test_each_rule_equals_a_plain_loop(combine):
+    model, data = fitted(combine, origins=3, smoothing=0.4)
+    batch, val = data.windows("test")[:].batch, data.windows("val")[:]
+    errors = np.zeros(2)
+    for past, target in zip(
+        val.batch.past.mT.flatten(0, 1).numpy(), val.target.mT.flatten(0, 1).numpy(), strict=True
+    ):
+        errors += np.square(by_hand(past) - target).sum(1)
+    for past, ours in zip(batch.past[..., 1].numpy(), model.predict(batch)[..., 1], strict=True):
+        recent = sum(
+            0.6**age * np.square(by_hand(past[:-back]) - past[-back:][:6]).mean(1)
+            for age, back in enumerate((6, 12, 18))
+        )
+        weights = {
+            "mean": np.ones(2),
+            "validation": 1 / errors,
+            "selection": recent == recent.min(),
+            "composition": 1 / recent,
+        }[combine]
+        np.testing.assert_allclose(ours, weights @ by_hand(past) / weights.sum(), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("member", "message"),
+    [
+        ("Rigde", "Did you mean 'Ridge'"),
+        ({"class_path": "Naive", "lookback": 99}, "longer than"),
+        ({"class_path": "Naive", "epochs": 2}, "'max_epochs'"),
+    ],
+)
+def test_a_wrong_member_is_named(member, message):
+    with pytest.raises(ZooError, match=message):
+        Ensemble(synthetic.data().spec, [member])
+
+
+def test_a_cycle_longer_than_the_lookback_is_forecast():
+    data = synthetic.data(synthetic.wide(2000, period=100, noise=0.01), lookback=4, horizon=50)
+    model, test = (
+        Ensemble(data.spec, [{"class_path": "Naive", "cycles": [100]}]),
+        data.windows("test")[:],
+    )
+    model.fit(data)
+    assert (model.predict(test.batch) - test.target).square().mean() < 0.01
+
+
+@pytest.mark.parametrize("kind", [Logarithm, lambda spec: Cycle(spec, 8)])
+def test_an_adjustment_is_undone_exactly(kind):
+    data = synthetic.data()
+    adjustment, test = kind(data.spec), data.windows("test")
+    adjustment.estimate(data.windows("train"))
+    later, window = data.panel.cut(test.origins + 6, 6, 0).batch, test[:]
+    origin = torch.div(*data.scaler.affine(later.series, later.past))
+    restored = adjustment.restore(adjustment.remove(later, origin), window.batch, origin)
+    torch.testing.assert_close(restored, window.target, atol=1e-4, rtol=0)
