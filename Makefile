@@ -53,4 +53,4 @@ lint: $(VENV)/.dev
 	touch $@
 
 bench: install .venv-peers/.installed
-	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python
+	$(BIN)/python benchmarks/run.py $(PARTS) --peers .venv-peers/bin/python

@@ -2,10 +2,9 @@
 
 Every library gets the same standardised training rows and one thread. Times are CPU seconds,
 without imports or compilation. zoo fits all the series. So that the run stays short, a peer fits
-every `--every`-th; it fits one series at a time, so its time is scaled up by the rows.
+every seventh; it fits one series at a time, so its time is scaled up by the rows.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -51,7 +50,7 @@ def serve(peer: str) -> None:
 def time_peer(peer: str, python: str, series: list[np.ndarray]) -> tuple[float, np.ndarray]:
     threads = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
     answer = subprocess.check_output(
-        [python, __file__, "--serve", peer],
+        [python, __file__, peer],
         input=json.dumps([y.tolist() for y in series]),
         env=os.environ | threads,
         text=True,
@@ -82,7 +81,7 @@ def time_zoo() -> tuple[float, np.ndarray, list[np.ndarray]]:
     return seconds, model.variance.flatten().numpy(), series
 
 
-def compare(peers: str | None, every: int = 3) -> Iterator[dict[str, object]]:
+def compare(peers: str | None, every: int = 7) -> Iterator[dict[str, object]]:
     """A row for each library; statsforecast's only if `peers` names a Python that has it."""
     ours, variances, series = time_zoo()
     rows = np.array([len(y) for y in series])
@@ -106,23 +105,5 @@ def compare(peers: str | None, every: int = 3) -> Iterator[dict[str, object]]:
         }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", help="the Python of an environment that has statsforecast")
-    parser.add_argument("--every", type=int, default=3, help="1 has the peers fit all the series")
-    parser.add_argument("--serve", choices=PEERS, help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.serve:
-        serve(args.serve)
-        return
-    import pandas as pd
-
-    print(pd.DataFrame(compare(args.peers, args.every)).round(2).to_string(index=False))
-    if args.every > 1:
-        print(f"The peers fitted one series in {args.every}; their totals are scaled up by rows.")
-    if not args.peers:
-        print("statsforecast was not run: it needs --peers.")
-
-
 if __name__ == "__main__":
-    main()
+    serve(sys.argv[1])

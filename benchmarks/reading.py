@@ -1,16 +1,15 @@
 """Time and memory of reading a clean file, against `pandas.read_csv` with date parsing.
 
-Run it on a quiet machine: python benchmarks/reading.py [--rows 2000000] [--repeats 3]
 Each reading has a process of its own, so that its peak memory is its own (Linux only).
 """
 
-import argparse
 import json
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -47,33 +46,28 @@ def measure(path: Path, arrow: str, repeats: int) -> list[list[float]]:
     runs = {"zoo": [], "pandas": []}
     for _ in range(repeats):
         for reader, results in runs.items():
-            command = [sys.executable, __file__, "--once", reader, str(path), arrow]
+            command = [sys.executable, __file__, reader, str(path), arrow]
             results.append(json.loads(subprocess.check_output(command)))
     return [list(map(min, zip(*results, strict=True))) for results in runs.values()]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=2_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--once", nargs=3, help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.once:
-        read_once(*args.once)
-        return
-    print("| Rows × columns | pyarrow | zoo (s) | pandas (s) | Ratio | zoo (MB) | pandas (MB) |")
-    print("|---|---|---:|---:|---:|---:|---:|")
+def compare(most_rows: int = 2_000_000, repeats: int = 2) -> Iterator[dict[str, object]]:
+    """A row for each size of file, with and without pyarrow."""
     with tempfile.TemporaryDirectory() as folder:
-        for rows, columns in ((args.rows // 10, 7), (args.rows, 7), (17_544, 862)):
+        for rows, columns in ((most_rows // 10, 7), (most_rows, 7), (17_544, 862)):
             write(path := Path(folder, "clean.csv"), rows, columns)
             for arrow in ("with", "without"):
-                (ours, our_mb), (theirs, their_mb) = measure(path, arrow, args.repeats)
-                print(
-                    f"| {rows:,} × {columns + 1} | {arrow} | {ours:.2f} | {theirs:.2f} "
-                    f"| {ours / theirs:.2f} | {our_mb:.0f} | {their_mb:.0f} |",
-                    flush=True,
-                )
+                (ours, our_mb), (theirs, their_mb) = measure(path, arrow, repeats)
+                yield {
+                    "rows × columns": f"{rows:,} × {columns + 1}",
+                    "pyarrow": arrow,
+                    "zoo (s)": ours,
+                    "pandas (s)": theirs,
+                    "ratio": ours / theirs,
+                    "zoo (MB)": our_mb,
+                    "pandas (MB)": their_mb,
+                }
 
 
 if __name__ == "__main__":
-    main()
+    read_once(*sys.argv[1:])

@@ -8,11 +8,14 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import ets
 import memory
 import pandas as pd
+import reading
 import scaling
 import steps
 import torch
+import wide
 
 from zoo.files import write_csv, write_text
 
@@ -22,8 +25,11 @@ PARTS: dict[str, Callable[[str], Iterable[steps.Row]]] = {
     "scaling": lambda peers: scaling.by_length(),
     "memory": lambda peers: memory.published_steps(),
     "compile": lambda peers: steps.compiled(),
+    "ets": ets.compare,
+    "reading": lambda peers: reading.compare(),
+    "wide": lambda peers: wide.peaks(),
 }
-NEED_PEERS = {"peers"}
+NEED_PEERS = {"peers", "ets"}
 
 
 def hardware() -> str:

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ def write_table(path: Path) -> None:
     pd.DataFrame(values.round(4), times).add_prefix("sensor ").to_csv(path)
 
 
-def main() -> None:
+def peaks() -> Iterator[dict[str, object]]:
     with tempfile.TemporaryDirectory() as folder:
         write_table(Path(folder, "wide.csv"))
         for name, command in COMMANDS.items():
@@ -37,8 +38,4 @@ def main() -> None:
             if status:
                 sys.exit(f"zoo {name} failed")
             kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-            print(f"zoo {name}: {kilobytes * 1024 / 1e9:.2f} GB at the peak", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            yield {"command": f"zoo {name}", "peak memory (GB)": kilobytes * 1024 / 1e9}

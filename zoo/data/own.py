@@ -23,7 +23,7 @@ class OwnData(ForecastData):
         val_size: The validation rows of each series: a share below 1, or a count.
         test_size: The test rows of each series: a share below 1, or a count.
         time_column: The column or columns that hold the time, or "none".
-        time_format: A strptime pattern, "epoch_s", "epoch_ms" or "excel".
+        time_format: A strptime pattern, or a name such as "epoch_s", "excel" or "years".
         day_first: Whether 01/02/2024 is the first of February.
         id_column: The column or columns that name the series of a long table, or "none".
         freq: The pandas offset between rows, such as 15min, B or MS.

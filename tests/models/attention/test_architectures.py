@@ -20,6 +20,7 @@ from zoo.models import (
     Transformer,
     iTransformer,
 )
+from zoo.models.attention.transformer import seasonal_guess
 
 LOOKBACK, HORIZON, START, WIDTH, HEADS, WINDOW, FACTOR = 22, 7, 11, 8, 2, 5, 2
 SIZES = {"d_model": WIDTH, "n_heads": HEADS, "dropout": 0.0, "factor": FACTOR}
@@ -268,3 +269,12 @@ def test_recording_names_every_attention_and_leaves_the_forecast_alone():
 def test_a_wrong_option_is_named(cls, options, message):
     with pytest.raises(ZooError, match=message):
         cls(describe(), **options)
+
+
+def test_the_seasonal_guess_equals_a_plain_loop():
+    past = torch.randn(2, 14, 3)
+    ours, used = seasonal_guess(past, 4, 9), past[:, 2:]
+    lead = past[:, -4:].mean(1) - used.mean(1)
+    for step in range(9):
+        expected = used[:, step % 4 :: 4].mean(1) + lead * torch.e ** (-step / 8)
+        torch.testing.assert_close(ours[:, step], expected)

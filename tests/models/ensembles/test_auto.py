@@ -55,7 +55,7 @@ def test_a_few_monthly_points(rows):
         100 + t + 10 * np.sin(2 * np.pi * t / 12), pd.date_range("2020", periods=len(t), freq="MS")
     )
     forecast = zoo.forecast(y[:rows].to_frame("y"), 12)["forecast"].to_numpy()
-    assert np.abs(forecast / y[rows:] - 1).mean() < (0.05 if rows == 40 else 0.15)
+    assert np.abs(forecast / y[rows:] - 1).mean() < (0.05 if rows == 40 else 0.12)
 
 
 def test_a_known_covariate_is_used():

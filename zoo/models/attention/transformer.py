@@ -30,7 +30,7 @@ class Transformer(AttentionForecaster):
         decoder_layers: Layers in the decoder.
         start_token: Rows of history that open the decoder's input. The default is half of them.
         placeholder: What stands for each forecast step in the decoder's input: zeros, as in the
-            papers, or the look-back's mean season, from which a small model learns far sooner.
+            papers, or a seasonal first guess, which the decoder then only corrects.
         cross_attention: The kind of attention from the decoder to the encoder.
         embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
         position: Add the sinusoidal position embedding.
@@ -101,22 +101,21 @@ class Transformer(AttentionForecaster):
         lookback = self.spec.lookback
         memory = self.encoder(self.encoder_embedding(past, known[:, :lookback]))
 
-        start = lookback - self.start_token
         history = self.decomposition(past)[0] if self.decomposition else past
-        tokens = torch.cat([history[:, start:], self._placeholders(history)], dim=1)
+        guess = self._first_guess(past)
+        # A decomposing decoder is given the seasonal part, and its trend starts from the mean.
+        placeholders = guess - past.mean(1, keepdim=True) if self.decomposition else guess
+        start = lookback - self.start_token
+        tokens = torch.cat([history[:, start:], placeholders], dim=1)
         forecast = self.decoder(self.decoder_embedding(tokens, known[:, start:]), memory)
-        if self.decomposition:  # the decoder's trend starts from the look-back's mean
-            forecast = forecast + past[..., : self.spec.n_targets].mean(1, keepdim=True)
-        return forecast
+        return forecast + guess[..., : self.spec.n_targets]
 
-    def _placeholders(self, history: Tensor) -> Tensor:
+    def _first_guess(self, past: Tensor) -> Tensor:
         """[batch, lookback, channels] -> [batch, horizon, channels]"""
-        horizon, season = self.spec.horizon, self.spec.season_length
-        if self.placeholder == "zeros":
-            return torch.zeros_like(history[:, :1]).expand(-1, horizon, -1)
-        season = season if season <= self.spec.lookback else 1
-        seasons = history[:, self.spec.lookback % season :].unflatten(1, (-1, season))
-        return repeat_season(seasons.mean(1), season, horizon)
+        if self.placeholder == "season":
+            return seasonal_guess(past, self.spec.season_length, self.spec.horizon)
+        level = past.mean(1, keepdim=True) if self.decomposition else torch.zeros_like(past[:, :1])
+        return level.expand(-1, self.spec.horizon, -1)
 
     def _check_lengths(self, stacks: int) -> None:
         lookback = self.spec.lookback
@@ -131,6 +130,16 @@ class Transformer(AttentionForecaster):
                 f"--data.lookback of at least {2 ** (stacks - 1)}. Raise those, or lower "
                 "--model.stacks."
             )
+
+
+def seasonal_guess(past: Tensor, season_length: int, horizon: int) -> Tensor:
+    """The look-back's mean season, at a level that fades from its last season's to its mean."""
+    season = season_length if season_length <= past.shape[1] else 1
+    seasons = past[:, past.shape[1] % season :].unflatten(1, (-1, season))
+    mean_season = seasons.mean(1)
+    lead = (seasons[:, -1] - mean_season).mean(1, keepdim=True)
+    fading = torch.exp(-torch.arange(horizon, device=past.device) / (2 * season))
+    return repeat_season(mean_season, season, horizon) + lead * fading[:, None].to(past.dtype)
 
 
 def known_features(batch: Batch) -> Tensor:
