@@ -31,7 +31,8 @@ def test_an_install_has_its_configs_and_runs_the_main_job(tmp_path, origin):
 import zoo
 from zoo.cli.main import main
 assert zoo.__file__.startswith({str(site)!r})
-assert not main("fit --config informer_etth1 --data OwnData --data.path data.csv --trainer.max_epochs 1".split())
+own = "--data OwnData --data.path data.csv --trainer.max_epochs 1"
+assert not main(f"fit --config informer_etth1 {{own}}".split())
 for command in ("test", "predict --output forecast.csv"):
     assert not main(f"{{command}} --ckpt_path runs/informer_etth1/version_0/best.ckpt".split())
 """

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from zoo.lazy import lazy_exports
+from zoo.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from zoo import analysis, data, layers, models, training
@@ -10,6 +11,5 @@ if TYPE_CHECKING:
     from zoo.errors import ZooError
     from zoo.training.checkpoints import load
 
-__version__ = "0.1.0"
 __all__ = ["ZooError", "analysis", "data", "forecast", "layers", "load", "models", "training"]
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -147,7 +147,7 @@ def test_every_command_has_help(zoo_cli, command):
 
 
 def test_list_names_everything_without_importing_the_heavy_libraries():
-    code = "import sys; from zoo.cli.main import main; main(['list']); main(['--help']); print(*sys.modules)"
+    code = "import sys, zoo.cli.main as m; m.main(['list']); m.main(['-h']); print(*sys.modules)"
     words = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert {"Convformer", "ETTh1", *bundled_configs()} <= words
     assert not {"torch", "pandas", "numpy"} & words

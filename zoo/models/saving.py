@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import torch
 
-import zoo
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.errors import ZooError
 from zoo.registry import class_name, named_classes_only
+from zoo.version import __version__
 
 if TYPE_CHECKING:
     from zoo.models.forecaster import Forecaster
@@ -42,7 +42,7 @@ def store(model: Forecaster, checkpoint: dict[str, Any]) -> None:
         raise ZooError("The model has seen no data yet. Fit it with a zoo data module first.")
     checkpoint["zoo"] = {
         "format": FORMAT,
-        "version": zoo.__version__,
+        "version": __version__,
         "model": class_name(type(model)),
         "data": model.data_recipe,
         "scaler": model.scaler.state_dict(),
@@ -80,7 +80,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     if stored["format"] > FORMAT:
         raise ZooError(
             f"{path} has checkpoint format version {stored['format']}, which is newer than this "
-            f"zoo {zoo.__version__} reads (up to {FORMAT}). Upgrade zoo."
+            f"zoo {__version__} reads (up to {FORMAT}). Upgrade zoo."
         )
     for version in range(stored["format"], FORMAT):
         _MIGRATIONS[version](checkpoint)

@@ -54,7 +54,7 @@ class Scorecard(Callback):
     def on_test_batch_end(self, *hook_arguments: Any, **_: Any) -> None:
         self._score(*hook_arguments[1:4])
 
-    def on_test_epoch_end(self, *hook_arguments: Any) -> None:
+    def on_test_epoch_end(self, *hook_arguments: Any, **_: Any) -> None:
         self._finish(hook_arguments[0])
 
     on_validation_batch_end, on_validation_epoch_end = on_test_batch_end, on_test_epoch_end

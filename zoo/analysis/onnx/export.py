@@ -77,14 +77,13 @@ def _trace(model: Forecaster, interface: Interface) -> Any:
         # The exporter's own capture would settle for a fixed batch size if the model needs one.
         shapes = ({name: {0: torch.export.Dim.DYNAMIC} for name in inputs},)
         traced = torch.export.export(module, (inputs,), dynamic_shapes=shapes)
-        program = torch.onnx.export(
+        program: Any = torch.onnx.export(
             traced,
             input_names=list(inputs),
             output_names=["forecast"],
             opset_version=_OPSET,
             verbose=False,
         )
-    assert program is not None
     program.rename_axes({each.shape[0]: "batch" for each in program.model.graph.inputs})
     program.model.metadata_props.update(interface.metadata())
     for node in program.model.graph.all_nodes():

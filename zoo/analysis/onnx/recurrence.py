@@ -47,10 +47,11 @@ class Recurrence(nn.Module):
         batch, time, _ = x.shape
         x, finals = x.transpose(0, 1), []
         n_states = 2 if self.operator == "LSTM" else 1
-        given = () if state is None else state if n_states == 2 else (state,)
+        given: Any = () if state is None else state if n_states == 2 else (state,)
         for index, weights in enumerate(self.layers):
             initial = [None, *(each[index : index + 1] for each in given)] if given else []
-            outputs, *final = torch.onnx.ops.symbolic_multi_out(
+            operator: Any = torch.onnx.ops.symbolic_multi_out
+            outputs, *final = operator(
                 self.operator,
                 [x, *weights, *initial],
                 {"hidden_size": self.size, **self.attributes},

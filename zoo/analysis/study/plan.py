@@ -130,7 +130,7 @@ class Study:
         """Class defaults, under the config, under the shared settings, under the model's own."""
         config = own.pop("config", None)
         base = _flatten(_read(self._find(config))) if config else {}
-        settings = _TOP_LEVEL | base | shared | own
+        settings: Settings = _TOP_LEVEL | base | shared | own
         settings.pop("seed_everything", None)
         for kind in ("model", "data"):
             if kind not in settings:

@@ -61,7 +61,7 @@ class Runner:
         """Do these runs, saving after each. Returns the message of each one that failed."""
         threads = int(os.environ.get("OMP_NUM_THREADS") or max(torch.get_num_threads() // jobs, 1))
         context, failures = _context(), {}
-        waiting, active = list(reversed(runs)), dict[int, tuple[Any, Run]]()
+        waiting, active = list(reversed(runs)), dict[Any, tuple[Any, Run]]()
         try:
             while waiting or active:
                 while waiting and len(active) < jobs:
@@ -72,7 +72,7 @@ class Runner:
                     process = context.Process(target=job.work, args=(run, folder, threads))
                     process.start()
                     active[process.sentinel] = process, run
-                process, run = active.pop(connection.wait(list(active))[0])  # type: ignore[call-overload]
+                process, run = active.pop(connection.wait(list(active))[0])
                 process.join()
                 count = f"[{len(runs) - len(waiting) - len(active)}/{len(runs)}] {run}"
                 if self._collect(run):

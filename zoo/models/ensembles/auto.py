@@ -36,6 +36,8 @@ class Auto(Combination):
     """
 
     uses = frozenset({"future_covariates"})
+    recipes: list[Candidate]
+    scores: list[list[Any]]
     weights: Tensor
     """[series + 1, targets, members]; the last row is for series that training did not see."""
 
@@ -82,8 +84,8 @@ class Auto(Combination):
         return {"recipes": self.recipes, "scores": self.scores}
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
-        self.recipes: list[Candidate] = state["recipes"]
-        self.scores: list[list[Any]] = state["scores"]
+        self.recipes = state["recipes"]
+        self.scores = state["scores"]
         self.enlist(Member(self.spec, recipe) for recipe in self.recipes)
 
     def _choose(self, trials: list[Trial], val: Windows) -> None:

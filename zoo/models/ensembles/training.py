@@ -54,7 +54,7 @@ def train_network(
             limit_train_batches=_STEPS_PER_EPOCH,
             limit_val_batches=0,
         ).fit(model.train(), loader)
-    model.trainer = None  # type: ignore[assignment]
+    model.trainer = None
     if not best.epoch:
         raise ZooError(f"{type(model).__name__}'s loss is not finite. Lower its learning_rate.")
     model.load_state_dict(best.state)
@@ -73,14 +73,14 @@ class _BestAverage(Callback):
         self.state: dict[str, Any] = {}
 
     @torch.no_grad()
-    def on_train_batch_end(self, trainer: Trainer, *arguments: Any) -> None:  # type: ignore[override]
+    def on_train_batch_end(self, trainer: Trainer, *arguments: Any) -> None:
         steps = arguments[-1] + 1
         for mean, weight in zip(self.average.parameters(), self.model.parameters(), strict=True):
             mean.lerp_(weight, 1 / steps)
         trainer.should_stop = time.monotonic() > self.deadline
 
     @torch.no_grad()
-    def on_train_epoch_end(self, trainer: Trainer, *_: Any) -> None:  # type: ignore[override]
+    def on_train_epoch_end(self, trainer: Trainer, *_: Any) -> None:
         for kept, buffer in zip(self.average.buffers(), self.model.buffers(), strict=True):
             kept.copy_(buffer)
         epoch, loss = trainer.current_epoch + 1, self._validation_loss()
