@@ -1,6 +1,9 @@
-"""Auto."""
+"""The model for someone with no opinion about models."""
 
+import copy
+import logging
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,102 +15,141 @@ from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
-from zoo.errors import require_positive
-from zoo.models.ensembles.candidates import Candidate, describe
+from zoo.errors import listing, require_positive
+from zoo.models.ensembles.candidates import Candidate, baselines, describe
 from zoo.models.ensembles.ensemble import Combination
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.sampling import Sample
-from zoo.models.ensembles.search import Trial, own_random_numbers, search, unchecked
+from zoo.models.ensembles.search import least_seconds, own_random_numbers, search
 from zoo.models.ensembles.weighting import error_products, shrunk_weights
 
-# Of the budget. The rest is for calibrating, and for fitting the members to the newest rows.
-_SEARCH_SHARE, _REFIT_SHARE = 0.65, 0.25
+log = logging.getLogger(__name__)
+
+# Shares of the time budget. The rest is for weighting and for calibrating the intervals.
+_SEARCH, _REFIT = 0.65, 0.25
 
 
 class Auto(Combination):
-    """Tries simple, linear and small neural models, and combines them by validation alone.
+    """Try simple, linear, classical and small neural models, and combine them by validation.
 
     Args:
-        spec: The data's description. Its look-back is the longest that a member may take.
-        time_budget: About how many seconds fitting may take. Candidates that no longer fit in it
-            are left untried, so a budget that runs out makes the result depend on the machine.
-        refit: End by fitting the members to the validation rows too. Leave it off under a
-            benchmark protocol that keeps those rows out of training.
+        spec: The data's description. Members use its look-back or less.
+        time_budget: Seconds for fitting and refitting together. Candidates for which no time is
+            left are passed over, and only then does the result depend on the machine's speed.
+        refit: Once weights and intervals are settled, fit the members to the validation rows too.
     """
 
     uses = frozenset({"future_covariates"})
-    recipes: list[Candidate]
-    scores: list[list[Any]]
     weights: Tensor
     """[series + 1, targets, members]; the last row is for series that training did not see."""
 
-    def __init__(self, spec: DataSpec, time_budget: float = 60, refit: bool = False) -> None:
+    def __init__(self, spec: DataSpec, time_budget: float = 60.0, refit: bool = False) -> None:
         super().__init__(spec)
         require_positive("model", time_budget=time_budget)
         self.time_budget, self.refit = time_budget, refit
-        self.set_extra_state({"recipes": [], "scores": []})
-        self.register_buffer("weights", torch.empty(0))
+        self.scores: list[tuple[str, float, float, float]] = []
+        self.seconds: list[float] = []
+        self.recipes: list[Candidate] = baselines(spec)[-1:]
+        self.enlist(Member(spec, recipe) for recipe in self.recipes)
+        self.register_buffer("weights", torch.ones(spec.n_series + 1, spec.n_targets, 1))
+
+    def forward(self, batch: Batch) -> Tensor:
+        weights = self.weights[batch.series.clamp(max=self.spec.n_series), None]
+        return (self.forecasts(batch) * weights).sum(-1)
 
     def fit(self, data: ForecastData) -> dict[str, float]:
+        self.scores = []
         scores = super().fit(data)
         if self.refit and scores:
-            self.estimate(data.up_to_the_test(), None)
+            self.estimate(_through(data.windows("val")), None)
         return scores
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
-        now = time.monotonic()
         if val is not None:
-            sample = Sample.of(val)
-            self._choose(search(train, sample, now + _SEARCH_SHARE * self.time_budget), sample)
-        elif self.recipes:
-            for member in self.roster:
-                with own_random_numbers():
-                    member.estimate(train, None, now + _REFIT_SHARE * self.time_budget)
+            self._choose(train, val)
+        elif self.scores:
+            self._refit(train)
+        elif len(held_out := _last_fifth(train)):
+            self._choose(replace(held_out, part="train"), held_out)
+            self._refit(train)
         else:
-            self.recipes, members = map(list, zip(*unchecked(train), strict=True))
-            self.enlist(members)
-            self.weights = torch.full((1, 1, len(members)), 1 / len(members))
-
-    def forward(self, batch: Batch) -> Tensor:
-        weights = self.weights[batch.series.clamp(max=len(self.weights) - 1), None]
-        return (self.forecasts(batch) * weights).sum(-1)
+            name = describe(self.recipes[0])
+            log.warning("There are too few rows to compare models on, so Auto is %s.", name)
 
     def candidates(self) -> pd.DataFrame:
-        """The validation mse and mae of all that was tried, and each one's mean weight.
+        """The validation scores of every candidate that was tried, and of Auto itself.
 
-        The row "Auto" is the combination, whose weights were chosen on those same windows.
+        Returns:
+            name, mse, mae and weight, the lowest mse first. The scores are on the model's scale.
+            A weight is the mean over series and targets. Auto's weights were fitted to the same
+            windows, which flatters its row a little.
         """
-        return pd.DataFrame(self.scores, columns=["name", "mse", "mae", "weight"])
+        table = pd.DataFrame(self.scores, columns=["name", "mse", "mae", "weight"])
+        return table.sort_values("mse", kind="stable", ignore_index=True)
 
     def get_extra_state(self) -> dict[str, Any]:
-        """Which members there are; their own state follows it in the checkpoint."""
-        return {"recipes": self.recipes, "scores": self.scores}
+        return copy.deepcopy({"recipes": self.recipes, "scores": self.scores})
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
-        self.recipes = state["recipes"]
-        self.scores = state["scores"]
-        self.enlist(Member(self.spec, recipe) for recipe in self.recipes)
+        self.recipes, self.scores, self.seconds = state["recipes"], state["scores"], []
+        self.enlist(Member(self.spec, recipe).train(self.training) for recipe in self.recipes)
 
-    def _choose(self, trials: list[Trial], val: Windows) -> None:
+    def _calibrate(self, val: Windows) -> dict[str, float]:
+        return super()._calibrate(Sample.of(val))
+
+    def _choose(self, train: Windows, val: Windows) -> None:
+        deadline, val = time.monotonic() + _SEARCH * self.time_budget, Sample.of(val)
+        trials = search(train, val, deadline)
         errors = torch.stack([trial.errors for trial in trials], -1)
-        series, counts = zip(*((x.batch.series, x.mask.sum()) for x in val.batches()), strict=True)
-        owners, count = torch.cat(series), sum(counts)
-        horizons = float(np.median(val.rows[1] - val.rows[0])) / val.horizon
-        weights = shrunk_weights(error_products(errors, owners, self.spec.n_series), horizons)
+        series = torch.cat([window.batch.series for window in val.batches()])
+        count = sum(int(window.mask.sum()) for window in val.batches())
+        rows = val.rows[1] - val.rows[0]
+        horizons = float(np.median(rows[rows > 0])) / val.horizon
+        weights = shrunk_weights(error_products(errors, series, self.spec.n_series), horizons)
 
-        def row(name: str, error: Tensor, weight: float) -> list[Any]:
-            return [
+        def row(name: str, error: Tensor, weight: float) -> tuple[str, float, float, float]:
+            return (
                 name,
-                float(error.square().sum() / count),
-                float(error.abs().sum() / count),
+                float(error.square().sum()) / count,
+                float(error.abs().sum()) / count,
                 weight,
-            ]
+            )
 
-        shares = weights[:-1].mean((0, 1)).tolist()
-        self.scores = [row("Auto", (errors * weights[owners, None]).sum(-1), 1.0)]
+        overall = weights[:-1].mean((0, 1)).tolist()
+        self.scores = [row("Auto", torch.einsum("whtk,wtk->wht", errors, weights[series]), 1.0)]
         self.scores += [
-            row(describe(x.recipe), x.errors, w) for x, w in zip(trials, shares, strict=True)
+            row(describe(x.recipe), x.errors, w) for x, w in zip(trials, overall, strict=True)
         ]
-        kept = [index for index, share in enumerate(shares) if share > 0]
-        self.recipes, self.weights = [trials[i].recipe for i in kept], weights[..., kept]
-        self.enlist(trials[i].member for i in kept)
+        chosen = sorted(weights.sum((0, 1)).nonzero()[:, 0].tolist(), key=lambda i: -overall[i])
+        self.weights = weights[..., chosen]
+        self.recipes = [trials[i].recipe for i in chosen]
+        self.seconds = [least_seconds(trials[i]) for i in chosen]
+        self.enlist(trials[i].member for i in chosen)
+
+    def _refit(self, train: Windows) -> None:
+        """The heaviest members first; one that there is no time for stays as it is."""
+        deadline, stale = time.monotonic() + _REFIT * self.time_budget, []
+        seconds = self.seconds or [0.0] * len(self.recipes)
+        for recipe, member, needed in zip(self.recipes, self.roster, seconds, strict=True):
+            if recipe in baselines(self.spec):
+                continue
+            if time.monotonic() + needed > deadline:
+                stale.append(describe(recipe))
+                continue
+            with own_random_numbers():
+                member.estimate(train, None, deadline)
+        if stale:
+            log.info("The time budget ran out before Auto refitted %s.", listing(stale))
+
+
+def _through(val: Windows) -> Windows:
+    """Training windows that run on to the end of the validation rows."""
+    return replace(val, split=val.split._replace(train_end=val.split.val_end), part="train")
+
+
+def _last_fifth(train: Windows) -> Windows:
+    """Validation windows cut from the end of the training rows, where the series can spare them."""
+    start, end = train.rows
+    held = np.maximum((end - start) // 5, train.horizon)
+    held = np.where(end - start - held > train.horizon, held, 0)
+    return replace(train, split=train.split._replace(train_end=end - held, val_end=end), part="val")

@@ -105,6 +105,16 @@ class _Shape:
         found: list[float] = [x for x in periods if 1 < x <= self.rows / 4][:1]
         return found + ([year] if 24 < year <= self.rows / 2 else [])
 
+    @property
+    def known(self) -> dict[str, Any]:
+        """The member's option that takes out the known covariates, if there are any."""
+        return {"covariates": True} if self.spec.n_known else {}
+
+    @property
+    def periodic(self) -> dict[str, Any]:
+        """The member's option that takes out the cycles, if there are any."""
+        return {"cycles": self.cycles} if self.cycles else {}
+
     def lookback(self, share: float) -> int:
         """About this share of the look-back, in whole seasons."""
         rows = self.season * max(round(share * self.spec.lookback / self.season), 1)
@@ -124,17 +134,15 @@ def _averages(shape: _Shape) -> Iterator[Candidate]:
 
 def _ridges(shape: _Shape) -> Iterator[Candidate]:
     long, middle, short = shape.spec.lookback, shape.lookback(1 / 2), shape.lookback(1 / 8)
-    known = {"covariates": True} if shape.spec.n_known else {}
-    cycles = known | ({"cycles": shape.cycles} if shape.cycles else {})
+    known, cycles = shape.known, shape.known | shape.periodic
     recent = "season" if shape.season > 1 else "last"
     variants: list[tuple[int, dict[str, Any], dict[str, Any]]] = [
         (long, {}, {}),
         (short, {"robust": True}, cycles),
         (middle, {"robust": True, "prior": "last"}, cycles),
         (middle, {"robust": True, "prior": recent}, known),
-        (long, {"robust": True}, known),
         (short, {}, known),
-        (middle, {}, cycles),
+        (long, {"robust": True}, cycles),
         (short, {"robust": True, "prior": "last"}, known),
     ]
     if shape.positive:
@@ -151,8 +159,7 @@ def _ridges(shape: _Shape) -> Iterator[Candidate]:
 def _classical(shape: _Shape) -> Iterator[Candidate]:
     if shape.rows > _SHORT_ROWS or shape.rows * shape.units > _SMOOTHING_CELLS:
         return
-    known = {"covariates": True} if shape.spec.n_known else {}
-    scales = [known, known | {"log": True}] if shape.positive else [known]
+    scales = [shape.known, shape.known | {"log": True}][: 1 + shape.positive]
     season = {} if shape.season == shape.spec.season_length else {"season": "none"}
     for adjustments in scales:
         yield _recipe("ETS", season, **adjustments)
@@ -170,18 +177,20 @@ def _networks(shape: _Shape) -> Iterator[Candidate]:
     spec = shape.spec
     if len(shape.train) * spec.n_targets < _NETWORK_EXAMPLES:
         return
-    options = {"loss": "mae", "affine": False, "hidden": [256, 256], "learning_rate": 1e-3}
-    common: dict[str, Any] = {
-        "batch_size": max(_NETWORK_BATCH // spec.n_targets, 1),
-        "max_epochs": 8,
+    long, middle, short = spec.lookback, shape.lookback(1 / 2), shape.lookback(1 / 8)
+    linear = {"loss": "mae", "affine": False, "dropout": 0.3}
+    deep = linear | {
+        "hidden": [256, 256],
+        "learning_rate": 2e-3,
+        "schedule": "cosine",
+        "dropout": 0.0,
     }
-    common |= {"covariates": True} if spec.n_known else {}
-    cycles = {"cycles": shape.cycles} if shape.cycles else {}
+    common = shape.known | {"batch_size": max(_NETWORK_BATCH // spec.n_targets, 1)}
     log = {"log": True} if shape.positive else {}
-    yield _recipe("RLinear", options, lookback=shape.lookback(1 / 2), **common)
-    yield _recipe("RLinear", options, lookback=shape.lookback(1 / 8), **common, **cycles)
-    yield _recipe("RLinear", options, lookback=spec.lookback, **common, **log)
-    yield _recipe("RLinear", options | {"hidden": None}, lookback=spec.lookback, **common)
+    yield _recipe("RLinear", linear, lookback=long, **common)
+    yield _recipe("RLinear", deep, lookback=middle, **common)
+    yield _recipe("RLinear", deep, lookback=short, **common, **shape.periodic)
+    yield _recipe("RLinear", deep, lookback=long, **common, **log)
 
 
 def _recipe(name: str, options: dict[str, Any] | None = None, **member: Any) -> Candidate:
