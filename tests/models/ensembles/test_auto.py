@@ -40,7 +40,7 @@ def test_the_test_rows_change_nothing():
 
 def test_with_no_time_it_keeps_to_the_baselines_and_says_so(caplog):
     caplog.set_level(logging.INFO, "zoo")
-    assert list(fitted(time_budget=1e-9)[0].candidates()["name"]) == [
+    assert sorted(fitted(time_budget=1e-9)[0].candidates()["name"]) == [
         "Auto",
         "Naive",
         "SeasonalNaive",

@@ -61,7 +61,7 @@ class Auto(Combination):
         self.scores = []
         scores = super().fit(data)
         if self.refit and scores:
-            self.estimate(_through(data.windows("val")), None)
+            self.estimate(data.up_to_the_test(), None)
         return scores
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
@@ -140,11 +140,6 @@ class Auto(Combination):
                 member.estimate(train, None, deadline)
         if stale:
             log.info("The time budget ran out before Auto refitted %s.", listing(stale))
-
-
-def _through(val: Windows) -> Windows:
-    """Training windows that run on to the end of the validation rows."""
-    return replace(val, split=val.split._replace(train_end=val.split.val_end), part="train")
 
 
 def _last_fifth(train: Windows) -> Windows:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -35,12 +34,6 @@ def propose(train: Windows) -> list[Candidate]:
     shape = _Shape(train)
     recipes = [*_averages(shape), *_ridges(shape), *_classical(shape), *_networks(shape)]
     return list({describe(recipe): recipe for recipe in recipes}.values())
-
-
-def cautious(train: Windows) -> list[Candidate]:
-    """The candidates to average when nothing can be validated."""
-    shape = _Shape(train)
-    return [baselines(shape.spec)[-1], *islice(_classical(shape), 1)]
 
 
 def describe(recipe: Candidate) -> str:

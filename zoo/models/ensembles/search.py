@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import torch
@@ -12,7 +12,7 @@ from torch import Tensor
 from zoo.data.windows import Windows
 from zoo.errors import ZooError
 from zoo.models.direct import DirectForecaster
-from zoo.models.ensembles.candidates import Candidate, baselines, cautious, describe, propose
+from zoo.models.ensembles.candidates import Candidate, baselines, describe, propose
 from zoo.models.ensembles.member import Member
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def search(train: Windows, val: Windows, deadline: float) -> list[Trial]:
     skipped = 0
     for recipe in propose(train):
         alike = [x for x in trials if x.recipe["class_path"] == recipe["class_path"]]
-        if time.monotonic() + min((_least_seconds(x) for x in alike), default=0) > deadline:
+        if time.monotonic() + min((least_seconds(x) for x in alike), default=0) > deadline:
             skipped += 1
             continue
         try:
@@ -52,18 +52,7 @@ def search(train: Windows, val: Windows, deadline: float) -> list[Trial]:
     return trials
 
 
-def unchecked(train: Windows) -> list[tuple[Candidate, Member]]:
-    """With no validation rows to choose on: the models that are safe on a few rows, fitted."""
-    fitted = []
-    for recipe in cautious(train):
-        with suppress(ZooError):  # the baselines among them cannot fail
-            member = Member(train.panel.spec, recipe)
-            member.estimate(train, None)
-            fitted.append((recipe, member))
-    return fitted
-
-
-def _least_seconds(trial: Trial) -> float:
+def least_seconds(trial: Trial) -> float:
     """What a like fit must be allowed: a network can stop early, a direct fit cannot."""
     return trial.seconds / (1 if isinstance(trial.member.model, DirectForecaster) else 4)
 
