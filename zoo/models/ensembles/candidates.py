@@ -1,4 +1,4 @@
-"""What `Auto` tries, decided by the size and the shape of the training rows alone."""
+"""What `Auto` tries, decided by the size and the shape of the data alone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -80,9 +80,8 @@ class _Shape:
             return False
         panel = self.train.panel
         shift, scale = panel.scaler.affine(panel.numbers, panel.level)
-        lowest = torch.stack(
-            [panel.level[a:b].amin(0) for a, b in zip(*self.train.rows, strict=True)]
-        )
+        known = zip(self.train.split.start, self.train.split.val_end, strict=True)
+        lowest = torch.stack([panel.level[a:b].amin(0) for a, b in known])
         return bool((lowest >= -(shift / scale)[:, 0] * (1 + 1e-5)).all())
 
     @cached_property
