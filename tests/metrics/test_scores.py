@@ -78,5 +78,5 @@ def test_interval_scores_of_a_true_distribution(gaussian):
 def test_masked_mean_with_full_and_broadcast_masks():
     values = torch.arange(24.0).view(2, 4, 3)
     broadcast = torch.tensor([True, False, True, True])[None, :, None].expand(2, 4, 3)
-    for mask in (broadcast, broadcast.contiguous(), values > 6):
+    for mask in (broadcast, broadcast.contiguous(), torch.tensor(True).expand(2, 4, 3), values > 6):
         assert masked_mean(values, mask) == pytest.approx(values[mask].mean())

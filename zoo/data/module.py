@@ -169,6 +169,13 @@ class ForecastData(LightningDataModule):
     def test_dataloader(self) -> Loader:
         return self._in_order(self.windows("test"))
 
+    def transfer_batch_to_device(
+        self, batch: Any, device: torch.device, dataloader_idx: int
+    ) -> Any:
+        if device.type == "cpu":  # where it is already; walking through it would take time
+            return batch
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
+
     def resplit(self, split: Split, describe: bool = False) -> Self:
         """The same table under another split, scaled by its training rows.
 

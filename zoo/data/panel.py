@@ -53,9 +53,12 @@ class Panel:
         series = self._series[origin - 1]
         first = self.bounds[series, None]
         wanted = origin[:, None] + torch.arange(-lookback, horizon)
-        rows = wanted.maximum(first)
+        padded = bool((wanted[:, :1] < first).any())
+        rows = wanted.maximum(first) if padded else wanted
         values, calendar, known = (_take(x, rows) for x in (self.values, self.calendar, self.known))
-        observed = (wanted >= first)[..., None].expand_as(values)
+        observed = (wanted >= first if padded else torch.tensor([[True]]))[..., None].expand_as(
+            values
+        )
         if not self._complete:
             observed = observed & _take(self.observed, rows)
         anchor_rows = origin[:, None] + torch.arange(-sum(self.spec.differences), 0)
@@ -138,7 +141,8 @@ def _take(values: Tensor, rows: Tensor) -> Tensor:
     """[rows, channels] at [batch, time] -> [batch, time, channels]"""
     if not values.shape[1]:
         return values.new_empty(*rows.shape, 0)
-    return values.index_select(0, rows.flatten()).unflatten(0, rows.shape)
+    table = values[:, 0] if values.shape[1] == 1 else values  # torch has a quicker path for these
+    return table.index_select(0, rows.flatten()).view(*rows.shape, values.shape[1])
 
 
 def _one_hot(column: pd.Series, levels: list[str]) -> Tensor:

@@ -25,6 +25,6 @@ def pinball(quantiles: Tensor, target: Tensor, probabilities: Tensor) -> Tensor:
 
 def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
     """The mean of the values where `mask` holds, or 0 if it holds nowhere."""
-    if mask.stride(-1) == 0:  # a mask that was broadcast over the channels is cheaper so
-        values, mask = values.mean(-1), mask[..., 0]
+    if not any(mask.stride()):  # one value for all, as with complete data
+        return values.mean() * mask[(0,) * mask.dim()]
     return (values * mask).sum() / mask.sum().clamp(min=1)

@@ -146,6 +146,13 @@ class Forecaster(LightningModule):
         if isinstance(data := getattr(self.trainer, "datamodule", None), ForecastData):
             self.attach(data)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets this forty times a step, and a Module's checks would slow a linear model.
+        if name == "_current_fx_name":
+            vars(self)[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         saving.store(self, checkpoint)
 

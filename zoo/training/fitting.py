@@ -13,6 +13,7 @@ from zoo.messages import quiet_lightning
 from zoo.models import saving
 from zoo.models.direct import DirectForecaster, require_one_process
 from zoo.models.forecaster import Forecaster
+from zoo.training.allocator import keep_freed_memory
 from zoo.training.checkpoints import save
 from zoo.training.dashboard import Dashboard, EventLogger
 from zoo.training.directory import BEST, LAST, is_first_process
@@ -131,6 +132,7 @@ def _train(
         "Training %s (%s weights) on %s windows, validating on %s.",
         *(type(model).__name__, f"{weights:,}", f"{len(train):,}", f"{n_val:,}"),
     )
+    keep_freed_memory()
     if compile:
         model.compile()
     trainer.fit(model.train(), datamodule=data, ckpt_path=str(ckpt_path) if ckpt_path else None)

@@ -104,3 +104,10 @@ def test_redraws_in_training_only_and_resumes_in_step():
         runs.append(torch.stack([module(*inputs) for _ in range(3)]))
     assert torch.equal(*runs)
     assert [torch.equal(output, first) for output in runs[0]] == [True, False, False]
+
+
+def test_blocks_of_rows_change_nothing(monkeypatch):
+    attention, inputs = FavorAttention(4).double(), torch.randn(3, 2, 2, 23, 4).double()
+    whole = attention(*inputs)
+    monkeypatch.setattr("zoo.layers.attention.favor._BLOCK", 5)
+    torch.testing.assert_close(attention(*inputs), whole)

@@ -1,6 +1,7 @@
 """FAVOR+: attention through positive orthogonal random features."""
 
 import math
+from functools import reduce
 
 import torch
 from torch import Tensor
@@ -11,6 +12,7 @@ from zoo.layers.precision import full_precision
 
 # A query whose total weight underflows is damped towards zero, with finite gradients.
 _LEAST_WEIGHT = 1e-20
+_BLOCK = 1024
 
 
 def orthogonal_features(n_features: int, size: int) -> Tensor:
@@ -76,9 +78,16 @@ class FavorAttention(Attention):
         return self._project(x) - (x * x).sum(-1, keepdim=True) / (2 * math.sqrt(x.shape[-1]))
 
     def _bidirectional(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        logits = self._log_features(keys)
-        peak = logits.detach().amax(-2, keepdim=True)  # of each feature; it moves to the queries
-        return (self._project(queries) + peak).softmax(-1) @ ((logits - peak).exp().mT @ values)
+        """By blocks of rows, so that the features stay in a CPU's cache at any length."""
+        logits = [self._log_features(k) for k in keys.split(_BLOCK, -2)]
+        # The peak of each feature moves from the keys to the queries.
+        peak = torch.cat([x.detach().amax(-2, keepdim=True) for x in logits], -2).amax(
+            -2, keepdim=True
+        )
+        parts = zip(logits, values.split(_BLOCK, -2), strict=True)
+        state = reduce(torch.add, ((x - peak).exp().mT @ v for x, v in parts))
+        mixed = [(self._project(q) + peak).softmax(-1) @ state for q in queries.split(_BLOCK, -2)]
+        return torch.cat(mixed, -2) if len(mixed) > 1 else mixed[0]
 
     def _causal(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         """A masked product within each chunk, plus `state`, the φ(K)ᵀV of the chunks before.
@@ -88,18 +97,17 @@ class FavorAttention(Attention):
         """
         state = values.new_zeros(*values.shape[:2], len(self.projection), values.shape[-1])
         level = values.new_full((*values.shape[:2], 1, 1), -math.inf)  # ln of the state's scale
-        outputs = []
-        for q, k, v in zip(
-            *(x.split(self.chunk, -2) for x in (queries, keys, values)), strict=True
-        ):
+        outputs, chunks = [], -(-keys.shape[-2] // self.chunk)
+        for q, k, v in zip(*(x.chunk(chunks, -2) for x in (queries, keys, values)), strict=True):
             logits = self._log_features(k)
             peak = logits.detach().amax(-1, keepdim=True)
             q, k = self._project(q).softmax(-1), (logits - peak).exp()
 
             rows = torch.arange(k.shape[-2], device=k.device)
-            visible = peak.mT.masked_fill(is_future(rows, len(rows)), -math.inf)
-            scale = visible.amax(-1, keepdim=True).maximum(level)
-            within, before = (visible - scale).exp(), (level - scale).exp()
+            future = is_future(rows, len(rows))
+            scale = peak.mT.masked_fill(future, -math.inf).amax(-1, keepdim=True).maximum(level)
+            within = (peak.mT - scale).clamp_(max=0).exp_().mul_(~future)  # exp(-inf) is slow
+            before = (level - scale).exp()
 
             outputs.append((q @ k.mT * within) @ v + q @ state * before)
             state = state * before[..., -1:, :] + k.mT @ (v * within[..., -1:, :].mT)
