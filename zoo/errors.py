@@ -14,7 +14,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     by_folded = {option.casefold(): option for option in known}
     if nearest := get_close_matches(name.casefold(), by_folded, n=1):
         return f"Did you mean {by_folded[nearest[0]]!r}?"
-    return f"Choose from {listing(by_folded.values(), most=20)}."
+    return f"Choose from {listing(by_folded.values(), most=20)}." if by_folded else "There is none."
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

@@ -74,6 +74,7 @@ def test_a_refused_run_leaves_its_directory_free(zoo_cli):
     assert "run/best.ckpt" in out
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_later_config_overlays_an_earlier_one(zoo_cli):
     Path("more.yaml").write_text("model: {init_args: {d_model: 24}}\ndata: ETTh2")
     out, _ = zoo_cli("fit", "--config", "informer_etth1", "--config", "more.yaml", "--print_config")
@@ -106,7 +107,12 @@ def test_a_users_own_model_works_through_class_path(zoo_cli):
 
 def test_options_that_contradict_the_checkpoint_are_refused(zoo_cli):
     zoo_cli(*QUICK)
-    for option, value in (("--data.horizon", 9), ("--model.loss", "huber"), ("--model", "Naive")):
+    for option, value in (
+        ("--data.horizon", 9),
+        ("--data.targets", "a"),
+        ("--model.loss", "huber"),
+        ("--model", "Naive"),
+    ):
         for command in ("test", "predict"):
             assert (
                 option
@@ -127,7 +133,12 @@ def test_options_that_contradict_the_checkpoint_are_refused(zoo_cli):
         ([*FIT, "--model", "informr"], "Did you mean 'Informer'"),
         ([*FIT, "--data.horizn", "3"], "Did you mean '--data.horizon'"),
         ([*FIT, "--trainer.max_epoch", "3"], "Did you mean '--trainer.max_epochs'"),
-        ([*FIT, "--model.loss", "l3"], "huber"),
+        ([*FIT, "--model.loss", "l3"], "--model.loss cannot be 'l3'; expected 'mse', 'mae'"),
+        ([*FIT, "--trainer.max_epochs", "x"], "max_epochs cannot be 'x'; expected int or null"),
+        ([*FIT, "--data.lookback", "x"], "--data.lookback cannot be 'x'"),
+        ([*FIT, "--horizon", "3"], "Did you mean '--data.horizon'"),
+        (["forecast", "data.csv", "--horizon", "1", "--model.refit", "x"], "--model.refit"),
+        (["fit", "--config", "studies/record"], "zoo benchmark"),
         ([*FIT, "--data.path", "absent.csv"], "absent.csv"),
         ([*FIT, "--trainer.accelerator", "abacus"], "abacus"),
         (FIT[:-2], "--data.horizon"),

@@ -157,3 +157,9 @@ def test_a_plain_lightning_trainer_works(tmp_path, cls):
         evaluate(loaded, data)["standardized"]["mse"], rel=1e-4
     )
     assert "lo-80" in loaded.forecast(synthetic.wide())
+
+
+def test_a_run_that_ends_in_mid_epoch_is_validated_and_calibrated():
+    fitted = fit(*start(), max_steps=2)
+    assert fitted.val
+    assert fitted.model.conformal.calibrated

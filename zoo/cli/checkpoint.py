@@ -15,6 +15,19 @@ from zoo.registry import class_name, create, find, named_classes_only
 from zoo.training.checkpoints import load
 from zoo.training.resuming import require_same
 
+# The data options that shaped the model, and so cannot change. `adopt` checks the two lengths.
+_LEARNT = (
+    "targets",
+    "past_covariates",
+    "future_covariates",
+    "static",
+    "categorical",
+    "calendar",
+    "transform",
+    "seasonal_difference",
+    "difference",
+)
+
 
 class CheckpointCLI(ExperimentCLI):
     """The model is the checkpoint's, and `--data.*` options are laid over its data's.
@@ -62,6 +75,11 @@ class CheckpointCLI(ExperimentCLI):
         classes = ({"class": class_name(cls)} for cls in (type(self.model), self.chosen["model"]))
         require_same("model", *classes)
         require_same("model", dict(self.model.hparams), self.given_options("model"))
+        if class_name(self.chosen.get("data", type(None))) == self.saved_data.get("class_path"):
+            saved = self.saved_data["init_args"]
+            require_same(
+                "data", {x: saved[x] for x in _LEARNT if x in saved}, self.given_options("data")
+            )
         self.levels = levels_of(self.config)
         self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
 

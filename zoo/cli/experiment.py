@@ -14,7 +14,7 @@ from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, split_flags, values_of
 from zoo.data.module import ForecastData
 from zoo.errors import ZooError
-from zoo.messages import quiet_lightning
+from zoo.messages import quiet_lightning, without_warnings
 from zoo.models.forecaster import Forecaster
 from zoo.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
@@ -34,7 +34,7 @@ class ExperimentParser(Parser, LightningArgumentParser):
     def known_options(self) -> list[str]:
         chosen = getattr(self, "chosen", {})
         own = [f"--{kind}.{name}" for kind, cls in chosen.items() for name in defaults(cls)]
-        return super().known_options() + own
+        return [x for x in super().known_options() if not x.endswith(".help")] + own
 
 
 class ExperimentCLI(LightningCLI):
@@ -102,7 +102,9 @@ class ExperimentCLI(LightningCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         assert isinstance(parser, ExperimentParser)
         parser.chosen = self.chosen
-        self.config = parser.parse_args(self.args)
+        # jsonargparse 5, which is not allowed yet, will drop the options when the class changes.
+        with without_warnings(r"\s*Changing class_path", r"\s*By default only one"):
+            self.config = parser.parse_args(self.args)
 
     def instantiate_classes(self) -> None:
         if not all(self.config.get(kind) for kind in KINDS):
@@ -150,6 +152,8 @@ def _chosen_classes(args: list[str]) -> dict[Kind, type]:
         for kind in KINDS:
             section = config if flag.split(".")[0] == f"--{kind}" else None
             if flag in ("--config", "-c") and isinstance(config, dict):
+                if "models" in config:
+                    raise ZooError(f"{word} is a study. Run it with zoo benchmark.")
                 section = config.get(kind)
             name = section.get("class_path") if isinstance(section, dict) else section
             if isinstance(name, str) and not name.endswith((".yaml", ".yml")):

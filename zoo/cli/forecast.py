@@ -10,11 +10,12 @@ from zoo.analysis.one_step import fit_to_all
 from zoo.arguments import defaults
 from zoo.cli.main import COMMANDS
 from zoo.cli.outputs import check_outputs, write_outputs
-from zoo.cli.parsing import Parser, add_levels, levels_of, split_flags
+from zoo.cli.parsing import Parser, add_levels, levels_of, split_flags, values_of
 from zoo.cli.tables import print_table
 from zoo.data.own import OwnData
 from zoo.files import write_text
 from zoo.models import saving
+from zoo.registry import find
 from zoo.training.checkpoints import save
 from zoo.training.directory import BEST, CONFIG, new_run
 
@@ -105,20 +106,17 @@ def _without_section(arg: str) -> str:
 
 
 def _take_model_options(args: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """The other arguments, and the `--model.NAME` ones as the chosen model's class reads them."""
     flags = [arg.split("=")[0] for arg in args if arg.startswith("--model.")]
-    words, rest, options = iter(split_flags(args, *flags)), [], {}
+    words, rest, own = iter(split_flags(args, *flags)), [], []
     for word in words:
         if word in flags:
-            options[word.removeprefix("--model.")] = _value(next(words, ""))
+            own += [word, next(words, "")]
         else:
             rest.append(word)
-    return rest, options
-
-
-def _value(text: str) -> Any:
-    try:
-        return (
-            float(text) if "e" in text.lower() else yaml.safe_load(text)
-        )  # YAML takes 1e-3 for text
-    except ValueError:
-        return yaml.safe_load(text)
+    if not own:
+        return rest, {}
+    parser = Parser("forecast")
+    model = find("model", ["Auto", *values_of(args, "--model")][-1])
+    parser.add_class_arguments(model, "model", skip={"spec"}, fail_untyped=False)
+    return rest, parser.parse_args(own, defaults=False).model.as_dict()

@@ -2,18 +2,20 @@
 
 import re
 from dataclasses import fields
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any, NoReturn
 
 from jsonargparse import ArgumentParser, Namespace
 
 from zoo.data.reading import ReadOptions
-from zoo.errors import ZooError, suggest
+from zoo.errors import ZooError
 
 _UNKNOWN = re.compile(
     r"[Uu]nrecognized arguments: (?P<flag>--[\w.+-]+)|Option '(?P<key>[\w.]+)' is not accepted"
     r"|does not accept option '(?P<nested>[\w.]+)'"
 )
+_EXPECTED = re.compile(r"Expected an? (<class '\w+'>|typing\.Literal\[.*?\])")
 
 
 class Parser(ArgumentParser):
@@ -50,11 +52,31 @@ class Parser(ArgumentParser):
             name = unknown[unknown.lastgroup or 0].removeprefix("--").replace("init_args.", "")
             option = f"--{section[1]}.{name}" if section else f"--{name}"
             raise ZooError(f"There is no option {option}. {self._suggest(option)}")
+        keys = re.findall(r'Parser key "([\w.]+)"', message)
+        values = re.findall(r"(?:Got|Given) value: (.*)", message)
+        if keys and values and (kinds := _EXPECTED.findall(message)):
+            expected = " or ".join(dict.fromkeys(_plain_type(kind) for kind in kinds))
+            raise ZooError(f"--{'.'.join(keys)} cannot be {values[0]!r}; expected {expected}.")
+        message = re.sub(r"(?<=required: )(?=horizon|config)", "--", message)
         raise ZooError(" ".join(message.split()))
 
     def _suggest(self, option: str) -> str:
-        suggestion = suggest(option, self.known_options())
-        return suggestion if suggestion.endswith("?") else f"See {self.prog} --help."
+        section, _, name = option.rpartition(".")
+        near = [
+            x.rpartition(".")[2] for x in self.known_options() if x.rpartition(".")[0] == section
+        ]
+        if found := get_close_matches(name, near, n=1):
+            return f"Did you mean {f'{section}.{found[0]}' if section else found[0]!r}?"
+        if section in ("--model", "--data"):
+            return f"See zoo fit {section}.help NAME."
+        elsewhere = [x for x in self.known_options() if x.endswith(f".{name.lstrip('-')}")]
+        return f"Did you mean {elsewhere[0]!r}?" if elsewhere else f"See {self.prog} --help."
+
+
+def _plain_type(kind: str) -> str:
+    return re.sub(r"<class '(\w+)'>|typing\.Literal\[(.*)\]", r"\1\2", kind).replace(
+        "NoneType", "null"
+    )
 
 
 def read_options(parsed: Namespace) -> ReadOptions:

@@ -96,6 +96,12 @@ class Windows:
         begin, end = self.rows
         held = int((end - begin).max())
         name = {"train": "training", "val": "validation", "test": "test"}[self.part]
+        if not held and self.part != "train":
+            raise ZooError(
+                f"The data ({int(self.panel.table.lengths.max()):,} rows) has no {name} rows: "
+                f"--data.{self.part}_size is 0, or there are too few to spare a horizon of "
+                f"{self.horizon}. Raise that size, lower --data.horizon, or give more rows."
+            )
         history = self.lookback + sum(self.panel.spec.differences)
         needed, remedy = self.horizon, "Lower --data.horizon"
         if self.part == "train" or held >= needed:

@@ -12,11 +12,11 @@ def moving_average(x: Tensor, window: int) -> Tensor:
 
     An even window reaches one step further back than forward.
     """
-    channels = x.shape[-1]
+    channels, dtype = x.shape[-1], x.dtype
     with full_precision(x) as (x,):
         padded = pad(as_image(x), (window // 2, (window - 1) // 2, 0, 0), mode="replicate")
         box = x.new_full((channels, 1, 1, window), 1 / window)
-        return from_image(conv2d(padded, box, groups=channels))
+        return from_image(conv2d(padded, box, groups=channels)).to(dtype)
 
 
 class SeriesDecomposition(nn.Module):

@@ -35,6 +35,11 @@ class Optimization:
 
     def configure(self, model: LightningModule) -> Any:
         """What `configure_optimizers` returns."""
+        if not any(weight.requires_grad for weight in model.parameters()):
+            raise ZooError(
+                f"{type(model).__name__} has no weights to train. A model that needs none "
+                "subclasses DirectForecaster."
+            )
         # Lightning cannot clip the gradients of a fused optimiser under loss scaling.
         clips_scaled = model.trainer.gradient_clip_val and "mixed" in str(model.trainer.precision)
         options: dict[str, Any] = {

@@ -60,6 +60,8 @@ class Keeper(Checkpoint):
         # Under loss scaling a step that overflows is skipped, so only the weights can tell.
         if index % _CHECK_EVERY == 0 and not outputs["loss"].isfinite():
             self._require_finite_weights(trainer, model)
+        if trainer.global_step == trainer.max_steps:
+            trainer.should_stop = True  # so that a run that ends in mid-epoch is validated too
 
     def on_validation_end(self, trainer: Trainer, model: LightningModule) -> None:
         if trainer.sanity_checking:
