@@ -35,14 +35,22 @@ class EventLogger(TensorBoardLogger):
 
     def log_result(self, model: Forecaster, val: dict[str, float], step: int) -> None:
         """Set the run's settings beside its best validation scores, for the HPARAMS tab."""
+        from torch.utils.tensorboard.summary import hparams
+
         data = model.data_recipe or {"class_path": None, "init_args": {}}
         settings = {"model": type(model).__name__, **model.hparams, "data": data["class_path"]}
         settings |= {"lookback": model.spec.lookback, "horizon": model.spec.horizon}
         settings["batch_size"] = data["init_args"].get("batch_size")
-        shown = {name: value for name, value in settings.items() if name != "spec"}
-        self.log_hyperparams(
-            shown, {f"best/val_{name}": value for name, value in val.items()}, step
-        )
+        shown = {
+            k: v if isinstance(v, int | float) else str(v)
+            for k, v in settings.items()
+            if k != "spec"
+        }
+        scores = {f"best/val_{name}": value for name, value in val.items()}
+        # Without the first summary, which fixes the columns, TensorBoard shows every run's own.
+        for summary in hparams(shown, scores)[1:]:
+            self.experiment._get_file_writer().add_summary(summary)
+        self.log_metrics(scores, step)
         self.finalize("success")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 import pandas as pd
 
@@ -100,7 +100,8 @@ def _names(
 def _end_of_table(data: bytes, begin: int, separator: str, body: Body, context: Context) -> int:
     """Where the totals, footnotes and empty lines at the end begin."""
     tail = data[max(begin, len(data) - _SAMPLE_BYTES) :].splitlines(keepends=True)
-    tail = tail[1:][-_TAIL_LINES:][::-1]
+    empty = sum(1 for _ in takewhile(lambda line: not line.strip(b",;\t\r\n "), reversed(tail)))
+    tail = tail[1:][-_TAIL_LINES - empty :][::-1]
     footer = []
     for line in map(bytes.decode, tail):
         fields = next(records([line], separator))[1]
