@@ -1,7 +1,10 @@
-# Informer and Convformer at the published size and with the published recipe, once each.
+# Informer and Convformer at the published size, once each. The recipe is the published one, but for
+# at most 3 epochs in place of 10; the learning rate is halved after each.
 models:
   Informer: paper/informer_etth1
   Convformer: paper/convformer_etth1
+common:
+  trainer.max_epochs: 3
 grid:
   data.horizon: [24]
 reference: Informer

@@ -36,13 +36,11 @@ class Outcome:
     Attributes:
         scores: name, mse and mae, standardised, and for Auto the weight of each candidate.
             Empty if the data is too short to hold anything out.
-        windows: The held-out windows.
     """
 
     model: Forecaster
     data: OwnData
     scores: pd.DataFrame
-    windows: int
 
     def verdict(self) -> str | None:
         """A plain warning when the model did no better than a naive forecast."""
@@ -125,7 +123,7 @@ def fit_to_all(
         elif first.val:
             limits["max_time"] = {"seconds": max(time_budget, 2 * (time.monotonic() - started))}
             model = _train_again(model, recipe, data, max_epochs=first.best_epoch, **limits)
-    return Outcome(model.eval(), data, scores, len(data.windows("val")))
+    return Outcome(model.eval(), data, scores)
 
 
 def _train_again(first: Forecaster, recipe: Recipe, data: OwnData, **options: Any) -> Forecaster:

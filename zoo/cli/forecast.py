@@ -50,7 +50,7 @@ def run(args: list[str]) -> None:
             "",
             *(name.upper() if len(name) == 3 else name.title() for name in scores.columns[1:]),
         ]
-        title = f"Scores on {outcome.windows:,} held-out windows, standardized; lower is better"
+        title = "Scores on the held-out rows, standardized; lower is better"
         print_table(title, header, scores.itertuples(index=False))
     if verdict := outcome.verdict():
         log.warning("%s", verdict)
