@@ -14,6 +14,7 @@ def test_trend_is_the_mean_of_clamped_neighbours(window, length, channels):
 
     slow.assert_same_function(lambda x: decompose(x)[1], lambda x: slow.trend(x, window), x)
     torch.testing.assert_close(sum(decompose(x)), x)
+    torch.testing.assert_close(decompose(x.detach()), decompose(x))
 
 
 def test_autocast_does_not_round_the_trend():

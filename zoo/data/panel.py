@@ -1,5 +1,7 @@
 """A table as tensors, held once, from which windows are cut."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import torch
@@ -52,15 +54,15 @@ class Panel:
         """
         series = self._series[origin - 1]
         first = self.bounds[series, None]
-        wanted = origin[:, None] + torch.arange(-lookback, horizon)
-        padded = bool((wanted[:, :1] < first).any())
-        rows = wanted.maximum(first) if padded else wanted
-        values, calendar, known = (_take(x, rows) for x in (self.values, self.calendar, self.known))
-        observed = (wanted >= first if padded else torch.tensor([[True]]))[..., None].expand_as(
-            values
-        )
-        if not self._complete:
-            observed = observed & _take(self.observed, rows)
+        start, length = origin - lookback, lookback + horizon
+        if bool((start < first[:, 0]).any()):
+            wanted = start[:, None] + torch.arange(length)
+            take = partial(_gather, rows=wanted.maximum(first))
+            inside = (wanted >= first)[..., None]
+        else:
+            take, inside = partial(_slice, start=start, length=length), torch.tensor(True)
+        values, calendar, known = map(take, (self.values, self.calendar, self.known))
+        observed = inside.expand_as(values) if self._complete else inside & take(self.observed)
         anchor_rows = origin[:, None] + torch.arange(-sum(self.spec.differences), 0)
         batch = Batch(
             past=values[:, :lookback],
@@ -137,12 +139,16 @@ class Panel:
         self.observed[:, :n_targets] = observed & defined
 
 
-def _take(values: Tensor, rows: Tensor) -> Tensor:
+def _gather(values: Tensor, rows: Tensor) -> Tensor:
     """[rows, channels] at [batch, time] -> [batch, time, channels]"""
+    return values.index_select(0, rows.flatten()).view(*rows.shape, values.shape[1])
+
+
+def _slice(values: Tensor, start: Tensor, length: int) -> Tensor:
+    """`_gather` for consecutive rows, which are copied a window at a time."""
     if not values.shape[1]:
-        return values.new_empty(*rows.shape, 0)
-    table = values[:, 0] if values.shape[1] == 1 else values  # torch has a quicker path for these
-    return table.index_select(0, rows.flatten()).view(*rows.shape, values.shape[1])
+        return values.new_empty(len(start), length, 0)
+    return values.unfold(0, length, 1).mT.index_select(0, start)
 
 
 def _one_hot(column: pd.Series, levels: list[str]) -> Tensor:

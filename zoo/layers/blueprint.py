@@ -6,7 +6,7 @@ from typing import Literal
 
 from torch import Tensor, nn
 
-from zoo.layers.attention.autocorrelation import AutoCorrelation
+from zoo.layers.attention.autocorrelation import AutoCorrelation, MultiHeadAutoCorrelation
 from zoo.layers.attention.base import Attention
 from zoo.layers.attention.favor import FavorAttention
 from zoo.layers.attention.full import FullAttention
@@ -64,7 +64,8 @@ class Blueprint:
                 head_size = self.d_model // self.n_heads
                 attention = FavorAttention(head_size, causal, self.n_features, self.redraw_every)
             case "autocorrelation":
-                attention = AutoCorrelation(self.factor or 3)
+                lags = AutoCorrelation(self.factor or 3)
+                return MultiHeadAutoCorrelation(lags, self.d_model, self.n_heads)
         return MultiHeadAttention(attention, self.d_model, self.n_heads)
 
     def feed_forward(self) -> nn.Module:

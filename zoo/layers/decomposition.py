@@ -1,5 +1,6 @@
 """Series decomposition."""
 
+import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, pad
 
@@ -15,6 +16,9 @@ def moving_average(x: Tensor, window: int) -> Tensor:
     channels, dtype = x.shape[-1], x.dtype
     with full_precision(x) as (x,):
         padded = pad(as_image(x), (window // 2, (window - 1) // 2, 0, 0), mode="replicate")
+        if channels == 1 and not (x.requires_grad or torch.compiler.is_exporting()):
+            # A convolution's start-up would cost more than all of this sum.
+            return padded[:, 0, 0].unfold(1, x.shape[1], 1).mean(1)[..., None].to(dtype)
         box = x.new_full((channels, 1, 1, window), 1 / window)
         return from_image(conv2d(padded, box, groups=channels)).to(dtype)
 

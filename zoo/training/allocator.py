@@ -3,20 +3,31 @@
 import ctypes
 import os
 import platform
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_KEPT, _LARGEST_FROM_THE_HEAP = 256 << 20, 32 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX = -1, -3, -4
+_WHILE_TRAINING = {_M_TRIM_THRESHOLD: -1, _M_MMAP_MAX: 0}
+# The limits that glibc reaches by itself, in a process that frees large blocks.
+_AFTERWARDS = {_M_TRIM_THRESHOLD: 64 << 20, _M_MMAP_THRESHOLD: 32 << 20, _M_MMAP_MAX: 65536}
 
 
-@cache
-def keep_freed_memory() -> None:
-    """Have glibc keep up to 256 MB of freed memory, unless the user has tuned it.
+@contextmanager
+def keep_freed_memory() -> Iterator[None]:
+    """Have glibc keep freed memory until the block ends, unless the user has tuned it.
 
     By default it hands a step's tensors back to the system, and the next step takes a page fault
-    for every 4 kB of them. On a CPU that costs a small model as much as its arithmetic.
+    for every 4 kB of them. On a CPU that can cost as much as the arithmetic.
     """
-    if platform.libc_ver()[0] == "glibc" and not any(x.startswith("MALLOC_") for x in os.environ):
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_TRIM_THRESHOLD, _KEPT)
-        libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_THE_HEAP)
+    if platform.libc_ver()[0] != "glibc" or any(x.startswith("MALLOC_") for x in os.environ):
+        yield
+        return
+    libc = ctypes.CDLL(None)
+    for option, value in _WHILE_TRAINING.items():
+        libc.mallopt(option, value)
+    try:
+        yield
+    finally:
+        for option, value in _AFTERWARDS.items():
+            libc.mallopt(option, value)
+        libc.malloc_trim(0)

@@ -132,10 +132,10 @@ def _train(
         "Training %s (%s weights) on %s windows, validating on %s.",
         *(type(model).__name__, f"{weights:,}", f"{len(train):,}", f"{n_val:,}"),
     )
-    keep_freed_memory()
     if compile:
         model.compile()
-    trainer.fit(model.train(), datamodule=data, ckpt_path=str(ckpt_path) if ckpt_path else None)
+    with keep_freed_memory():
+        trainer.fit(model.train(), datamodule=data, ckpt_path=str(ckpt_path) if ckpt_path else None)
     if trainer.is_global_zero and not is_trial(trainer):
         if not (keeper.folder / BEST).exists():
             raise ZooError("No epoch was run, so there is no model. Raise --trainer.max_epochs.")

@@ -5,7 +5,8 @@ import slow_formulas as slow
 import torch
 
 from zoo.layers.attention import autocorrelation
-from zoo.layers.attention.autocorrelation import AutoCorrelation
+from zoo.layers.attention.autocorrelation import AutoCorrelation, MultiHeadAutoCorrelation
+from zoo.layers.attention.multihead import MultiHeadAttention
 
 
 @pytest.fixture(params=[0, 10**9], ids=["fft", "matrices"], autouse=True)
@@ -33,3 +34,23 @@ def test_takes_half_precision_at_a_length_that_is_no_power_of_two():
     with torch.autocast("cpu", torch.float16):
         output = attention(*inputs)
     torch.testing.assert_close(output, attention(*(x.double() for x in inputs)).half())
+
+
+@pytest.mark.parametrize(("queries", "keys"), [(24, 24), (25, 9), (15, 32)])
+def test_folded_projections_equal_all_four_with_their_biases(queries, keys):
+    torch.manual_seed(0)
+    plain = MultiHeadAttention(AutoCorrelation(), 12, 3).double()
+    folded = MultiHeadAutoCorrelation(AutoCorrelation(), 12, 3).double()
+    assert folded.load_state_dict(plain.state_dict(), strict=False).unexpected_keys == [
+        "query.bias"
+    ]
+    inputs = [
+        torch.randn(4, n, 12, dtype=torch.float64, requires_grad=True) for n in (queries, keys)
+    ]
+
+    def output_and_gradients(block):
+        weights = [x for name, x in block.named_parameters() if name != "query.bias"]
+        output = block(*inputs)
+        return output, torch.autograd.grad(output.sin().sum(), [*inputs, *weights])
+
+    torch.testing.assert_close(output_and_gradients(folded), output_and_gradients(plain))

@@ -3,10 +3,12 @@
 import math
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.fft import irfft, rfft
+from torch.nn.functional import linear
 
 from zoo.layers.attention.base import Attention
+from zoo.layers.attention.multihead import MultiHeadAttention
 from zoo.layers.precision import full_precision
 
 _FFT_FROM = 128  # keys; with fewer, matrix products are quicker
@@ -62,3 +64,29 @@ class AutoCorrelation(Attention):
         weights = self.lag_weights(diagonals.sum(1) / channels)
         lags = ((keys - steps) % length).expand(batch, -1, -1)
         return weights[:, None].expand_as(lags).gather(2, lags).mT @ v
+
+
+class MultiHeadAutoCorrelation(MultiHeadAttention):
+    """Auto-Correlation with its projections, of which training needs only two.
+
+    All channels share the lags, so the queries' projection can be folded into the keys', and the
+    output's into the values'. That pays over a whole batch, but not for a single window.
+    """
+
+    def __init__(self, attention: AutoCorrelation, d_model: int, n_heads: int) -> None:
+        super().__init__(attention, d_model, n_heads)
+        self.query.bias = None  # type: ignore[assignment]  # it would raise every lag alike
+
+    def forward(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
+        if not self.training:
+            return super().forward(x, memory)
+        memory = x if memory is None else memory
+        keys = _chained(memory, self.key, self.query.weight.T)
+        values = _chained(memory, self.value, self.output.weight)
+        mixed = self.attention(x[:, None], keys[:, None], values[:, None])
+        return mixed.squeeze(1) + self.output.bias
+
+
+def _chained(x: Tensor, first: nn.Linear, second: Tensor) -> Tensor:
+    """linear(first(x), second), with one product over x."""
+    return linear(x, second @ first.weight, second @ first.bias)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers.attention.base import Attention, is_future
+from zoo.layers.attention.base import Attention
 from zoo.layers.precision import full_precision
 
 # A query whose total weight underflows is damped towards zero, with finite gradients.
@@ -55,12 +55,13 @@ class FavorAttention(Attention):
         with full_precision(queries, keys, values) as (q, k, v):
             if self.training and self.redraw_every:
                 self._count_step(self.redraw_every)
-            # With a column of ones, the products that give the numerator give the denominator too.
+            # Time goes last, which keeps the short axes of a head out of the inner loops. With a
+            # row of ones, the products that give the numerator give the denominator too.
             mixed = (self._causal if self.causal else self._bidirectional)(
-                q, k, pad(v, (0, 1), value=1.0)
+                q.mT.contiguous(), k.mT.contiguous(), pad(v.mT, (0, 0, 0, 1), value=1.0)
             )
-            numerator, denominator = mixed.split([v.shape[-1], 1], dim=-1)
-            return (numerator / denominator.clamp_min(_LEAST_WEIGHT)).to(values.dtype)
+            numerator, denominator = mixed.split([v.shape[-1], 1], dim=-2)
+            return (numerator / denominator.clamp_min(_LEAST_WEIGHT)).mT.to(values.dtype)
 
     def get_extra_state(self) -> Tensor:
         """The count of steps, so that a resumed run redraws at the same ones."""
@@ -70,49 +71,49 @@ class FavorAttention(Attention):
         self.steps = int(state)
 
     def _project(self, x: Tensor) -> Tensor:
-        """[..., length, d] -> [..., length, r]: Wx, with x scaled by d^(-1/4)."""
-        return x @ (self.projection.to(x.dtype) * x.shape[-1] ** -0.25).T
+        """[..., d, length] -> [..., r, length]: Wx, with x scaled by d^(-1/4)."""
+        projection = self.projection.to(x.dtype) * x.shape[-2] ** -0.25
+        return projection.expand(*x.shape[:2], -1, -1) @ x
 
     def _log_features(self, x: Tensor) -> Tensor:
         """ln φ(x)."""
-        return self._project(x) - (x * x).sum(-1, keepdim=True) / (2 * math.sqrt(x.shape[-1]))
+        return self._project(x) - (x * x).sum(-2, keepdim=True) / (2 * math.sqrt(x.shape[-2]))
 
     def _bidirectional(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """By blocks of rows, so that the features stay in a CPU's cache at any length."""
-        logits = [self._log_features(k) for k in keys.split(_BLOCK, -2)]
+        """By blocks of steps, so that the features stay in a CPU's cache at any length."""
+        logits = [self._log_features(k) for k in keys.split(_BLOCK, -1)]
         # The peak of each feature moves from the keys to the queries.
-        peak = torch.cat([x.detach().amax(-2, keepdim=True) for x in logits], -2).amax(
-            -2, keepdim=True
-        )
-        parts = zip(logits, values.split(_BLOCK, -2), strict=True)
-        state = reduce(torch.add, ((x - peak).exp().mT @ v for x, v in parts))
-        mixed = [(self._project(q) + peak).softmax(-1) @ state for q in queries.split(_BLOCK, -2)]
-        return torch.cat(mixed, -2) if len(mixed) > 1 else mixed[0]
+        peak = reduce(torch.maximum, (x.detach().amax(-1, keepdim=True) for x in logits))
+        parts = zip(logits, values.split(_BLOCK, -1), strict=True)
+        state = reduce(torch.add, (v @ (x - peak).exp().mT for x, v in parts))
+        mixed = [state @ (self._project(q) + peak).softmax(-2) for q in queries.split(_BLOCK, -1)]
+        return torch.cat(mixed, -1) if len(mixed) > 1 else mixed[0]
 
     def _causal(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """A masked product within each chunk, plus `state`, the φ(K)ᵀV of the chunks before.
+        """A masked product within each chunk, plus `state`, the Vᵀφ(K) of the chunks before.
 
         Each query's terms are scaled by the largest feature among the keys that it may see. The
         largest of the whole sequence would let a later key round the earlier ones to zero.
         """
-        state = values.new_zeros(*values.shape[:2], len(self.projection), values.shape[-1])
+        state = values.new_zeros(*values.shape[:3], len(self.projection))
         level = values.new_full((*values.shape[:2], 1, 1), -math.inf)  # ln of the state's scale
-        outputs, chunks = [], -(-keys.shape[-2] // self.chunk)
-        for q, k, v in zip(*(x.chunk(chunks, -2) for x in (queries, keys, values)), strict=True):
+        outputs, chunks = [], -(-keys.shape[-1] // self.chunk)
+        for q, k, v in zip(*(x.chunk(chunks, -1) for x in (queries, keys, values)), strict=True):
             logits = self._log_features(k)
-            peak = logits.detach().amax(-1, keepdim=True)
-            q, k = self._project(q).softmax(-1), (logits - peak).exp()
+            peak = logits.detach().amax(-2, keepdim=True)
+            q, k = self._project(q).softmax(-2), (logits - peak).exp()
 
-            rows = torch.arange(k.shape[-2], device=k.device)
-            future = is_future(rows, len(rows))
-            scale = peak.mT.masked_fill(future, -math.inf).amax(-1, keepdim=True).maximum(level)
+            steps = torch.arange(k.shape[-1], device=k.device)
+            future = steps[:, None] > steps  # [keys, queries]
+            hidden = k.new_zeros(future.shape).masked_fill(future, -math.inf)
+            scale = (peak.mT + hidden).amax(-2, keepdim=True).maximum(level)
             within = (peak.mT - scale).clamp_(max=0).exp_().mul_(~future)  # exp(-inf) is slow
             before = (level - scale).exp()
 
-            outputs.append((q @ k.mT * within) @ v + q @ state * before)
-            state = state * before[..., -1:, :] + k.mT @ (v * within[..., -1:, :].mT)
-            level = scale[..., -1:, :]
-        return torch.cat(outputs, -2)
+            outputs.append(v @ (k.mT @ q * within) + state @ q * before)
+            state = state * before[..., -1:] + (v * within[..., -1:].mT) @ k.mT
+            level = scale[..., -1:]
+        return torch.cat(outputs, -1)
 
     def _count_step(self, period: int) -> None:
         self.steps += 1
