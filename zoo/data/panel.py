@@ -45,7 +45,7 @@ class Panel:
         self.calendar = torch.from_numpy(calendar_features(table.frame.index, spec.calendar))
         first_steps = step_numbers(table.frame.index[table.bounds[:-1]], spec.freq)
         self._clock = torch.tensor(first_steps, dtype=torch.int64) - self.bounds[:-1]
-        self._complete = bool(self.observed.all())
+        self._complete = bool(self.observed.numpy().all())
 
     def cut(self, origin: Tensor, lookback: int, horizon: int) -> Window:
         """The windows whose first forecast step is at each row of `origin`.
@@ -84,23 +84,21 @@ class Panel:
         encoded = torch.empty(len(self.table.frame), len(channels))
         numeric = [i for i, name in enumerate(channels) if name not in self.spec.categories]
         names = [channels[i] for i in numeric]
-        statistics = pd.Index(self.scaler.columns).get_indexer(pd.Index(names)).tolist()
+        n_targets = len(set(columns) & set(self.spec.targets))  # they come first
+        statistics = pd.Index(self.scaler.columns).get_indexer(pd.Index(names[n_targets:])).tolist()
         mean, std = self.scaler.mean[:, statistics], self.scaler.std[:, statistics]
-        n_targets = len(set(columns) & set(self.spec.targets))
         original = self.table.frame[names].to_numpy(np.float64)
         at_once = _CELLS_AT_ONCE // max(len(names), 1) + 1
         for start in range(0, len(original) if names else 0, at_once):
             rows = slice(start, start + at_once)
-            block, series = (
-                torch.from_numpy(original[rows].copy()),
-                self.numbers[self._series[rows]],
-            )
-            scaled = (block - mean[series]) / std[series]
+            block = torch.from_numpy(original[rows].copy(order="K"))
+            # A lone series' statistics are broadcast, not looked up for each row.
+            series = self.numbers if len(self.numbers) == 1 else self.numbers[self._series[rows]]
             if n_targets:
-                scaled[:, :n_targets] = self.scaler.to_level(block[:, None, :n_targets], series)[
-                    :, 0
-                ]
-            encoded[rows, numeric] = scaled.float()
+                level = self.scaler.to_level(block[:, None, :n_targets], series)
+                encoded[rows, :n_targets] = level[:, 0]
+            scaled = (block[:, n_targets:] - mean[series]) / std[series]
+            encoded[rows, numeric[n_targets:]] = scaled.float()
         for name in set(columns) & set(self.spec.categories):
             levels, start = self.spec.categories[name], channels.index(name)
             encoded[:, start : start + len(levels)] = _one_hot(self.table.frame[name], levels)
@@ -121,6 +119,8 @@ class Panel:
     def _filled(self, values: Tensor) -> tuple[Tensor, Tensor]:
         """Carry each series' last value over its gaps; before its first value, put the mean."""
         observed = ~values.isnan()
+        if observed.numpy().all():
+            return values, observed
         rows, first = torch.arange(len(values)), self.bounds[self._series]
         for channel in (~observed.all(0)).nonzero()[:, 0].tolist():
             latest = torch.where(observed[:, channel], rows, -1).cummax(0).values

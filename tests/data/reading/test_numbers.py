@@ -72,3 +72,12 @@ def test_missing_marks_and_sentinels(read):
     assert "2 times in 'b'. If it is one, set --data.missing_values '[-200]'" in table.notes[1]
     assert read(content, missing_values=[-200]).frame["b"].isna().sum() == 2
     assert not read(lines(range(-200, 200, 10))).notes
+
+
+@pytest.mark.parametrize("row", [0, 1, 7, 29])
+def test_a_lone_indented_cell_is_read_wherever_it_stands(read, monkeypatch, row):
+    monkeypatch.setattr("zoo.data.reading.parsing._CHUNK", 3)
+    shops = ['"a;b"'] * 30
+    shops[row] = ' "a;b"'
+    table = read(lines(range(30), shops))
+    assert list(table.frame["a"]) == list(range(30))

@@ -19,6 +19,7 @@ from zoo.data.reading.records import SPACES, survey
 from zoo.errors import ZooError
 
 _NO_MARK = "\x01"  # makes pandas leave every number that has a mark as text
+_CHUNK = 2**17  # bytes; few enough to stay in the cache
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
 
 
@@ -56,7 +57,7 @@ def parse_rows(
                 na_values={i: [""] if i in as_text else marks for i in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=_has_indented_cell(data, begin, separator),
             )
 
     def surveyed() -> tuple[np.ndarray, int]:
@@ -83,10 +84,23 @@ def parse_rows(
 
 def _count(data: bytes, begin: int, *characters: str) -> list[int]:
     """How often each character occurs; several times as fast as `bytes.count`."""
-    codes, size = np.frombuffer(data, np.uint8), 2**17
-    chunks = (codes[start : start + size] for start in range(begin, len(codes), size))
+    codes = np.frombuffer(data, np.uint8)
+    chunks = (codes[start : start + _CHUNK] for start in range(begin, len(codes), _CHUNK))
     counts = [[np.count_nonzero(chunk == ord(each)) for each in characters] for chunk in chunks]
     return np.array(counts, np.int64).reshape(-1, len(characters)).sum(0).tolist()
+
+
+def _has_indented_cell(data: bytes, begin: int, separator: str) -> bool:
+    """Whether a cell may start with a space. Asking pandas to skip those slows it by a third."""
+    if separator == SPACES or data.startswith(b" ", begin):
+        return True
+    codes = np.frombuffer(data, np.uint8)
+    for start in range(begin, len(codes), _CHUNK):
+        chunk = codes[start : start + _CHUNK + 1]
+        opens = (chunk == ord(separator)) | (chunk <= ord("\r"))
+        if (opens[:-1] & (chunk[1:] == ord(" "))).any():
+            return True
+    return False
 
 
 def _decimal(columns: list[list[str]], separator: str, context: Context) -> str:
