@@ -67,6 +67,12 @@ class Decoder(nn.Module):
         self.norm, self.horizon = blueprint.final_norm(), horizon
         self.projection = nn.Linear(blueprint.d_model, n_targets)
 
+    def start_from_zero(self) -> None:
+        """Clear the output projections, so that an untrained decoder adds nothing to a guess."""
+        for name, weight in self.named_parameters():
+            if "projection." in name:
+                nn.init.zeros_(weight)
+
     def forward(self, x: Tensor, memory: Tensor) -> Tensor:
         """[batch, start_token + horizon, d_model] -> [batch, horizon, n_targets]"""
         trends = []

@@ -1,6 +1,6 @@
 """Whole models against their papers' equations, evaluated with the models' own weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pytest
@@ -278,3 +278,12 @@ def test_the_seasonal_guess_equals_a_plain_loop():
     for step in range(9):
         expected = used[:, step % 4 :: 4].mean(1) + lead * torch.e ** (-step / 8)
         torch.testing.assert_close(ours[:, step], expected)
+
+
+@pytest.mark.parametrize("cls", [Informer, Convformer])
+def test_an_untrained_linear_guess_forecasts_the_seasonal_one(cls):
+    spec = replace(describe(), season_length=4)
+    batch = random_batch(spec)
+    model = cls(spec, placeholder="linear", **SIZES).double()
+    expected = seasonal_guess(batch.past, 4, HORIZON)[..., :2]
+    torch.testing.assert_close(model(batch), expected, atol=1e-6, rtol=0)

@@ -17,9 +17,10 @@ from zoo.layers.embedding import Embedding, TokenEmbedding
 from zoo.layers.encoder import Encoder, StackedEncoder
 from zoo.models.attention.base import AttentionForecaster
 from zoo.models.baselines.naive import repeat_season
+from zoo.models.linear.maps import TimeMap
 
 EmbeddingKind = Literal["token", "convstem"]
-Placeholder = Literal["zeros", "season"]
+Placeholder = Literal["zeros", "season", "linear"]
 
 
 class Transformer(AttentionForecaster):
@@ -30,7 +31,8 @@ class Transformer(AttentionForecaster):
         decoder_layers: Layers in the decoder.
         start_token: Rows of history that open the decoder's input. The default is half of them.
         placeholder: What stands for each forecast step in the decoder's input: zeros, as in the
-            papers, or a seasonal first guess, which the decoder then only corrects.
+            papers, or a first guess, which the decoder then only corrects. The guess is seasonal,
+            or a linear map of the look-back that starts as the seasonal one and is trained.
         cross_attention: The kind of attention from the decoder to the encoder.
         embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
         position: Add the sinusoidal position embedding.
@@ -95,6 +97,10 @@ class Transformer(AttentionForecaster):
         self.decoder = Decoder(
             blueprint, decoder_layers, self.start_token, spec.horizon, spec.n_targets
         )
+        if placeholder == "linear":
+            impulses = torch.eye(spec.lookback)[None]
+            self.guess = TimeMap(seasonal_guess(impulses, spec.season_length, spec.horizon)[0])
+            self.decoder.start_from_zero()
 
     def forward(self, batch: Batch) -> Tensor:
         past, known = batch.past, known_features(batch)
@@ -112,6 +118,8 @@ class Transformer(AttentionForecaster):
 
     def _first_guess(self, past: Tensor) -> Tensor:
         """[batch, lookback, channels] -> [batch, horizon, channels]"""
+        if self.placeholder == "linear":
+            return self.guess(past).to(past.dtype)
         if self.placeholder == "season":
             return seasonal_guess(past, self.spec.season_length, self.spec.horizon)
         level = past.mean(1, keepdim=True) if self.decomposition else torch.zeros_like(past[:, :1])
