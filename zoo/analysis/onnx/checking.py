@@ -31,9 +31,9 @@ def sample(model: Forecaster, interface: Interface, size: int) -> Panel:
         numbers[name] = rng.normal(float(mean), float(std), size).repeat(rows)
 
     frame = pd.DataFrame(numbers).astype(interface.dtype).astype(float)
-    for name, levels in spec.categories.items():
+    for name, choices in spec.categories.items():
         repeats = rows if name in spec.static else 1
-        frame[name] = rng.choice(levels, len(frame) // repeats).repeat(repeats)
+        frame[name] = rng.choice(choices, len(frame) // repeats).repeat(repeats)
     times = pd.date_range("2021-03-05", periods=rows + size, freq=spec.freq) if spec.freq else None
     steps = (np.arange(size)[:, None] + np.arange(rows)).ravel()
     frame.index = pd.Index(steps) if times is None else times[steps]

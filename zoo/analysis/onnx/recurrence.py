@@ -48,7 +48,8 @@ class Recurrence(nn.Module):
         x, finals = x.transpose(0, 1), []
         n_states = 2 if self.operator == "LSTM" else 1
         given: Any = () if state is None else state if n_states == 2 else (state,)
-        for index, weights in enumerate(self.layers):
+        layers: Any = self.layers
+        for index, weights in enumerate(layers):
             initial = [None, *(each[index : index + 1] for each in given)] if given else []
             operator: Any = torch.onnx.ops.symbolic_multi_out
             outputs, *final = operator(
