@@ -204,3 +204,10 @@ def test_damaged_files_are_read_or_refused_but_never_crash(read):
         except ZooError:
             continue
         assert table.bounds[-1] == len(table.frame)
+
+
+def test_a_stray_byte_in_utf8_is_named_by_its_line(read):
+    rows = [f"2024-01-{day:02},Köln,{day}".encode() for day in range(1, 20)]
+    rows[4] = rows[4].decode().encode("cp1252")
+    with pytest.raises(ZooError, match=r"Line 6 of data.csv is not utf-8"):
+        read(b"\n".join([b"date,store,sales", *rows]))

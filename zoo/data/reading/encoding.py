@@ -35,8 +35,8 @@ def to_utf8(data: bytes, name: str, context: Context) -> bytes:
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise ZooError(
-                f"Line {line} of {name} is not {encoding} text. Give the file's encoding in "
-                "--data.encoding."
+                f"Line {line} of {name} is not {encoding} text. Mend the line, or give the file's "
+                "encoding in --data.encoding."
             ) from error
     if (zero := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
@@ -52,7 +52,7 @@ def _unmarked(data: bytes, context: Context) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii() or b"\0" in head or _decodes(data, "utf-8"):
+    if data.isascii() or b"\0" in head or _is_mostly_utf8(data):
         return "utf-8"
     before = context.remembered.get("encoding") or "utf"
     if not before.startswith("utf") and _decodes(data, before):
@@ -63,6 +63,13 @@ def _unmarked(data: bytes, context: Context) -> str:
         "--data.encoding."
     )
     return encoding
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A few stray bytes make damaged UTF-8, which a code page would garble from end to end."""
+    text = data.decode("utf-8", "ignore")
+    stray = len(data) - len(text.encode())
+    return not stray or len(text) - len(text.encode("ascii", "ignore")) >= 4 * stray
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
