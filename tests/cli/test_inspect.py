@@ -1,6 +1,8 @@
+import io
 import json
 import subprocess
 import sys
+from contextlib import redirect_stdout
 
 import numpy as np
 import pandas as pd
@@ -43,3 +45,11 @@ def test_mistakes(zoo_cli, sales):
 def test_torch_is_not_imported():
     code = "import sys, zoo.cli.inspect; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_names_reach_a_pipe_whose_code_page_lacks_them(zoo_cli):
+    days = pd.date_range("2024-01-01", periods=30)
+    pd.DataFrame({"date": days, "Продажи": range(30)}).to_csv("sales.csv", index=False)
+    with redirect_stdout(pipe := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)):
+        zoo_cli("inspect", "sales.csv")
+    assert "Продажи" in pipe.buffer.getvalue().decode()

@@ -1,5 +1,6 @@
 """The entry point. It imports a command only to run it, so that `zoo --help` is instant."""
 
+import io
 import logging
 import os
 import sys
@@ -42,6 +43,8 @@ examples:
 def main(args: list[str] | None = None) -> int:
     """Run a command. A user's mistake gives one message and the exit status 2."""
     args = sys.argv[1:] if args is None else args
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's code page may lack a series' letters
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     logger, notes = logging.getLogger("zoo"), _Notes()
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)

@@ -34,7 +34,7 @@ def work(run: Run, folder: Path, threads: int) -> None:
     """Fit and score, leaving result.json or failure.txt in the run's folder."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
     torch.set_num_threads(threads)
-    logging.getLogger("zoo").addHandler(logging.FileHandler(folder / "notes.txt"))
+    logging.getLogger("zoo").addHandler(logging.FileHandler(folder / "notes.txt", "a", "utf-8"))
     try:
         write_text(folder / RESULT, json.dumps(_measure(run, folder)))
     except KeyboardInterrupt:
