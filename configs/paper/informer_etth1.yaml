@@ -1,4 +1,5 @@
 # Informer (Zhou et al., 2021) at its published size, with its published training.
+# It follows the paper's equations; add --model.mix true for the code behind the published scores.
 model:
   class_path: Informer
   init_args:

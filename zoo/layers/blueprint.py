@@ -51,6 +51,7 @@ class Blueprint:
     redraw_every: int | None = None
     norm: Norm = "post"
     moving_average: int | None = None
+    mix: bool = False
 
     def multi_head(self, kind: AttentionKind, causal: bool = False) -> MultiHeadAttention:
         """Attention with its projections. Auto-Correlation has no causal form."""
@@ -66,7 +67,8 @@ class Blueprint:
             case "autocorrelation":
                 lags = AutoCorrelation(self.factor or 3)
                 return MultiHeadAutoCorrelation(lags, self.d_model, self.n_heads)
-        return MultiHeadAttention(attention, self.d_model, self.n_heads)
+        mix = self.mix and kind == "probsparse"
+        return MultiHeadAttention(attention, self.d_model, self.n_heads, mix)
 
     def feed_forward(self) -> nn.Module:
         """Two linear maps around a GELU. As in Autoformer, a decomposing layer's have no bias."""

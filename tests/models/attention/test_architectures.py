@@ -53,6 +53,7 @@ class Paper:
     restore_trend: bool = False
     norm: str = "post"
     stacks: int = 1
+    mix: bool = False
 
     def attend(self, kind, block, x, memory=None, causal=False):
         memory = x if memory is None else memory
@@ -64,6 +65,10 @@ class Paper:
             "favor": lambda: slow.favor(q, k, v, block.attention.projection, causal),
             "autocorrelation": lambda: slow.autocorrelation(q, k, v, FACTOR, training=True),
         }[kind]()
+        if self.mix and kind == "probsparse":  # every head's steps in turn, HEADS to a token
+            steps = [step for head in mixed.unbind(1) for step in head.unbind(1)]
+            tokens = [torch.cat(steps[i : i + HEADS], -1) for i in range(0, len(steps), HEADS)]
+            return block.output(torch.stack(tokens, 1))
         return block.output(torch.cat(mixed.unbind(1), -1))
 
     def layer(self, layer, x, memory=None):
@@ -142,6 +147,7 @@ CASES = {
     "sparse cross": (Transformer, {"cross_attention": "probsparse"}, Paper(cross="probsparse")),
     "Performer": (Performer, {}, Paper("favor")),
     "Informer": (Informer, {}, Paper("probsparse", distil=True)),
+    "mixed": (Informer, {"mix": True}, Paper("probsparse", distil=True, mix=True)),
     "stacked": (
         Informer,
         {"stacks": 3, "encoder_layers": 3},

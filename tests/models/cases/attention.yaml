@@ -7,3 +7,4 @@ PatchTST: {class_path: PatchTST, init_args: {encoder_layers: 1}}
 iTransformer: {class_path: iTransformer, init_args: {d_model: 16, encoder_layers: 1}}
 Convformer-season: {class_path: Convformer, init_args: {d_model: 8, n_heads: 2, placeholder: season}}
 Convformer-linear: {class_path: Convformer, init_args: {d_model: 8, n_heads: 2, placeholder: linear}}
+Informer-mixed: {class_path: Informer, init_args: {d_model: 16, n_heads: 2, mix: true}}

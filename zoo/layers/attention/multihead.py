@@ -14,11 +14,13 @@ class MultiHeadAttention(Recordable):
         attention: The kind of attention.
         d_model: The width of the input and the output.
         n_heads: The number of heads, which divides `d_model`.
+        mix: Read the heads' outputs in memory order, which mixes heads with steps, in place of
+            setting them side by side.
     """
 
-    def __init__(self, attention: Attention, d_model: int, n_heads: int) -> None:
+    def __init__(self, attention: Attention, d_model: int, n_heads: int, mix: bool = False) -> None:
         super().__init__()
-        self.attention, self.n_heads = attention, n_heads
+        self.attention, self.n_heads, self.mix = attention, n_heads, mix
         self.query, self.key, self.value, self.output = (
             nn.Linear(d_model, d_model) for _ in range(4)
         )
@@ -27,7 +29,8 @@ class MultiHeadAttention(Recordable):
         """[batch, time, d_model] -> the same, attending to `memory` or else to itself."""
         memory = x if memory is None else memory
         heads = map(self._split, (self.query(x), self.key(memory), self.value(memory)))
-        return self.output(self.attention(*heads).transpose(1, 2).flatten(2))
+        outputs = self.attention(*heads)
+        return self.output((outputs if self.mix else outputs.transpose(1, 2)).reshape(x.shape))
 
     def weights(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
         """Every kind is linear in its values, so attending to the identity gives its weights."""

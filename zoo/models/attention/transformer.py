@@ -43,6 +43,8 @@ class Transformer(AttentionForecaster):
         restore_trend: Let each encoder layer instead work on its input's seasonal part, and add
             the trend back.
         moving_average: Steps in the moving average that finds a trend.
+        mix: Mix ProbSparse's heads with its steps, as the code behind Informer's published scores
+            does. The paper does not.
     """
 
     uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
@@ -61,6 +63,7 @@ class Transformer(AttentionForecaster):
         decomposition: bool = False,
         restore_trend: bool = False,
         moving_average: int = 25,
+        mix: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, **kwargs)
@@ -74,7 +77,9 @@ class Transformer(AttentionForecaster):
         self.placeholder = placeholder
 
         window = moving_average if decomposition else None
-        blueprint = replace(self.blueprint, cross_attention=cross_attention, moving_average=window)
+        blueprint = replace(
+            self.blueprint, cross_attention=cross_attention, moving_average=window, mix=mix
+        )
         bypass = SeriesDecomposition(moving_average) if restore_trend else None
 
         def embed(length: int) -> Embedding:
@@ -87,7 +92,7 @@ class Transformer(AttentionForecaster):
         def encode(stack: int) -> Encoder:
             layers, length = self.encoder_layers - stack, spec.lookback >> stack
             halvings = min(layers - 1, (length - 1).bit_length())  # until one row is left
-            own = self.blueprint if restore_trend else blueprint
+            own = replace(blueprint, moving_average=None) if restore_trend else blueprint
             return Encoder(own, layers, halvings if distil else 0, bypass)
 
         self.decomposition = blueprint.decomposition()
