@@ -116,7 +116,7 @@ def compiled() -> Iterator[Row]:
         ):
             results = race([(first, task), (second, task | {"compile": True})], 16)
         eager, quick = (typical(result["training"]) for result in results)
-        start_up = sum(results[1][phase][0] - results[0][phase][0] for phase in results[0])
+        start_up = results[1]["training"][0] - results[0]["training"][0]
         data = task["data"]
         windows = TRAINING_ROWS - data["lookback"] - data["horizon"] + 1
         yield {

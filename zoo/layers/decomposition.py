@@ -15,12 +15,20 @@ def moving_average(x: Tensor, window: int) -> Tensor:
     """
     channels, dtype = x.shape[-1], x.dtype
     with full_precision(x) as (x,):
-        padded = pad(as_image(x), (window // 2, (window - 1) // 2, 0, 0), mode="replicate")
+        padded = _with_ends(x, window // 2, (window - 1) // 2)
         if channels == 1 and not (x.requires_grad or torch.compiler.is_exporting()):
             # A convolution's start-up would cost more than all of this sum.
             return padded[:, 0, 0].unfold(1, x.shape[1], 1).mean(1)[..., None].to(dtype)
         box = x.new_full((channels, 1, 1, window), 1 / window)
         return from_image(conv2d(padded, box, groups=channels)).to(dtype)
+
+
+def _with_ends(x: Tensor, before: int, after: int) -> Tensor:
+    """x as an image, with its first and last steps repeated."""
+    if torch.compiler.is_dynamo_compiling():  # it mistakes the strides of `pad`'s gradient
+        ends = x[:, :1].expand(-1, before, -1), x[:, -1:].expand(-1, after, -1)
+        return as_image(torch.cat([ends[0], x, ends[1]], dim=1))
+    return pad(as_image(x), (before, after, 0, 0), mode="replicate")
 
 
 class SeriesDecomposition(nn.Module):

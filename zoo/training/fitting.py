@@ -3,7 +3,7 @@
 import logging
 import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from zoo.models.direct import DirectForecaster, require_one_process
 from zoo.models.forecaster import Forecaster
 from zoo.training.allocator import keep_freed_memory
 from zoo.training.checkpoints import save
+from zoo.training.compiling import compiled_steps
 from zoo.training.dashboard import Dashboard, EventLogger
 from zoo.training.directory import BEST, LAST, is_first_process
 from zoo.training.keeper import Keeper, is_trial
@@ -132,9 +133,11 @@ def _train(
         "Training %s (%s weights) on %s windows, validating on %s.",
         *(type(model).__name__, f"{weights:,}", f"{len(train):,}", f"{n_val:,}"),
     )
-    if compile:
-        model.compile()
-    with keep_freed_memory():
+    first = train[:1]
+    with (
+        keep_freed_memory(data.batch_size * (first.batch.past.nbytes + first.target.nbytes)),
+        compiled_steps(model, data.batch_size) if compile else nullcontext(),
+    ):
         trainer.fit(model.train(), datamodule=data, ckpt_path=str(ckpt_path) if ckpt_path else None)
     if trainer.is_global_zero and not is_trial(trainer):
         if not (keeper.folder / BEST).exists():

@@ -1,6 +1,7 @@
 """FAVOR+: attention through positive orthogonal random features."""
 
 import math
+from collections.abc import Iterator
 from functools import reduce
 
 import torch
@@ -13,6 +14,8 @@ from zoo.layers.precision import full_precision
 # A query whose total weight underflows is damped towards zero, with finite gradients.
 _LEAST_WEIGHT = 1e-20
 _BLOCK = 1024
+
+Pieces = list[Tensor]
 
 
 def orthogonal_features(n_features: int, size: int) -> Tensor:
@@ -55,13 +58,13 @@ class FavorAttention(Attention):
         with full_precision(queries, keys, values) as (q, k, v):
             if self.training and self.redraw_every:
                 self._count_step(self.redraw_every)
-            # Time goes last, which keeps the short axes of a head out of the inner loops. With a
-            # row of ones, the products that give the numerator give the denominator too.
-            mixed = (self._causal if self.causal else self._bidirectional)(
-                q.mT.contiguous(), k.mT.contiguous(), pad(v.mT, (0, 0, 0, 1), value=1.0)
-            )
-            numerator, denominator = mixed.split([v.shape[-1], 1], dim=-2)
-            return (numerator / denominator.clamp_min(_LEAST_WEIGHT)).mT.to(values.dtype)
+            # With a column of ones, the products that give the numerator give the denominator too.
+            pieces = map(self._pieces, (q, k, pad(v, (0, 1), value=1.0)))
+            outputs = []
+            for mixed in (self._causal if self.causal else self._bidirectional)(*pieces):
+                numerator, denominator = mixed.split([v.shape[-1], 1], dim=-2)
+                outputs.append((numerator / denominator.clamp_min(_LEAST_WEIGHT)).mT)
+            return torch.cat(outputs, -2).to(values.dtype)
 
     def get_extra_state(self) -> Tensor:
         """The count of steps, so that a resumed run redraws at the same ones."""
@@ -69,6 +72,14 @@ class FavorAttention(Attention):
 
     def set_extra_state(self, state: Tensor) -> None:
         self.steps = int(state)
+
+    def _pieces(self, x: Tensor) -> Pieces:
+        """[..., length, d] -> each [..., d, steps], small enough to stay in a CPU's cache.
+
+        Time goes last, which keeps the short axes of a head out of the inner loops.
+        """
+        count = -(-x.shape[-2] // (self.chunk if self.causal else _BLOCK))
+        return [piece.mT.contiguous() for piece in x.chunk(count, -2)]
 
     def _project(self, x: Tensor) -> Tensor:
         """[..., d, length] -> [..., r, length]: Wx, with x scaled by d^(-1/4)."""
@@ -79,26 +90,25 @@ class FavorAttention(Attention):
         """ln φ(x)."""
         return self._project(x) - (x * x).sum(-2, keepdim=True) / (2 * math.sqrt(x.shape[-2]))
 
-    def _bidirectional(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """By blocks of steps, so that the features stay in a CPU's cache at any length."""
-        logits = [self._log_features(k) for k in keys.split(_BLOCK, -1)]
+    def _bidirectional(self, queries: Pieces, keys: Pieces, values: Pieces) -> Iterator[Tensor]:
+        """Every query reads one `state`, the Vᵀφ(K) of all the keys."""
+        logits = [self._log_features(k) for k in keys]
         # The peak of each feature moves from the keys to the queries.
         peak = reduce(torch.maximum, (x.detach().amax(-1, keepdim=True) for x in logits))
-        parts = zip(logits, values.split(_BLOCK, -1), strict=True)
+        parts = zip(logits, values, strict=True)
         state = reduce(torch.add, (v @ (x - peak).exp().mT for x, v in parts))
-        mixed = [state @ (self._project(q) + peak).softmax(-2) for q in queries.split(_BLOCK, -1)]
-        return torch.cat(mixed, -1) if len(mixed) > 1 else mixed[0]
+        return (state @ (self._project(q) + peak).softmax(-2) for q in queries)
 
-    def _causal(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+    def _causal(self, queries: Pieces, keys: Pieces, values: Pieces) -> Iterator[Tensor]:
         """A masked product within each chunk, plus `state`, the Vᵀφ(K) of the chunks before.
 
         Each query's terms are scaled by the largest feature among the keys that it may see. The
         largest of the whole sequence would let a later key round the earlier ones to zero.
         """
-        state = values.new_zeros(*values.shape[:3], len(self.projection))
-        level = values.new_full((*values.shape[:2], 1, 1), -math.inf)  # ln of the state's scale
-        outputs, chunks = [], -(-keys.shape[-1] // self.chunk)
-        for q, k, v in zip(*(x.chunk(chunks, -1) for x in (queries, keys, values)), strict=True):
+        first = values[0]
+        state = first.new_zeros(*first.shape[:3], len(self.projection))
+        level = first.new_full((*first.shape[:2], 1, 1), -math.inf)  # ln of the state's scale
+        for q, k, v in zip(queries, keys, values, strict=True):
             logits = self._log_features(k)
             peak = logits.detach().amax(-2, keepdim=True)
             q, k = self._project(q).softmax(-2), (logits - peak).exp()
@@ -110,10 +120,9 @@ class FavorAttention(Attention):
             within = (peak.mT - scale).clamp_(max=0).exp_().mul_(~future)  # exp(-inf) is slow
             before = (level - scale).exp()
 
-            outputs.append(v @ (k.mT @ q * within) + state @ q * before)
+            yield v @ (k.mT @ q * within) + state @ q * before
             state = state * before[..., -1:] + (v * within[..., -1:].mT) @ k.mT
             level = scale[..., -1:]
-        return torch.cat(outputs, -1)
 
     def _count_step(self, period: int) -> None:
         self.steps += 1
