@@ -2,7 +2,6 @@
 # at most 3 epochs in place of 10; the learning rate is halved after each.
 models:
   Informer: paper/informer_etth1
-  Informer, mixed: {config: paper/informer_etth1, model.mix: true}
   Convformer: paper/convformer_etth1
 common:
   trainer.max_epochs: 3
