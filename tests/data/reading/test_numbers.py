@@ -81,3 +81,4 @@ def test_a_lone_indented_cell_is_read_wherever_it_stands(read, monkeypatch, row)
     shops[row] = ' "a;b"'
     table = read(lines(range(30), shops))
     assert list(table.frame["a"]) == list(range(30))
+    assert set(table.frame["b"]) == {"a;b"}

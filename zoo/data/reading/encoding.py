@@ -52,7 +52,7 @@ def _unmarked(data: bytes, context: Context) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii() or b"\0" in head or _is_mostly_utf8(data):
+    if data.isascii() or b"\0" in head or _decodes(data, "utf-8") or _is_mostly_utf8(data):
         return "utf-8"
     before = context.remembered.get("encoding") or "utf"
     if not before.startswith("utf") and _decodes(data, before):
@@ -69,7 +69,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     """A few stray bytes make damaged UTF-8, which a code page would garble from end to end."""
     text = data.decode("utf-8", "ignore")
     stray = len(data) - len(text.encode())
-    return not stray or len(text) - len(text.encode("ascii", "ignore")) >= 4 * stray
+    return len(text) - len(text.encode("ascii", "ignore")) >= 4 * stray
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

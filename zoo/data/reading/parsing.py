@@ -40,6 +40,7 @@ def parse_rows(
     as_text = {i for i, name in enumerate(names) if _keeps_spelling(name, cells[i], context)}
     decimal = _decimal([cells[i] for i in range(width) if i not in as_text], separator, context)
     marks = [*MISSING, *(m for m in context.options.missing_values or () if isinstance(m, str))]
+    indented = _has_indented_cell(data, begin, separator)
 
     def parse(as_text: set[int], dates: set[int]) -> pd.DataFrame:
         stream = io.BytesIO(data)  # shares the bytes, where a slice would copy them
@@ -57,7 +58,7 @@ def parse_rows(
                 na_values={i: [""] if i in as_text else marks for i in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=_has_indented_cell(data, begin, separator),
+                skipinitialspace=indented,
             )
 
     def surveyed() -> tuple[np.ndarray, int]:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers.attention.base import Attention
+from zoo.layers.attention.base import Attention, is_future
 from zoo.layers.precision import full_precision
 
 # A query whose total weight underflows is damped towards zero, with finite gradients.
@@ -114,7 +114,7 @@ class FavorAttention(Attention):
             q, k = self._project(q).softmax(-2), (logits - peak).exp()
 
             steps = torch.arange(k.shape[-1], device=k.device)
-            future = steps[:, None] > steps  # [keys, queries]
+            future = is_future(steps, len(steps)).T.contiguous()  # [keys, queries]
             hidden = k.new_zeros(future.shape).masked_fill(future, -math.inf)
             scale = (peak.mT + hidden).amax(-2, keepdim=True).maximum(level)
             within = (peak.mT - scale).clamp_(max=0).exp_().mul_(~future)  # exp(-inf) is slow
