@@ -44,3 +44,22 @@ class InstanceNorm(nn.Module):
         if self.gain is not None and self.bias is not None:
             y = (y - self.bias[:n]) / self.gain[:n]
         return y * moments.std[..., :n] + moments.mean[..., :n]
+
+
+class Reversion(nn.Module):
+    """Let the level that a forecast is restored to sink towards zero, the training mean.
+
+    Instance normalisation hides a window's level from the model, which so cannot learn that an
+    unusual one will pass. Step h keeps 1 - share·(1 - exp(-h / lookback)) of it.
+    """
+
+    kept: Tensor
+
+    def __init__(self, share: float, lookback: int, horizon: int) -> None:
+        super().__init__()
+        steps = torch.arange(1, horizon + 1)[:, None]
+        self.register_buffer("kept", 1 + share * torch.expm1(-steps / lookback), persistent=False)
+
+    def forward(self, moments: Moments) -> Moments:
+        """The look-back's moments -> the horizon's, whose mean is [batch, horizon, channels]."""
+        return Moments(moments.mean * self.kept, moments.std)

@@ -13,8 +13,8 @@ from zoo.data.future import Source
 from zoo.data.module import ForecastData
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.errors import require_choice
-from zoo.layers.instance_norm import InstanceNorm
+from zoo.errors import ZooError, require_choice, require_rate
+from zoo.layers.instance_norm import InstanceNorm, Reversion
 from zoo.layers.quantile_head import QuantileHead
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
 from zoo.models import saving
@@ -37,6 +37,8 @@ class Forecaster(LightningModule):
         learning_rate: The highest learning rate.
         weight_decay: The optimiser's weight decay.
         schedule: Keep the learning rate, halve it each epoch, or warm up and follow a cosine.
+        reversion: The share of the way from a window's mean to the training mean that instance
+            normalisation's level goes over a long horizon. For series that have no lasting trend.
     """
 
     uses: frozenset[str] = frozenset()
@@ -55,6 +57,7 @@ class Forecaster(LightningModule):
         learning_rate: float = 1e-3,
         weight_decay: float = 0.0,
         schedule: Schedule = "constant",
+        reversion: float = 0.0,
     ) -> None:
         super().__init__()
         arguments = constructor_arguments(self) | {"spec": spec.to_dict()}
@@ -63,6 +66,10 @@ class Forecaster(LightningModule):
         self.spec, self.point_loss = spec, POINT_LOSSES[loss]
         self.optimization = Optimization(optimizer, learning_rate, weight_decay, schedule)
         self.instance_norm = InstanceNorm() if instance_norm else None
+        require_rate(reversion=reversion)
+        if reversion and not instance_norm:
+            raise ZooError("--model.reversion needs --model.instance_norm true.")
+        self.reversion = Reversion(reversion, spec.lookback, spec.horizon) if reversion else None
         self.quantile_head = None
         if quantiles:
             sizes = spec.horizon, spec.n_targets, spec.n_calendar
@@ -87,6 +94,7 @@ class Forecaster(LightningModule):
         if norm := self.instance_norm:
             moments = norm.measure(batch.past)
             batch = batch._replace(past=norm(batch.past, moments))
+            moments = self.reversion(moments) if self.reversion else moments
             answers = answers and (norm(answers[0], moments), answers[1])
         forecast = (self.teach(batch, *answers) if answers else self(batch)).to(batch.past.dtype)
         return norm.restore(forecast, moments) if norm else forecast

@@ -8,3 +8,4 @@ iTransformer: {class_path: iTransformer, init_args: {d_model: 16, encoder_layers
 Convformer-season: {class_path: Convformer, init_args: {d_model: 8, n_heads: 2, placeholder: season}}
 Convformer-linear: {class_path: Convformer, init_args: {d_model: 8, n_heads: 2, placeholder: linear}}
 Informer-mixed: {class_path: Informer, init_args: {d_model: 16, n_heads: 2, mix: true}}
+Convformer-reverting: {class_path: Convformer, init_args: {d_model: 8, n_heads: 2, reversion: 0.3}}

@@ -21,6 +21,9 @@ Settings = dict[str, Any]
 """Options spelled as on the command line, such as `{"data.horizon": 24}`."""
 
 _TOP_LEVEL = {"patience": 3, "compile": False}
+# Options that are younger than some stored results, at the value that changes nothing. They stay
+# out of a key, so that those results still count.
+_ADDED = {"model.reversion": 0.0, "model.level": False}
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Run:
     @cached_property
     def key(self) -> str:
         """A hash of all that decides the result. A file counts by its contents, not its place."""
-        settings = dict(self.settings)
+        settings = {k: v for k, v in self.settings.items() if (k, v) not in _ADDED.items()}
         if path := settings.get("data.path"):
             try:
                 with Path(path).open("rb") as file:

@@ -36,6 +36,8 @@ class Ridge(DirectForecaster):
         robust: Count a window for less the more its look-back varies, and choose the penalty by
             the absolute error.
         max_examples: Pairs of a window and a target to fit to. More are sampled evenly.
+        level: Take the look-back's level as an input too, so that the forecast can return
+            towards the training mean. For series that have no lasting trend.
     """
 
     weight: Tensor
@@ -48,16 +50,18 @@ class Ridge(DirectForecaster):
         prior: Prior = "mean",
         robust: bool = False,
         max_examples: int = 65536,
+        level: bool = False,
     ) -> None:
         super().__init__(spec)
         require_positive("model", penalty=penalty, max_examples=max_examples)
         require_choice("prior", prior, Prior)
         self.prior, self.robust, self.max_examples = prior, robust, max_examples
+        self.level = level
         self.tail = spec.lookback if prior == "mean" else 1
         if prior == "season":
             self.tail = season_within_lookback(spec, None)
         self.searches = penalty is None
-        self.register_buffer("weight", torch.zeros(spec.lookback + 1, spec.horizon))
+        self.register_buffer("weight", torch.zeros(spec.lookback + level + 1, spec.horizon))
         self.register_buffer("penalty", torch.tensor(penalty or _DEFAULT_PENALTY))
 
     def forward(self, batch: Batch) -> Tensor:
@@ -91,9 +95,12 @@ class Ridge(DirectForecaster):
         return self._features(past), target - self._prior(past), mask
 
     def _features(self, past: Tensor) -> Tensor:
-        """[examples, lookback] -> [examples, lookback + 1]"""
+        """[examples, lookback] -> [examples, inputs]; the last input is the deviation."""
         deviation = (past - past.mean(1, keepdim=True)).square().mean(1, keepdim=True).sqrt()
-        return torch.cat([past - self._level(past), deviation], 1)
+        level = self._level(past)
+        # At this size the level is penalised as it would be, had it stayed in the look-back.
+        levels = [level * past.shape[1] ** 0.5] if self.level else []
+        return torch.cat([past - level, *levels, deviation], 1)
 
     def _level(self, past: Tensor) -> Tensor:
         return past[:, -self.tail :].mean(1, keepdim=True)
