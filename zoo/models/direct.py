@@ -23,7 +23,7 @@ class DirectForecaster(Forecaster):
 
     def __init__(self, spec: DataSpec) -> None:
         super().__init__(spec)
-        self.register_load_state_dict_pre_hook(_take_saved_shapes)
+        self.register_load_state_dict_pre_hook(take_saved_shapes)
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
         """Fit to the training rows, on the CPU, with gradients enabled.
@@ -87,9 +87,8 @@ def require_one_process(model: Forecaster, processes: int) -> None:
         )
 
 
-def _take_saved_shapes(
-    module: torch.nn.Module, state: dict[str, Any], prefix: str, *_: Any
-) -> None:
+def take_saved_shapes(module: torch.nn.Module, state: dict[str, Any], prefix: str, *_: Any) -> None:
+    """A hook before `load_state_dict`, for a module whose buffers get their shapes in fitting."""
     for name, buffer in list(module.named_buffers(recurse=False)):
         if (saved := state.get(prefix + name)) is not None:
             setattr(module, name, torch.empty_like(saved, device=buffer.device))

@@ -67,6 +67,16 @@ def test_a_known_covariate_is_used():
     np.testing.assert_allclose(forecast["forecast"], frame["a"][-6:], atol=0.4)
 
 
+def test_last_years_course_is_used_though_it_was_seen_once():
+    frame = synthetic.wide(600, period=365.2425).assign(time=pd.date_range("2020", periods=600))
+    data = synthetic.data(frame, lookback=28, horizon=56, season_length=7, val_size=100)
+    (model := Auto(data.spec)).fit(data)
+    table = model.candidates().drop(index=0)
+    yearly = table["name"].str.contains("cycle 365")
+    assert table["weight"][yearly].sum() > 0.7
+    assert evaluate(model, data, "test", ())["standardized"]["mse"] < 0.05
+
+
 def test_weights_are_a_general_optimisers():
     errors = (
         (torch.randn(50, 4) + torch.randn(50, 1) * torch.tensor([1, 1, 3, 0.5])).double().numpy()

@@ -3,9 +3,11 @@ import pytest
 import synthetic
 import torch
 
+import zoo
 from zoo import ZooError
 from zoo.models import Ensemble
 from zoo.models.ensembles.adjustments import Cycle, Logarithm
+from zoo.training.checkpoints import save
 
 MEMBERS = [{"class_path": "Naive", "lookback": 8}, {"class_path": "SeasonalNaive", "lookback": 8}]
 
@@ -66,6 +68,17 @@ def test_a_cycle_longer_than_the_lookback_is_forecast():
     )
     model.fit(data)
     assert (model.predict(test.batch) - test.target).square().mean() < 0.01
+
+
+def test_a_long_cycle_seen_once_is_forecast_from_a_small_profile(tmp_path):
+    frame = synthetic.wide(7000, period=4900, noise=0.01)
+    data = synthetic.data(frame, lookback=4, horizon=500)
+    model = Ensemble(data.spec, [{"class_path": "Naive", "cycles": [4900]}])
+    model.fit(data)
+    save(model, tmp_path / "model.ckpt")
+    loaded, test = zoo.load(tmp_path / "model.ckpt"), data.windows("test")[::50]
+    assert (loaded.predict(test.batch) - test.target).square().mean() < 0.002
+    assert loaded.roster[0].adjustments[0].profile.shape[1] < 1000
 
 
 @pytest.mark.parametrize("kind", [Logarithm, lambda spec: Cycle(spec, 8)])

@@ -10,10 +10,15 @@ from zoo.data.batch import Batch
 from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
+from zoo.models.direct import take_saved_shapes
+
+FEWEST_REPEATS = 0.5
+"""The share of a period from which a cycle is measured; phases not yet seen count as usual."""
 
 _FLOOR = 0.01  # of the mean: added before the logarithm, so that a zero is no outlier
 _HARMONICS_PER_REPEAT = 3
 _MOST_REPEATS = 100
+_POINTS_PER_HARMONIC = 256  # a smooth year of minutes need not be stored minute by minute
 _COVARIATE_PENALTY = 1e-3
 
 
@@ -76,27 +81,31 @@ class Cycle(Adjustment):
     """
 
     profile: Tensor
-    """[series + 1, phases, targets]; the last stays zero, for series that training did not see."""
+    """[series + 1, points, targets]; the last stays zero, for series that training did not see."""
 
     def __init__(self, spec: DataSpec, period: float) -> None:
         super().__init__(spec)
         self.period, self.phases = period, int(period)
-        self.register_buffer("profile", torch.zeros(spec.n_series + 1, self.phases, spec.n_targets))
+        self.register_buffer("profile", torch.zeros(spec.n_series + 1, 1, spec.n_targets))
+        self.register_load_state_dict_pre_hook(take_saved_shapes)
 
     def estimate(self, train: Windows) -> None:
         history = train.history(_MOST_REPEATS * self.phases)
         values, seen = (x[..., : self.spec.n_targets] for x in (history.past, history.observed))
         level = self._running_sum(values * seen) / self._running_sum(seen).clamp(min=1)
-        phase = self._phase(history, -values.shape[1], 0)[..., None].expand_as(values)
+        phase = self._phase(history, -values.shape[1], 0, self.phases)[..., None].expand_as(values)
         zeros = values.new_zeros(len(values), self.phases, values.shape[2])
         total = zeros.scatter_add(1, phase, (values - level).float() * seen)
         count = zeros.scatter_add(1, phase, seen.float())
-        # Few repeats tell only the cycle's broad shape from noise, and one tells nothing.
+        # Few repeats tell only the cycle's broad shape from noise.
         repeats = count.mean(1, keepdim=True)
-        spectrum = torch.fft.rfft(total / count.clamp(min=1), dim=1)
+        most = _HARMONICS_PER_REPEAT * repeats.clamp(min=1) * (repeats >= FEWEST_REPEATS)
+        spectrum = torch.fft.rfft(total / count.clamp(min=1), dim=1, norm="forward")
         harmonic = torch.arange(spectrum.shape[1])[:, None]
-        kept = (harmonic > 0) & (harmonic <= _HARMONICS_PER_REPEAT * repeats) & (repeats >= 1.5)
-        self.profile[history.series] = torch.fft.irfft(spectrum * kept, self.phases, dim=1)
+        spectrum *= (harmonic > 0) & (harmonic <= most)
+        points = min(_POINTS_PER_HARMONIC * int(most.max()) or 2, self.phases)
+        self.profile = values.new_zeros(self.spec.n_series + 1, points, values.shape[2])
+        self.profile[history.series] = torch.fft.irfft(spectrum, points, dim=1, norm="forward")
 
     def remove(self, batch: Batch, origin: Tensor) -> Tensor:
         past = batch.past[..., : self.spec.n_targets]
@@ -107,12 +116,12 @@ class Cycle(Adjustment):
 
     def _course(self, batch: Batch, first: int, end: int) -> Tensor:
         series = batch.series.clamp(max=self.spec.n_series)[:, None]
-        return self.profile[series, self._phase(batch, first, end)]
+        return self.profile[series, self._phase(batch, first, end, self.profile.shape[1])]
 
-    def _phase(self, batch: Batch, first: int, end: int) -> Tensor:
+    def _phase(self, batch: Batch, first: int, end: int, points: int) -> Tensor:
         steps = batch.step[:, None] + torch.arange(first, end, device=batch.step.device)
         hundredths = round(100 * self.period)  # whole numbers stay exact on any clock
-        return (100 * steps) % hundredths * self.phases // hundredths
+        return (100 * steps) % hundredths * points // hundredths
 
     def _running_sum(self, x: Tensor) -> Tensor:
         """The sum over one period around each row; near the ends, over the first or last period."""

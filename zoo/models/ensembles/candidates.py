@@ -11,6 +11,7 @@ import torch
 
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
+from zoo.models.ensembles.adjustments import FEWEST_REPEATS
 
 Candidate = dict[str, Any]
 """A member's recipe."""
@@ -42,8 +43,9 @@ def describe(recipe: Candidate) -> str:
     words = [str(recipe["lookback"])] if "lookback" in recipe else []
     words += [f"from {options['prior']}"] if "prior" in options else []
     words += [f"season {options['season_length']}"] if "season_length" in options else []
-    words += [flag for flag in ("robust", "hidden", "objective") if options.get(flag)]
-    words += [flag for flag in ("log", "covariates", "cycles") if recipe.get(flag)]
+    words += [flag for flag in ("robust", "level", "hidden") if options.get(flag)]
+    words += [flag for flag in ("log", "covariates") if recipe.get(flag)]
+    words += [f"cycle {period:.0f}" for period in recipe.get("cycles", ())]
     return recipe["class_path"] + (f"({', '.join(words)})" if words else "")
 
 
@@ -85,27 +87,36 @@ class _Shape:
         return bool((lowest >= -(shift / scale)[:, 0] * (1 + 1e-5)).all())
 
     @cached_property
-    def cycles(self) -> list[float]:
-        """The week or else the season, and the year, where the rows repeat them often enough."""
+    def per_day(self) -> float:
+        """Rows in a day, or 0 if they are not dated."""
         if self.spec.freq is None:
-            return []
+            return 0
         # 260 steps are whole weeks of business days.
         stamps = pd.date_range("2001-01-01", periods=261, freq=self.spec.freq)
-        per_day = 260 * pd.Timedelta(days=1) / (stamps[-1] - stamps[0])
-        season, year = self.spec.season_length, round(365.2425 * per_day, 2)
-        periods = [round(7 * per_day), season] if per_day > 1 else [season] if per_day > 0.5 else []
-        found: list[float] = [x for x in periods if 1 < x <= self.rows / 4][:1]
-        return found + ([year] if 24 < year <= self.rows / 2 else [])
+        return 260 * pd.Timedelta(days=1) / (stamps[-1] - stamps[0])
+
+    @property
+    def week(self) -> list[float]:
+        """The week or else the season, if the rows repeat it often enough."""
+        per_day, season = self.per_day, self.spec.season_length
+        periods: list[float] = [round(7 * per_day)] if per_day > 1 else []
+        periods += [season] if per_day > 0.5 else []
+        return [x for x in periods if 1 < x <= self.rows / 4][:1]
+
+    @property
+    def year(self) -> list[float]:
+        """The year, if the rows hold enough of it."""
+        year = round(365.2425 * self.per_day, 2)
+        return [year] if 24 < year <= self.rows / FEWEST_REPEATS else []
 
     @property
     def known(self) -> dict[str, Any]:
         """The member's option that takes out the known covariates, if there are any."""
         return {"covariates": True} if self.spec.n_known else {}
 
-    @property
-    def periodic(self) -> dict[str, Any]:
-        """The member's option that takes out the cycles, if there are any."""
-        return {"cycles": self.cycles} if self.cycles else {}
+    def without(self, cycles: list[float]) -> dict[str, Any]:
+        """The member's options that take out these cycles and the known covariates."""
+        return self.known | ({"cycles": cycles} if cycles else {})
 
     def lookback(self, share: float) -> int:
         """About this share of the look-back, in whole seasons."""
@@ -126,16 +137,21 @@ def _averages(shape: _Shape) -> Iterator[Candidate]:
 
 def _ridges(shape: _Shape) -> Iterator[Candidate]:
     long, middle, short = shape.spec.lookback, shape.lookback(1 / 2), shape.lookback(1 / 8)
-    known, cycles = shape.known, shape.known | shape.periodic
+    known, year = shape.known, shape.without(shape.year)
+    cycles = shape.without(shape.week + shape.year)
     recent = "season" if shape.season > 1 else "last"
     variants: list[tuple[int, dict[str, Any], dict[str, Any]]] = [
         (long, {}, {}),
+        (short, {"level": True}, cycles),
+        (middle, {"robust": True, "prior": "last"}, year),
         (short, {"robust": True}, cycles),
         (middle, {"robust": True, "prior": "last"}, cycles),
         (middle, {"robust": True, "prior": recent}, known),
         (short, {}, known),
         (long, {"robust": True}, cycles),
         (short, {"robust": True, "prior": "last"}, known),
+        (shape.lookback(1 / 4), {"robust": True, "level": True}, year),
+        (long, {}, year),
     ]
     if shape.positive:
         variants += [
@@ -178,10 +194,11 @@ def _networks(shape: _Shape) -> Iterator[Candidate]:
         "dropout": 0.0,
     }
     common = shape.known | {"batch_size": max(_NETWORK_BATCH // spec.n_targets, 1)}
+    cycles = shape.without(shape.week + shape.year)
     log = {"log": True} if shape.positive else {}
     yield _recipe("RLinear", linear, lookback=long, **common)
     yield _recipe("RLinear", deep, lookback=middle, **common)
-    yield _recipe("RLinear", deep, lookback=short, **common, **shape.periodic)
+    yield _recipe("RLinear", deep, lookback=short, **common | cycles)
     yield _recipe("RLinear", deep, lookback=long, **common, **log)
 
 

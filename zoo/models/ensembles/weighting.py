@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-_SHRINKAGE = 4.0
+_SHRINKAGE = 2.0
 _LEAST_WEIGHT = 0.02
 
 
