@@ -8,7 +8,7 @@ from tiny import Tiny
 
 from zoo import ZooError
 from zoo.layers.quantile_head import QuantileHead
-from zoo.models import Naive, Ridge, conformal
+from zoo.models import MovingAverage, Naive, Ridge, conformal
 from zoo.registry import create
 from zoo.training import evaluate, fit
 
@@ -30,6 +30,15 @@ def test_conformal_widths_of_a_random_walk_follow_theory(monkeypatch, most_resid
     intervals = evaluate(model, data)["intervals"]
     assert intervals["method"] == "conformal"
     assert (intervals["coverage-80"], intervals["coverage-95"]) == pytest.approx((80, 95), abs=3)
+
+
+def test_one_validation_window_gives_sound_intervals_and_a_warning(caplog):
+    frame = synthetic.wide(400, "a", noise=1000)
+    data = synthetic.data(frame, horizon=90, val_size=90, test_size=0)
+    forecast = fit(MovingAverage(data.spec), data).model.forecast(frame, levels=[80])
+    theory = 2 * stats.norm.ppf(0.9) * 1000
+    np.testing.assert_allclose(forecast["hi-80"] - forecast["lo-80"], theory, rtol=0.4)
+    assert "only 1 window," in caplog.text
 
 
 def test_intervals_of_a_log_model_stay_positive():

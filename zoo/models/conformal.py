@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, distributed
+from torch.nn.functional import avg_pool1d
 
 from zoo.data.batch import Batch, Window
 from zoo.data.scaling import Scaler
@@ -67,7 +68,7 @@ class Conformal:
         residual /= size.lerp(typical[series], _TYPICAL_SHARE)
 
         overall = residual.nanmean((0, 1), keepdim=True)[0].nan_to_num(1.0) + 1e-12
-        by_step = (residual / overall).nanmean((0, 2))[:, None].nan_to_num(1.0) + 1e-6
+        by_step = _mean_by_step(residual / overall)
         by_series = self._mean_by_series(
             (residual / by_step).nanmean(1, keepdim=True), series, overall, 1
         )
@@ -118,6 +119,17 @@ class Conformal:
         total = zeros.index_add(0, series, values.nan_to_num())
         count = zeros.index_add(0, series, values.isfinite().float())
         return (total + weight * prior) / (count + weight)
+
+
+def _mean_by_step(residual: Tensor) -> Tensor:
+    """[windows, horizon, targets] -> [horizon, 1]. With few windows, neighbouring steps count too.
+
+    Otherwise a step's spread would be its one residual, however small that happened to be.
+    """
+    reach = min(_PRIOR_WINDOWS // (2 * len(residual)), residual.shape[1] // 4)
+    sums = torch.stack([residual.nansum((0, 2)), residual.isfinite().sum((0, 2))])
+    total, count = avg_pool1d(sums, 2 * reach + 1, stride=1, padding=reach)
+    return (total / count).nan_to_num(1.0)[:, None] + 1e-6
 
 
 def _conformal_quantiles(scores: Tensor) -> Tensor:

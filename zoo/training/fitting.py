@@ -25,6 +25,8 @@ from zoo.training.trainer import build_trainer, placement
 
 log = logging.getLogger(__name__)
 
+_FEW_WINDOWS = 10
+
 
 class Fitted(NamedTuple):
     """The outcome of `fit`."""
@@ -70,6 +72,7 @@ def fit(
             prepare_resume(model, Path(ckpt_path), folder if is_first_process() else None)
         model.attach(data)
         _report_ignored_inputs(model)
+        _report_thin_validation(data)
         events = EventLogger(folder) if run_dir else False
         if trainer_options.get("logger") in (None, True):
             trainer_options["logger"] = events
@@ -153,6 +156,16 @@ def _require_free(folder: Path, ckpt_path: str | os.PathLike[str] | None) -> Non
     if not resumes_here and any((folder / name).exists() for name in (BEST, LAST)):
         raise ZooError(f"{folder} already holds a run. Choose another, or resume from its {LAST}.")
     folder.mkdir(parents=True, exist_ok=True)
+
+
+def _report_thin_validation(data: ForecastData) -> None:
+    if 0 < (count := len(data.windows("val"))) < _FEW_WINDOWS:
+        log.warning(
+            "The validation rows hold only %d window%s, so intervals may be too narrow. "
+            "A shorter horizon, or more rows, would give more.",
+            count,
+            "s" * (count > 1),
+        )
 
 
 def _report_ignored_inputs(model: Forecaster) -> None:
