@@ -1,4 +1,4 @@
-"""Recording the arguments that a model or a data set was built with."""
+"""The arguments that a model or a data set takes, and those that it was built with."""
 
 import inspect
 import os
@@ -7,7 +7,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from jsonargparse import ArgumentParser, Namespace
+from jsonargparse import ArgumentError, ArgumentParser, Namespace
+
+from zoo.errors import ZooError
 
 
 def constructor_arguments(instance: object) -> dict[str, Any]:
@@ -30,9 +32,24 @@ def constructor_arguments(instance: object) -> dict[str, Any]:
 @cache
 def defaults(cls: type) -> dict[str, Any]:
     """Every argument that a class takes, through `**kwargs` too, with its default."""
+    return _parser(cls).get_defaults().as_dict()
+
+
+def converted(cls: type, option: str, value: Any) -> Any:
+    """A value for an option such as `model.dropout`, as the command line would read it."""
+    name = option.partition(".")[2]
+    try:
+        read = _plain(_parser(cls).parse_object({name: value}, defaults=False)[name])
+    except ArgumentError as error:
+        raise ZooError(f"{cls.__name__}'s {option} cannot be {value!r}.") from error
+    return value if read == value else read  # 1 stays 1 where 1.0 is meant
+
+
+@cache
+def _parser(cls: type) -> ArgumentParser:
     parser = ArgumentParser(exit_on_error=False)
     parser.add_class_arguments(cls, fail_untyped=False, skip={"spec"})
-    return parser.get_defaults().as_dict()
+    return parser
 
 
 def _plain(value: Any) -> Any:

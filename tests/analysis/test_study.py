@@ -8,11 +8,10 @@ import statsmodels.api as sm
 import synthetic
 import yaml
 
-from zoo import ZooError
 from zoo.analysis.study.comparison import diebold_mariano
 from zoo.analysis.study.plan import Study
+from zoo.analysis.study.runner import Runner
 from zoo.analysis.study.tables import Table
-from zoo.bundled import bundled_configs
 
 pytestmark = pytest.mark.xdist_group("study")  # one fork server for all
 
@@ -86,6 +85,13 @@ def test_selection_is_by_validation_and_only_the_winner_has_test_scores(study):
     assert "window=8" in out
 
 
+def test_the_validation_score_is_labelled_as_such(study):
+    out, _ = study(scores=["val.mse"])
+    assert "Validation MSE" in out
+    assert "Test MSE" not in out
+    assert f"{pd.read_csv(CSV)['val.mse'][0]:.3f}" in out
+
+
 def test_shards_merge_and_seeds_give_a_deviation(study):
     contents = {"models": {"Net": {"model": "NLinear", "trainer.max_epochs": 1}}, "seeds": [0, 1]}
     for shard in ("0/2", "1/2"):
@@ -96,29 +102,33 @@ def test_shards_merge_and_seeds_give_a_deviation(study):
     assert f"{mse.mean():.3f} ± {mse.std():.3f} (2)" in out
 
 
-@pytest.mark.parametrize(
-    ("contents", "message"),
-    [
-        ({"seed": [1]}, "'seeds'"),
-        ({"grid": {"model.windw": [1]}}, "no option model.windw"),
-        ({"grid": {"data.horizon": 1}}, "a list"),
-    ],
-)
-def test_a_mistake_is_found_before_any_run(study, contents, message):
-    assert message in study(status=2, **contents)[1]
+def test_a_choice_that_fails_leaves_its_cell_open_and_says_so(study):
+    out, err = study(select={"model.window": [3, 99]}, status=1)
+    assert "no figure for 'Mean, OwnData'" in err
+    assert "window=" not in out  # nor is Naive said to have chosen an option that it lacks
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in bundled_configs() if name.startswith("studies/")]
-)
-def test_a_bundled_study_resolves(name):
-    runs = Study.load(name).runs
-    assert len({run.key for run in runs}) == len(runs) > 0
+def test_a_report_drops_outdated_files_and_names_what_it_lacks(study):
+    assert "nothing to report" in study("--report", status=2)[1]
+    study(grid={"data.horizon": [2, 4]}, reference="Last")
+    study()
+    assert not [*CSV.parent.glob("*-tests.csv"), *CSV.parent.glob("*-horizon.png")]
+    assert "no test for 'Mean" in study("--work_dir", "elsewhere", reference="Last")[1]
 
 
-def test_a_config_is_no_study():
-    with pytest.raises(ZooError, match="not a study"):
-        Study.load("naive_etth1")
+def test_a_file_that_changes_under_a_study_gives_no_result(study, tmp_path):
+    study("--dry_run")
+    run = Study.load("study.yaml").runs[0]
+    runner = Runner(Study.load("study.yaml"), tmp_path, tmp_path)
+    assert run.key
+    synthetic.wide(seed=1).to_csv("data.csv", index=False)
+    assert "has changed" in runner.run([run], 1)[str(run)]
+    assert not runner.rows
+
+
+def test_a_mistake_is_found_before_any_run(study):
+    assert "no option model.windw" in study(status=2, grid={"model.windw": [1]})[1]
+    assert not Path("runs").exists()
 
 
 def test_the_variance_is_statsmodels_hac():

@@ -34,7 +34,7 @@ def test_a_teachers_answers_are_on_the_forecasts_scale():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"reversion": 0.3}, "needs --model.instance_norm"),
+        ({"reversion": 0.3}, "--model.instance_norm"),
         ({"reversion": 1.5, "instance_norm": True}, "below 1"),
     ],
 )

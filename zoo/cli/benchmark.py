@@ -30,6 +30,8 @@ def run(args: list[str]) -> None:
     if given.dry_run:
         print("\n".join(map(str, pending)))
         return
+    if given.report and not finished:
+        raise ZooError(f"There is nothing to report: no run has a result in {output} or {work}.")
     failures = {} if given.report else runner.run(pending, given.jobs)
     runner.save()
     if not given.shard:

@@ -68,7 +68,7 @@ class Forecaster(LightningModule):
         self.instance_norm = InstanceNorm() if instance_norm else None
         require_rate(reversion=reversion)
         if reversion and not instance_norm:
-            raise ZooError("--model.reversion needs --model.instance_norm true.")
+            raise ZooError("--model.reversion acts through --model.instance_norm. Set that true.")
         self.reversion = Reversion(reversion, spec.lookback, spec.horizon) if reversion else None
         self.quantile_head = None
         if quantiles:

@@ -2,25 +2,22 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
-import yaml
-
+from zoo.analysis.study.file import read_study, read_yaml
+from zoo.analysis.study.settings import Settings, flatten, resolve
 from zoo.arguments import defaults
 from zoo.bundled import find_config
 from zoo.errors import ZooError, suggest
-from zoo.registry import class_name, find
+from zoo.registry import find
 
-Settings = dict[str, Any]
-"""Options spelled as on the command line, such as `{"data.horizon": 24}`."""
-
-_TOP_LEVEL = {"patience": 3, "compile": False}
+# What is forecast, and where it is scored. Figures that differ in one of these do not compare.
+_TASK = ("data", "data.path", "data.frequency", "data.horizon", "data.targets", "data.test_size")
 # Options that are younger than some stored results, at the value that changes nothing. They stay
 # out of a key, so that those results still count.
 _ADDED = {"model.reversion": 0.0, "model.level": False}
@@ -89,21 +86,8 @@ class Study:
     def load(cls, name: str | Path) -> Self:
         """Read a study from a file, or a bundled one by its name."""
         path = find_config(name)
-        contents, known = _read(path), [each.name for each in fields(cls)[1:]]
-        if "models" not in contents:
-            raise ZooError(f"{path} is not a study: it has no `models`. `zoo list` shows some.")
-        for key in contents.keys() - known:
-            raise ZooError(f"A study has no key {key!r}. {suggest(key, known)}")
-        if isinstance(contents["models"], list):
-            contents["models"] = {str(config): config for config in contents["models"]}
-        for key in ("grid", "select"):
-            if wrong := [k for k, v in contents.get(key, {}).items() if not isinstance(v, list)]:
-                raise ZooError(f"In a study's `{key}`, {wrong[0]} must be a list of values.")
-        study = cls(path, **contents)
-        if study.reference not in (None, *study.models):
-            raise ZooError(
-                f"The reference must be a model. {suggest(str(study.reference), study.models)}"
-            )
+        study = cls(path, **read_study(path))
+        study._check_columns()
         return study
 
     @cached_property
@@ -118,52 +102,72 @@ class Study:
         ]
         return list({str(run): run for run in runs}.values())
 
+    def column(self, data: str, setting: str) -> str:
+        """A table column's name: the data set if there are several, and the grid's values."""
+        return f"{data} {setting}".strip() if len(self.data) > 1 or not setting else setting
+
     def _runs(self, grid: dict[str, list[Any]], seed: int) -> Iterator[Run]:
+        for option in grid.keys() & self.select.keys():
+            raise ZooError(f"{option} is in both `grid` and `select`. Keep one.")
         data_sets = (self.data or {"": {}}).items()
-        combinations = product(data_sets, _points(grid), self.models.items(), _points(self.select))
-        for (data_label, data), point, (label, model), choice in combinations:
-            own = {"config": model} if isinstance(model, str) else dict(model)
-            shared = self.common | data | point | choice
-            settings = self._resolve(own, shared) | {"seed": seed}
+        combinations = product(data_sets, _points(grid), self._models.items(), _points(self.select))
+        for (data_label, data), point, (label, (base, own)), choice in combinations:
+            varied = flatten(point) | flatten(choice)
+            for option in own.keys() & varied.keys():
+                raise ZooError(
+                    f"The study varies {option}, but {label} sets it for itself, so its figures "
+                    "would be mislabelled. Take it out of one of the two."
+                )
+            given = flatten(self.common) | flatten(data) | varied | own
+            settings = resolve(base, given, self._model_options - own.keys()) | {"seed": seed}
+            taken = {option: value for option, value in choice.items() if option in settings}
             labels = {"model": label, "data": data_label or settings["data"]}
-            labels |= {"setting": _describe(point), "choice": _describe(choice), "seed": seed}
+            labels |= {"setting": _describe(point), "choice": _describe(taken), "seed": seed}
             yield Run(labels, settings)
 
-    def _resolve(self, own: Settings, shared: Settings) -> Settings:
-        """Class defaults, under the config, under the shared settings, under the model's own."""
-        config = own.pop("config", None)
-        base = _flatten(_read(self._find(config))) if config else {}
-        settings: Settings = _TOP_LEVEL | base | shared | own
-        settings.pop("seed_everything", None)
-        for kind in ("model", "data"):
-            if kind not in settings:
-                raise ZooError(f"Every run needs a `{kind}`, from a `config` or by name.")
-            cls = find(kind, settings[kind])
-            accepted = {f"{kind}.{name}": value for name, value in defaults(cls).items()}
-            for option in [x for x in settings if x.startswith(f"{kind}.") and x not in accepted]:
-                if option in own or not (option in base or self._some_model_takes(option)):
-                    raise ZooError(
-                        f"{cls.__name__} has no option {option}. {suggest(option, accepted)}"
-                    )
-                del settings[option]
-            settings = accepted | settings | {kind: class_name(cls)}
-        for option in settings:
-            if option.partition(".")[0] not in (known := ("model", "data", "trainer", *_TOP_LEVEL)):
-                raise ZooError(f"A study cannot set {option!r}. {suggest(option, known)}")
-        return settings
+    @cached_property
+    def _models(self) -> dict[str, tuple[Settings, Settings]]:
+        """Each model's config, and its own settings."""
+        models = {}
+        for label, model in self.models.items():
+            own = {"config": model} if isinstance(model, str) else flatten(model)
+            config = own.pop("config", None)
+            models[label] = flatten(read_yaml(self._find(str(config)))) if config else {}, own
+        return models
 
-    def _some_model_takes(self, option: str) -> bool:
+    @cached_property
+    def _model_options(self) -> set[str]:
         """A shared `model.*` setting passes over the models that lack it, unless all do."""
-        for model in self.models.values() if option.startswith("model.") else ():
-            own = {"config": model} if isinstance(model, str) else model
-            name = own.get("model") or _flatten(_read(self._find(own["config"])))["model"]
-            if option.removeprefix("model.") in defaults(find("model", name)):
-                return True
-        return False
+        sources = [base | own for base, own in self._models.values()]
+        sources += map(flatten, [self.common, *_points(self.grid), *_points(self.select)])
+        names = {x["model"] for x in sources if isinstance(x.get("model"), str)}
+        return {f"model.{option}" for name in names for option in defaults(find("model", name))}
+
+    def _check_columns(self) -> None:
+        first: dict[str, Run] = {}
+        for run in self.runs:
+            other = first.setdefault(self.column(*run.cell[1:]), run)
+            for option in _TASK:
+                if (one := _task(other, option)) != (two := _task(run, option)):
+                    raise ZooError(
+                        f"Runs that would be compared differ in {option}: it is {one} for {other}, "
+                        f"and {two} for {run}. Set it in `common`, or vary it in `grid` or `data`."
+                    )
+        for column in {x for figures in self.published.values() for x in figures} - first.keys():
+            raise ZooError(
+                f"`published` has no column {column!r} to go in. {suggest(column, first)}"
+            )
 
     def _find(self, config: str) -> Path:
         beside = self.path.parent / config
         return beside if beside.is_file() else find_config(config)
+
+
+def _task(run: Run, option: str) -> Any:
+    value = run.settings.get(option)
+    if option == "data.horizon" and value is None:
+        return find("data", run.settings["data"]).default_horizon
+    return value
 
 
 def _points(grid: Mapping[str, list[Any]]) -> list[Settings]:
@@ -172,34 +176,3 @@ def _points(grid: Mapping[str, list[Any]]) -> list[Settings]:
 
 def _describe(point: Settings) -> str:
     return " ".join(f"{option.rpartition('.')[2]}={value}" for option, value in point.items())
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        contents = _numbers(yaml.safe_load(path.read_bytes()))
-    except yaml.YAMLError as error:
-        raise ZooError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
-    return contents if isinstance(contents, dict) else {}
-
-
-def _numbers(value: Any) -> Any:
-    """PyYAML takes 1e-3 for text; the command line does not."""
-    if isinstance(value, dict):
-        return {key: _numbers(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_numbers(item) for item in value]
-    is_number = isinstance(value, str) and re.fullmatch(r"-?\d+\.?\d*[eE][-+]?\d+", value)
-    return float(value) if is_number else value
-
-
-def _flatten(config: dict[str, Any]) -> Settings:
-    """A `zoo fit` config as settings."""
-    settings = {}
-    for key, value in config.items():
-        if not isinstance(value, dict):
-            settings[key] = value
-            continue
-        if key in ("model", "data"):
-            settings[key], value = value["class_path"], value.get("init_args") or {}
-        settings |= {f"{key}.{name}": item for name, item in value.items()}
-    return settings

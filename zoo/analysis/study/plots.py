@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zoo import figures
+from zoo.analysis.study.tables import score_title
 
 _MOST_FORECASTS = 6
 
@@ -31,7 +32,9 @@ def error_against_horizon(results: pd.DataFrame, score: str, path: Path) -> None
                 color=figures.MUTED,
                 label="SeasonalNaive",
             )
-        axes.set(xlabel="horizon", ylabel=_label(score), title=figures.text(name), xscale="log")
+        axes.set(
+            xlabel="horizon", ylabel=score_title(score), title=figures.text(name), xscale="log"
+        )
         horizons = sorted(set(group["horizon"]))
         axes.set_xticks(horizons, map(str, horizons))
         axes.minorticks_off()
@@ -46,7 +49,7 @@ def accuracy_against_cost(results: pd.DataFrame, score: str, title: str, path: P
     names = [figures.text(name) for name in means.index]
     error.plot(means[score], names, "o", color=figures.ACCENT)
     cost.plot(means["fit_cpu_seconds"], names, "o", color=figures.INK)
-    error.set(xlabel=_label(score), ylim=(len(means) - 0.5, -0.5))
+    error.set(xlabel=score_title(score), ylim=(len(means) - 0.5, -0.5))
     cost.set(xlabel="CPU seconds to fit", xscale="log")
     canvas.suptitle(figures.text(title))
     figures.save(canvas, path)
@@ -74,8 +77,3 @@ def forecasts_side_by_side(details: Iterable[tuple[str, Any]], title: str, path:
     canvas.suptitle(figures.text(f"{shown[0][1]['name']}, {title}"))
     canvas.supxlabel("steps from the origin", fontsize=10)
     figures.save(canvas, path)
-
-
-def _label(score: str) -> str:
-    scale, _, name = score.partition(".")
-    return f"test {name.upper()}" + ", standardised" * (scale == "standardized")

@@ -1,5 +1,6 @@
 """Everything that is made from a study's results."""
 
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -12,21 +13,28 @@ from zoo.analysis.study.comparison import diebold_mariano
 from zoo.analysis.study.job import DETAILS
 from zoo.analysis.study.plan import Study
 from zoo.analysis.study.results import Rows, current, selected
-from zoo.analysis.study.tables import Table, column_of, study_tables
-from zoo.errors import ZooError
+from zoo.analysis.study.tables import Table, study_tables
+from zoo.errors import ZooError, listing
 from zoo.files import write_csv, write_text
+
+log = logging.getLogger(__name__)
 
 _TEST_COLUMNS = ["model", "column", "runs", "difference", "standard_error", "p_value"]
 
 
 def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Table]:
     """Write the tables and the plots beside the CSV, and return the tables."""
-    results = current(selected(study.runs, rows), rows)
-    if results.empty:
+    chosen = selected(study.runs, rows)
+    if undecided := {x.cell for x in study.runs if x.key in rows} - {x.cell for x in chosen}:
+        log.warning(
+            "There is no figure for %s until every choice in `select` has a result. "
+            "Take out a choice that cannot run.",
+            listing(", ".join(filter(None, cell)) for cell in sorted(undecided)),
+        )
+    if (results := current(chosen, rows)).empty:
         return []
-    results["column"] = [
-        column_of(study, *x) for x in zip(results["data"], results["setting"], strict=True)
-    ]
+    results["column"] = list(map(study.column, results["data"], results["setting"]))
+    results = results.assign(**{x: np.nan for x in study.scores if x not in results})  # M4's OWA
 
     def path(ending: str) -> Path:
         return output / f"{study.path.stem}{ending}"
@@ -38,6 +46,8 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tab
     score = study.scores[0]
     if len(by_horizon := results.groupby("data").filter(lambda x: x["horizon"].nunique() > 1)):
         plots.error_against_horizon(by_horizon, score, path("-horizon.png"))
+    else:
+        path("-horizon.png").unlink(missing_ok=True)
     first = results[results["column"] == results["column"].iloc[0]]
     plots.accuracy_against_cost(first, score, first["column"].iloc[0], path("-cost.png"))
     each = first.drop_duplicates("model")
@@ -48,6 +58,8 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tab
             first["column"].iloc[0],
             path("-forecasts.png"),
         )
+    else:
+        log.info("%s is not drawn anew: not every run is in %s.", path("-forecasts.png"), work)
     return tables
 
 
@@ -69,7 +81,7 @@ def update_page(page: Path, name: str, tables: list[Table]) -> None:
 def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) -> pd.DataFrame:
     """Each model against the reference. A saved test stands in where the runs' folders are gone."""
     saved = pd.read_csv(path).set_index("runs") if path.exists() else pd.DataFrame()
-    tests = []
+    tests, untested = [], []
     for column, group in results.groupby("column", sort=False):
         reference = group[group["model"] == study.reference]
         for model, runs in group.groupby("model", sort=False) if len(reference) else ():
@@ -90,9 +102,15 @@ def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) ->
                 )
             elif keys in saved.index:
                 tests.append([model, column, keys, *saved.loc[keys, _TEST_COLUMNS[3:]]])
+            else:
+                untested.append(f"{model}, {column}")
+    if untested:
+        log.warning("There is no test for %s: not every run is in %s.", listing(untested), work)
     frame = pd.DataFrame(tests, columns=_TEST_COLUMNS)
     if tests:
         write_csv(path, frame)
+    else:
+        path.unlink(missing_ok=True)
     return frame
 
 

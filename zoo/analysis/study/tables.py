@@ -6,7 +6,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from zoo.analysis.study.plan import Study
-from zoo.errors import ZooError, suggest
 
 _BASELINES = ("Naive", "SeasonalNaive")
 _MOST_COLUMNS = 7
@@ -47,14 +46,9 @@ class Table(NamedTuple):
         return [["", *self.cells.columns], *([*map(str, row)] for row in self.cells.itertuples())]
 
 
-def column_of(study: Study, data: str, setting: str) -> str:
-    """A table column's name: the data set if there are several, and the grid's values."""
-    return f"{data} {setting}".strip() if len(study.data) > 1 or not setting else setting
-
-
 def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame) -> list[Table]:
     """A table for each score, then the choices, the tests against the reference, and the cost."""
-    columns = list(dict.fromkeys(column_of(study, *run.cell[1:]) for run in study.runs))
+    columns = list(dict.fromkeys(study.column(*run.cell[1:]) for run in study.runs))
 
     def spread(values: pd.Series, models: list[str]) -> pd.DataFrame:
         return (
@@ -63,9 +57,6 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
 
     cells, models, tables = results.groupby(["model", "column"], sort=False), list(study.models), []
     for position, score in enumerate(study.scores):
-        if score not in results:
-            known = [x for x in results if x.startswith(("standardized.", "original."))]
-            raise ZooError(f"The study's `scores` has {score!r}. {suggest(score, known)}")
         table = spread(cells[score].agg(_mean_and_deviation), models)
         for name in (x for x in _BASELINES if x not in models and f"{x}.{score}" in results):
             first = results.groupby("column")[f"{name}.{score}"].first()
@@ -74,13 +65,10 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
             shown = [figures.get(column, [])[position : position + 1] for column in columns]
             if any(shown):
                 table.loc[f"{name} (published)"] = [f"{x[0]:.3f}" if x else "-" for x in shown]
-        scale, _, name = score.partition(".")
-        units = "standardised" if scale == "standardized" else "in original units"
-        tables.append(Table(f"Test {_PERCENT.get(name, name.upper())}, {units}", table))
+        tables.append(Table(score_title(score), table))
     if study.select:
-        tables.append(
-            Table("Settings chosen on validation", spread(cells["choice"].first(), models))
-        )
+        chosen = cells["choice"].first().replace("", "-")
+        tables.append(Table("Settings chosen on validation", spread(chosen, models)))
     if len(comparisons):
         text = [
             f"{x.difference:+.3f} (p {'< 0.001' if x.p_value < 1e-3 else f'= {x.p_value:.3f}'})"
@@ -105,6 +93,15 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
     if len(columns) > max(len(models), _MOST_COLUMNS):
         return [Table(title, cells.T) for title, cells in tables]
     return _side_by_side(tables) if len(columns) == 1 else tables
+
+
+def score_title(score: str) -> str:
+    """What a column of the CSV holds, in words."""
+    scale, _, name = score.partition(".")
+    name = _PERCENT.get(name, name.upper())
+    if scale == "val":
+        return f"Validation {name}, on the model's scale"
+    return f"Test {name}, {'standardised' if scale == 'standardized' else 'in original units'}"
 
 
 def number(value: float) -> str:
