@@ -81,6 +81,16 @@ def test_a_long_cycle_seen_once_is_forecast_from_a_small_profile(tmp_path):
     assert loaded.roster[0].adjustments[0].profile.shape[1] < 1000
 
 
+@pytest.mark.parametrize("rows", [130, 170, 250])
+def test_a_trend_is_not_taken_for_a_cycle(rows):
+    frame = synthetic.wide(rows, "a", period=100, noise=0)
+    frame["a"] += 0.05 * np.arange(rows)
+    data = synthetic.data(frame, val_size=0, test_size=0)
+    (cycle := Cycle(data.spec, 100)).estimate(data.windows("train"))
+    spread = float(cycle.profile[0].std(correction=0)) * frame["a"].std(ddof=0)
+    assert spread == pytest.approx(0.5**0.5, rel=0.07)  # a unit sine's
+
+
 @pytest.mark.parametrize("kind", [Logarithm, lambda spec: Cycle(spec, 8)])
 def test_an_adjustment_is_undone_exactly(kind):
     data = synthetic.data()

@@ -18,6 +18,7 @@ FEWEST_REPEATS = 0.5
 _FLOOR = 0.01  # of the mean: added before the logarithm, so that a zero is no outlier
 _HARMONICS_PER_REPEAT = 3
 _MOST_REPEATS = 100
+_TREND_PRIOR = 0.01  # of a period: rows that count as unchanged, so that a few make no trend
 _POINTS_PER_HARMONIC = 256  # a smooth year of minutes need not be stored minute by minute
 _COVARIATE_PENALTY = 1e-3
 
@@ -92,6 +93,7 @@ class Cycle(Adjustment):
     def estimate(self, train: Windows) -> None:
         history = train.history(_MOST_REPEATS * self.phases)
         values, seen = (x[..., : self.spec.n_targets] for x in (history.past, history.observed))
+        values = self._detrended(values, seen)
         level = self._running_sum(values * seen) / self._running_sum(seen).clamp(min=1)
         phase = self._phase(history, -values.shape[1], 0, self.phases)[..., None].expand_as(values)
         zeros = values.new_zeros(len(values), self.phases, values.shape[2])
@@ -122,6 +124,14 @@ class Cycle(Adjustment):
         steps = batch.step[:, None] + torch.arange(first, end, device=batch.step.device)
         hundredths = round(100 * self.period)  # whole numbers stay exact on any clock
         return (100 * steps) % hundredths * points // hundredths
+
+    def _detrended(self, values: Tensor, seen: Tensor) -> Tensor:
+        """Less the mean change over a period, which few repeats would leave as a sawtooth."""
+        lag = self.phases
+        both = seen[:, lag:] & seen[:, :-lag]
+        change = ((values[:, lag:] - values[:, :-lag]) * both).sum(1, keepdim=True)
+        slope = change / (both.sum(1, keepdim=True) + _TREND_PRIOR * lag) / lag
+        return values - slope * torch.arange(values.shape[1])[:, None]
 
     def _running_sum(self, x: Tensor) -> Tensor:
         """The sum over one period around each row; near the ends, over the first or last period."""
