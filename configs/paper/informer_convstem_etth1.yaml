@@ -4,6 +4,7 @@ model:
   init_args:
     embedding: convstem
     factor: 5
+    mix: true
     d_model: 512
     n_heads: 8
     d_ff: 2048

@@ -5,6 +5,7 @@ model:
     decomposition: true
     moving_average: 25
     factor: 5
+    mix: true
     d_model: 512
     n_heads: 8
     d_ff: 2048

@@ -1,9 +1,10 @@
 # Informer (Zhou et al., 2021) at its published size, with its published training.
-# It follows the paper's equations; add --model.mix true for the code behind the published scores.
+# `mix` follows the code behind the published scores; without it, the model is the paper's equations.
 model:
   class_path: Informer
   init_args:
     factor: 5
+    mix: true
     d_model: 512
     n_heads: 8
     d_ff: 2048

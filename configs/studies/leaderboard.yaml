@@ -1,5 +1,5 @@
 # Every model's recommended recipe, with its own look-back, on ETTh1 at horizon 96.
-# Winters needs positive values, and SARIMAX with no covariates is SARIMA, so those two are absent.
+# Winters is absent, as it needs positive values.
 models:
   Autoformer: autoformer_etth1
   Convformer: convformer_etth1
@@ -19,6 +19,7 @@ models:
   ARMA: arma_etth1
   MA: ma_etth1
   SARIMA: sarima_etth1
+  SARIMAX: {config: sarima_etth1, model: SARIMAX}
   LightGBM: lightgbm_etth1
   ETS: ets_etth1
   LagRegression: lagregression_etth1
