@@ -98,10 +98,9 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
 def score_title(score: str) -> str:
     """What a column of the CSV holds, in words."""
     scale, _, name = score.partition(".")
-    name = _PERCENT.get(name, name.upper())
-    if scale == "val":
-        return f"Validation {name}, on the model's scale"
-    return f"Test {name}, {'standardised' if scale == 'standardized' else 'in original units'}"
+    part = "Validation" if scale == "val" else "Test"
+    units = "in original units" if scale == "original" else "standardised"
+    return f"{part} {_PERCENT.get(name, name.upper())}, {units}"
 
 
 def number(value: float) -> str:
