@@ -118,8 +118,8 @@ def test_a_report_drops_outdated_files_and_names_what_it_lacks(study):
 
 def test_a_file_that_changes_under_a_study_gives_no_result(study, tmp_path):
     study("--dry_run")
-    run = Study.load("study.yaml").runs[0]
     runner = Runner(Study.load("study.yaml"), tmp_path, tmp_path)
+    run = runner.runs[0]
     assert run.key
     synthetic.wide(seed=1).to_csv("data.csv", index=False)
     assert "has changed" in runner.run([run], 1)[str(run)]

@@ -49,7 +49,8 @@ def _measure(run: Run, folder: Path) -> dict[str, Any]:
         lightning.seed_everything(run.settings["seed"], verbose=False)
     data = create("data", run.recipe("data"))
     model = create("model", run.recipe("model"), spec=data.spec)
-    if Run(run.labels, run.settings).key != run.key:  # now that the file has been read
+    # The data has been read by now, and a new Run hashes its file again.
+    if Run(run.labels, run.settings).key != run.key:
         raise ZooError(f"{run.settings['data.path']} has changed since the study began.")
     resumes = (folder / LAST).exists() and "optimizer_states" in saving.read(folder / LAST)
     for stale in () if resumes else folder.glob("*.ckpt"):

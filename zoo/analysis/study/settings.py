@@ -50,6 +50,8 @@ def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Setti
     resolved = {
         f"{kind}.{name}": x for kind, cls in classes.items() for name, x in defaults(cls).items()
     }
+    of_replaced_class = {x for x in base.keys() - given.keys() if x.partition(".")[0] in given}
+    may_lack = of_replaced_class | (given.keys() & optional)
     for option, value in settings.items():
         section, _, name = option.partition(".")
         if option in classes:
@@ -65,7 +67,7 @@ def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Setti
             raise ZooError(f"A study cannot set {option!r}. {hint}")
         elif name in defaults(cls := classes.get(section, Trainer)):
             resolved[option] = converted(cls, option, value)
-        elif not (option in optional if option in given else section in given):
+        elif option not in may_lack:
             known = [f"{section}.{x}" for x in defaults(cls)]
             raise ZooError(f"{cls.__name__} has no option {option}. {suggest(option, known)}")
     return resolved

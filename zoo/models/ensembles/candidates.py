@@ -114,9 +114,10 @@ class _Shape:
         """The member's option that takes out the known covariates, if there are any."""
         return {"covariates": True} if self.spec.n_known else {}
 
-    def without(self, cycles: list[float]) -> dict[str, Any]:
-        """The member's options that take out these cycles and the known covariates."""
-        return self.known | ({"cycles": cycles} if cycles else {})
+    @property
+    def periodic(self) -> dict[str, Any]:
+        """The member's option that takes out the week and the year, if there are any."""
+        return _cycles(self.week + self.year)
 
     def lookback(self, share: float) -> int:
         """About this share of the look-back, in whole seasons."""
@@ -137,8 +138,8 @@ def _averages(shape: _Shape) -> Iterator[Candidate]:
 
 def _ridges(shape: _Shape) -> Iterator[Candidate]:
     long, middle, short = shape.spec.lookback, shape.lookback(1 / 2), shape.lookback(1 / 8)
-    known, year = shape.known, shape.without(shape.year)
-    cycles = shape.without(shape.week + shape.year)
+    known = shape.known
+    year, cycles = known | _cycles(shape.year), known | shape.periodic
     recent = "season" if shape.season > 1 else "last"
     variants: list[tuple[int, dict[str, Any], dict[str, Any]]] = [
         (long, {}, {}),
@@ -194,12 +195,15 @@ def _networks(shape: _Shape) -> Iterator[Candidate]:
         "dropout": 0.0,
     }
     common = shape.known | {"batch_size": max(_NETWORK_BATCH // spec.n_targets, 1)}
-    cycles = shape.without(shape.week + shape.year)
     log = {"log": True} if shape.positive else {}
     yield _recipe("RLinear", linear, lookback=long, **common)
     yield _recipe("RLinear", deep, lookback=middle, **common)
-    yield _recipe("RLinear", deep, lookback=short, **common | cycles)
+    yield _recipe("RLinear", deep, lookback=short, **common, **shape.periodic)
     yield _recipe("RLinear", deep, lookback=long, **common, **log)
+
+
+def _cycles(periods: list[float]) -> dict[str, Any]:
+    return {"cycles": periods} if periods else {}
 
 
 def _recipe(name: str, options: dict[str, Any] | None = None, **member: Any) -> Candidate:
