@@ -7,9 +7,10 @@ from typing import Any, Literal
 from lightning import LightningModule
 from torch import optim
 
+from zoo.core.muon import Muon
 from zoo.support.errors import ZooError, require_choice
 
-Optimizer = Literal["adam", "adamw", "sgd"]
+Optimizer = Literal["adam", "adamw", "sgd", "muon"]
 Schedule = Literal["constant", "halve", "cosine"]
 
 _WARM_UP = 0.05  # of the steps, in the cosine schedule
@@ -48,7 +49,7 @@ class Optimization:
         }
         if self.optimizer == "sgd":
             options["momentum"] = 0.9
-        kinds = {"adam": optim.Adam, "adamw": optim.AdamW, "sgd": optim.SGD}
+        kinds = {"adam": optim.Adam, "adamw": optim.AdamW, "sgd": optim.SGD, "muon": Muon}
         optimizer = kinds[self.optimizer](model.parameters(), **options)
         optimizer.register_load_state_dict_pre_hook(_keep_kernels)
         if self.schedule == "constant":
