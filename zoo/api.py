@@ -116,6 +116,7 @@ def fit_to_all(
         first = fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = pd.DataFrame()
         if first.val:
-            scores = held_out_scores(model, sample_of(data.before_the_test().windows("val")))
+            val = sample_of(data.before_the_test().windows("val")).capped(model.most_validated)
+            scores = held_out_scores(model, val)
             refit(model, data, first.best_epoch, precision=model.trained_precision, **limits)
     return Outcome(model.eval(), data, scores)

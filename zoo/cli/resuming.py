@@ -19,7 +19,7 @@ log = get_logger(__name__)
 _TRUSTED = ("zoo.", "lightning.")
 _SECTIONS = {"seed_everything", "patience", "compile", "trainer", "model", "data"}
 # The parser takes these as text, whatever they hold.
-_TEXT = {"default_root_dir", "dirpath", "filename", "save_dir", "monitor"}
+_TEXT = {"default_root_dir", "dirpath", "filename", "save_dir", "monitor", "init_from"}
 
 
 def config_of_resumed_run(args: list[str]) -> list[str]:

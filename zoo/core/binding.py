@@ -21,7 +21,7 @@ _SHAPES_A_MODEL = (
 
 def attach(model: Predictor, data: ForecastData) -> None:
     """Give the model the data's scaling or, once it is fitted, give the data the model's."""
-    data.max_history = model.max_history
+    data.max_history, data.most_validated = model.max_history, model.most_validated
     if hasattr(model, "scaler"):
         data.adopt(model.spec, model.scaler)
         return
@@ -37,6 +37,8 @@ def attach(model: Predictor, data: ForecastData) -> None:
 
 def begin_fit(model: Predictor, data: ForecastData) -> None:
     """`attach`, and note the data and the rows that the model is about to be fitted to."""
+    if data.is_ragged and model.needs_lookback:
+        raise ZooError(f"{type(model).__name__} takes one look-back. Set `--data.lengths 1`.")
     attach(model, data)
     model.data_recipe = recipe_of(type(data), data.arguments | {"batch_size": data.batch_size})
     new = record(data.table, data.split, model.spec.targets)

@@ -8,6 +8,7 @@ from lightning.pytorch.callbacks import ModelCheckpoint
 
 from zoo.core import binding
 from zoo.core.forecaster import Forecaster
+from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Windows
@@ -47,8 +48,10 @@ class DirectForecaster(Forecaster):
         binding.begin_fit(self, data)
         self.trained_precision = "32-true"
         known = data.before_the_test()
-        val = known.windows("val")
+        val = known.fit_validation()
         self.cpu().estimate(known.windows("train"), val if len(val) else None)
+        own = [x for x in self.fitted_rows if "inherited" not in x]
+        self.fitted_rows = [*inherited_rows(self), *own]  # a checkpoint has no member's own list
         data.max_history = self.max_history  # an ensemble has only now chosen its members
         val = val.with_lookback(val.lookback, self.max_history)
         errors = self.eval().calibrate(val) if len(val) else {}

@@ -17,7 +17,10 @@ from zoo.data.windows import Windows
 from zoo.support.errors import ZooError
 
 Record = dict[str, Any]
-"""`ids`; `train` and `val` [series], the last times; `times` and `checksums` [series, probes]."""
+"""`ids`; `train` and `val` [series], the last times; `times` and `checksums` [series, probes].
+
+A record that came with another model's weights has the key `inherited`.
+"""
 
 _PROBES = 8
 _NEVER = np.iinfo(np.int64).min
@@ -53,10 +56,13 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
                 continue
             series = int(seen.argmax())
             count = int((times[begin[series] : end[series]] <= last[series]).sum())
+            remedy = "Score later rows, or run `zoo backtest`."
+            if "inherited" in each:
+                remedy = "The weights that it started from saw them. Start from earlier ones."
             raise ZooError(
                 f"The {scored} rows overlap those that the model was {verb}: {count:,} rows from "
                 f"{table.frame.index[begin[series]]} to {table.place(begin[series] + count - 1)}. "
-                "The score would flatter it. Score later rows, or run `zoo backtest`."
+                f"The score would flatter it. {remedy}"
             )
 
 

@@ -14,6 +14,7 @@ from zoo.core.inference import forecast_frame
 from zoo.core.intervals.levels import LEVELS
 from zoo.core.optimization import Optimization, Optimizer, Schedule
 from zoo.core.predictor import Predictor
+from zoo.core.transfer import Start, read_start, start_from
 from zoo.data.batch import Batch, Window
 from zoo.data.future import Source
 from zoo.data.module import ForecastData
@@ -33,12 +34,14 @@ class Forecaster(Predictor):
         loss: The training loss.
         quantiles: Train these quantiles with the pinball loss instead, such as [0.1, 0.5, 0.9].
             The forecast is then the median.
-        optimizer: The optimiser; sgd has momentum 0.9.
+        optimizer: The optimiser; sgd has momentum 0.9, and muon leaves all but matrices to adamw.
         learning_rate: The highest learning rate.
         weight_decay: The optimiser's weight decay.
         schedule: Keep the learning rate, halve it each epoch, or warm up and follow a cosine.
         reversion: The share of the way from a window's mean to the training mean that instance
             normalisation's level goes over a long horizon. For series that have no lasting trend.
+        init_from: Start training from the weights in this checkpoint of the same architecture.
+            Layers whose shapes the data changes, such as the head for another horizon, are new.
     """
 
     logs_training_loss = True
@@ -55,6 +58,7 @@ class Forecaster(Predictor):
         weight_decay: float = 0.0,
         schedule: Schedule = "constant",
         reversion: float = 0.0,
+        init_from: str | None = None,
     ) -> None:
         super().__init__(spec, instance_norm, reversion, quantiles)
         arguments = constructor_arguments(self) | {"spec": spec.to_dict()}
@@ -63,6 +67,7 @@ class Forecaster(Predictor):
         require_positive("model", learning_rate=learning_rate)
         self.point_loss, self._learning_rate = POINT_LOSSES[loss], learning_rate
         self.optimization = Optimization(optimizer, weight_decay, schedule)
+        self.init_from = init_from
 
     @property
     def learning_rate(self) -> float:
@@ -94,6 +99,10 @@ class Forecaster(Predictor):
     def first_guess(self) -> "Forecaster | None":
         """For a model that only corrects a guess: that guess as an untrained model of its own."""
         return None
+
+    def read_start(self, source: str) -> Start:
+        """The weights that `init_from` names."""
+        return read_start(source)
 
     def loss(self, forecast: Tensor, window: Window) -> Tensor:
         """The training objective, over the observed targets."""
@@ -149,6 +158,10 @@ class Forecaster(Predictor):
             self.attach(loader.source)
             if loader.windows.panel is not loader.source.panel:
                 loader.windows = loader.source.windows(loader.windows.part)
+
+    def on_fit_start(self) -> None:
+        if self.init_from and self.trained_precision is None:  # not resumed, nor fitted again
+            start_from(self, self.read_start(self.init_from), str(self.init_from))
 
     def on_train_start(self) -> None:
         self.trained_precision = str(self.trainer.precision)  # after a checkpoint's was restored

@@ -27,6 +27,8 @@ class Predictor(LightningModule):
     """Whether it has parameters for each series, and so cannot forecast a new one."""
     needs_lookback: bool = True
     """False if it takes a history of any length as it comes."""
+    most_validated: int | None = None
+    """For a costly model: a fit validates it on a sample of this many windows' targets."""
     not_exportable: str | None = None
     """Why it cannot be written as an ONNX graph, if it cannot."""
     scaler: Scaler

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from zoo.data.sets.monash import Monash
     from zoo.data.sets.prices import ElectricityPrice
     from zoo.data.spec import DataSpec
+    from zoo.data.synthetic.module import Synthetic
 
 __all__ = [
     "CO2",
@@ -46,6 +47,7 @@ __all__ = [
     "MetroTraffic",
     "Monash",
     "OwnData",
+    "Synthetic",
     "Traffic",
     "Weather",
 ]

@@ -9,7 +9,7 @@ from torch import Tensor, distributed
 
 from zoo.data.batch import Window
 from zoo.data.panel import Panel
-from zoo.data.windows import Windows
+from zoo.data.windows import Windows, history_rows
 from zoo.support.errors import ZooError
 
 
@@ -31,7 +31,7 @@ class Loader:
         self, windows: Windows, batch_size: int, seed: int | None = None, source: Any = None
     ) -> None:
         self.windows, self.batch_size, self.seed = windows.require(), batch_size, seed
-        self.source, self.epoch = source, 0
+        self.source, self.epoch, self.n_windows = source, 0, len(windows)
         self.placed: Panel | None = None
         """The windows' panel on a card, if batches are to be cut there."""
         shared = distributed.is_available() and distributed.is_initialized()
@@ -68,8 +68,10 @@ class Loader:
             )
         windows, panel = self.windows, self.placed or self.windows.panel
         origins = windows.origins[self._share(order)].to(panel.values.device)
+        # A network that reads whole series is trained on them too.
+        past = history_rows(windows.panel, windows.origins, windows.lookback, windows.max_history)
         for batch in origins.split(self.batch_size):
-            yield panel.cut(batch, windows.past_rows, windows.horizon)
+            yield panel.cut(batch, past, windows.horizon)
 
     def _share(self, order: Tensor) -> Tensor:
         if self.seed is not None:  # in training, every process must take as many steps

@@ -66,6 +66,8 @@ class ForecastData(LightningDataModule):
     """Whether it is scored as M4 was: with OWA, and with all rows before the test as in-sample."""
     zero_floor: ClassVar[bool] = False
     """Whether, with no `bounds`, 0 is the floor of a series that was never negative."""
+    is_ragged = False
+    """Whether its training batches differ in their look-back and horizon."""
 
     def __init__(
         self,
@@ -107,6 +109,7 @@ class ForecastData(LightningDataModule):
         self.declared: dict[str, Any] = {}
         self.seed = torch.initial_seed()
         self.max_history = 0  # that of the model which was attached last
+        self.most_validated: int | None = None  # likewise
 
     def read(self) -> Table:
         """The data set's table."""
@@ -195,11 +198,16 @@ class ForecastData(LightningDataModule):
         sizes = self.spec.lookback, self.horizon, self.longest
         return Windows(self.panel, self.split, part, *sizes, max_history=self.max_history)
 
+    def fit_validation(self) -> Windows:
+        """The validation windows of a fit: all of them, or a sample for a costly model."""
+        return self.windows("val").capped(self.most_validated)
+
     def train_dataloader(self) -> Loader:
         return Loader(self.windows("train"), self.batch_size, self.seed, self)
 
     def val_dataloader(self) -> Loader:
-        return self._in_order(self.windows("val"))
+        fitting = self.trainer is not None and self.trainer.state.fn == "fit"
+        return self._in_order(self.fit_validation() if fitting else self.windows("val"))
 
     def test_dataloader(self) -> Loader:
         return self._in_order(self.windows("test"))

@@ -6,6 +6,9 @@ from typing import Any, Literal, Self
 
 Transform = Literal["none", "log", "boxcox"]
 
+OWN_SEASON = "season_length"
+"""The static column that gives each series a season of its own, for a model that can take one."""
+
 
 @dataclass(frozen=True)
 class DataSpec:

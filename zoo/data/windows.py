@@ -86,6 +86,12 @@ class Windows:
         enough = min(max(1024, 24 * spec.n_series), affordable)
         return replace(self, most=enough if most is None else max(most, 1))
 
+    def capped(self, targets: int | None) -> Self:
+        """A sample of windows that hold about so many targets between them, if these hold more."""
+        if targets is None:
+            return self
+        return self.sample(min(len(self), max(targets // self.panel.spec.n_targets, 16)))
+
     @property
     def most_per_batch(self) -> int:
         """How many windows can be held at once in a few megabytes."""

@@ -21,6 +21,7 @@ from zoo.support.registry import class_name, find
 _TASK = ("data", "data.path", "data.frequency", "data.horizon", "data.targets", "data.test_size")
 # These came after some stored results, though before format 1's list of options.
 _LATE = {"model.reversion", "model.level"}
+_FILES = ("data.path", "model.init_from", "model.weights")
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,15 @@ class Run:
     def key(self) -> str:
         """A hash of all that decides the result. A file counts by its contents, not its place."""
         settings = {k: v for k, v in self.settings.items() if not self._is_new_default(k)}
-        if path := settings.get("data.path"):
-            try:
-                with Path(path).open("rb") as file:
-                    settings["data.path"] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise ZooError(f"Cannot read {path}: {error.strerror}.") from error
+        for option in _FILES:
+            # A model's option may instead name bundled weights, which never change.
+            path = settings.get(option)
+            if path and (option == "data.path" or Path(str(path)).is_file()):
+                try:
+                    with Path(path).open("rb") as file:
+                        settings[option] = hashlib.file_digest(file, "sha256").hexdigest()
+                except OSError as error:
+                    raise ZooError(f"Cannot read {path}: {error.strerror}.") from error
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
     @property

@@ -108,7 +108,7 @@ def _require_free(folder: Path, ckpt_path: str | os.PathLike[str] | None) -> Non
 
 def _report_size(model: Forecaster, data: ForecastData) -> None:
     weights = sum(weight.numel() for weight in model.parameters())
-    sizes = weights, len(data.windows("train").require()), len(data.windows("val"))
+    sizes = weights, data.train_dataloader().n_windows, len(data.fit_validation())
     log.info(
         "Training %s (%s weights) on %s windows, validating on %s.",
         type(model).__name__,

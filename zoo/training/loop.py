@@ -64,7 +64,7 @@ def train(
     options = _checked(dict(options))
     val: Windows | None
     if isinstance(data, ForecastData):
-        loader, val = data.train_dataloader(), data.windows("val")
+        loader, val = data.train_dataloader(), data.fit_validation()
         sources: dict[str, Any] = {"datamodule": data}
     else:
         loader, val = data[0], data[1].windows if data[1] else None

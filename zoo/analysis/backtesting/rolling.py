@@ -9,13 +9,16 @@ import torch
 
 from zoo.analysis.backtesting.cutoffs import cutoffs
 from zoo.analysis.backtesting.outcome import Backtest
+from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
 from zoo.core.intervals.levels import LEVELS, bounds_of
 from zoo.core.local import LocalForecaster
+from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.panel import Panel
 from zoo.data.splits import Split
+from zoo.data.windows import Windows
 from zoo.metrics.references import naive_error
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Recipe, create
@@ -87,6 +90,9 @@ def backtest(
                         part.reach.clamp_(max=int(np.max(size)))
                 # Later rows are here to be forecast; a window holds only those before its origin.
                 spec, panel = fitted.spec, Panel(table, fitted.spec, fitted.scaler)
+            ends = np.where(group, origin + data.horizon, origin)
+            test = Windows(panel, Split(start, origin, origin, ends), "test", 1, data.horizon, 0)
+            require_unseen(inherited_rows(fitted), test)
             scored = _forecasts(fitted, panel, origin[group], levels)
             tables.append(scored.assign(fold=fold + 1))
             between = np.arange(max(min(step, most), 1) if fold < folds - 1 else 1)

@@ -46,7 +46,8 @@ class FirstGuess(Forecaster):
     def of(cls, model: Forecaster, learned: bool) -> Self:
         """With the normalisation, the loss and the optimiser that `model` has."""
         shared = {name: x for name, x in model.hparams.items() if name in defaults(Forecaster)}
-        return cls(model.spec, learned, **shared | {"instance_norm": bool(model.instance_norm)})
+        shared |= {"instance_norm": bool(model.instance_norm), "init_from": None}
+        return cls(model.spec, learned, **shared)
 
     def forward(self, batch: Batch) -> Tensor:
         return self.guess(batch.past[..., : self.spec.n_targets])

@@ -1,0 +1,1 @@
+"""Generated series, to pretrain on."""

@@ -1,0 +1,93 @@
+"""The data module of generated series."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from zoo.data.loader import Loader
+from zoo.data.module import ForecastData
+from zoo.data.scaling import Scaler
+from zoo.data.spec import OWN_SEASON
+from zoo.data.splits import Split
+from zoo.data.synthetic.stream import Size, Stream, draw
+from zoo.data.table import Table
+from zoo.support.arguments import defaults
+from zoo.support.errors import ZooError, require_positive
+
+_SIZES = ("lookback", "horizon", "batch_size")
+_FEWEST_ROWS, _HELD_OUT_ROUNDS = 8, 2
+
+
+class Synthetic(ForecastData):
+    """Generated series of many kinds, to pretrain on. No training series comes twice.
+
+    The run's seed decides them. Validation and test each have other series, always the same, with
+    one window each. A static column, season_length, gives each series' period.
+
+    Args:
+        rounds: In an epoch. A round is one batch of each length.
+        lengths: Each after the first has half the look-back and horizon, and twice the series.
+            More than one needs a model that takes any length, such as PatchDecoder.
+    """
+
+    default_lookback = 128
+    default_horizon = 24
+
+    def __init__(self, rounds: int = 500, lengths: int = 1, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        require_positive("data", rounds=rounds, lengths=lengths)
+        for name, default in defaults(ForecastData).items():
+            if name not in _SIZES and self.arguments[name] != default:
+                raise ZooError(f"Synthetic makes its own series, so --data.{name} does not apply.")
+        if isinstance(self.lookback, str) or self.lookback >> (lengths - 1) < _FEWEST_ROWS:
+            raise ZooError(
+                f"With `--data.lengths {lengths}`, --data.lookback must be a number, and at least "
+                f"{_FEWEST_ROWS << (lengths - 1)}."
+            )
+        self.rounds, self.static = rounds, (OWN_SEASON,)
+        self.sizes = [
+            Size(self.batch_size << i, self.lookback >> i, max(self.horizon >> i, 1))
+            for i in range(lengths)
+        ]
+        self.is_ragged = lengths > 1
+
+    def read(self) -> Table:
+        """A batch that stands for training, then the series of validation and those of the test."""
+        rng, held_out = np.random.default_rng(0), self.sizes * _HELD_OUT_ROUNDS
+        values, periods, lengths = [], [], []
+        for size in (self.sizes[0], *held_out, *held_out):
+            series, period = draw(rng, size)
+            series = np.pad(
+                series, [(0, 0), (0, self.horizon - size.horizon)], constant_values=np.nan
+            )
+            values.append(series.ravel())
+            periods.append(period.repeat(series.shape[1]).astype(float))
+            lengths += [series.shape[1]] * size.series
+        columns = {"value": np.concatenate(values), OWN_SEASON: np.concatenate(periods)}
+        frame = pd.DataFrame(columns, np.concatenate([np.arange(rows) for rows in lengths]))
+        ids = tuple(f"series {i}" for i in range(len(lengths)))
+        return Table(frame, np.cumsum([0, *lengths]), ids, freq=None, season_length=1)
+
+    def divide(self, table: Table) -> Split:
+        start, end = table.bounds[:-1], table.bounds[1:]
+        number = np.arange(len(start)) - self.sizes[0].series
+        train_end = np.where(number < 0, end, end - self.horizon)
+        return Split(start, train_end, np.where(2 * number > number[-1], train_end, end), end)
+
+    @cached_property
+    def own_scaler(self) -> Scaler:
+        """It changes nothing, and so suits the series that are still to be generated too."""
+        scaler = Scaler.fit(self.table, self.spec, self.split.start, self.split.test_end)
+        neutral: dict[str, Any] = {
+            name + moment: torch.full_like(getattr(scaler, name + moment), value)
+            for name in ("", "target_", "static_")
+            for moment, value in (("mean", 0), ("std", 1))
+        }
+        return replace(scaler, **neutral)
+
+    def train_dataloader(self) -> Loader:
+        return Stream(self.windows("train"), self.sizes, self.rounds, self.seed, self)
