@@ -13,3 +13,4 @@ FEDformer:
   class_path: FEDformer
   init_args: {d_model: 8, n_heads: 2, encoder_layers: 1, start_token: 4, moving_average: [3, 8]}
 TimeXer: {class_path: TimeXer, init_args: {d_model: 8, n_heads: 2, patch_length: 8}}
+PatchTST-masked: {class_path: PatchTST, init_args: {encoder_layers: 1, patch_length: 8, mask_ratio: 0.4}}
