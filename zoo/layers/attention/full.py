@@ -27,8 +27,11 @@ class FullAttention(Attention):
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         _, heads, length, size = queries.shape
         rate = self.dropout.p if self.training else 0.0
-        # A CPU's fused kernel has no dropout, and is slow for small heads over few keys.
-        if self.training and queries.is_cpu and (rate or (size <= 8 and keys.shape[2] <= 128)):
+        # A CPU's fused kernel has no dropout, and is slow for small heads over few keys, and for a
+        # short causal sequence in bfloat16.
+        short = self.causal and length <= 64 and queries.dtype == torch.bfloat16
+        slow = short or (size <= 8 and keys.shape[2] <= 128)
+        if self.training and queries.is_cpu and (rate or slow):
             windows = max(_SCORES_AT_ONCE // (heads * length * keys.shape[2]), 1)
             parts = (x.split(windows) for x in (queries, keys, values))
             return torch.cat(list(map(self._unfused, *parts))).mT
