@@ -60,7 +60,7 @@ def test_the_result_loads_and_resumes_without_its_source(zoo_cli, tmp_path):
     assert "Starting from a/best.ckpt" in err
     (tmp_path / "a/best.ckpt").unlink()
     assert "Epoch 2" in zoo_cli("fit", "--ckpt_path", "b/last.ckpt", "--trainer.max_epochs", 2)[1]
-    assert zoo.load("b/best.ckpt").first_guess().init_from is None
+    assert zoo.load("b/best.ckpt").first_guess().hparams["init_from"] is None
 
 
 def test_weights_that_do_not_fit_are_refused(source, tmp_path):
@@ -123,3 +123,18 @@ def test_the_targets_do_not_steer_a_masked_encoder():
 def test_overlapping_patches_are_not_masked():
     with pytest.raises(ZooError, match="give each other away"):
         PatchTST(synthetic.data().spec, mask_ratio=0.4)
+
+
+def test_other_quantiles_get_a_new_head(tmp_path):
+    data = synthetic.data()
+    fit(DLinear(data.spec, quantiles=[0.1, 0.9]), data, tmp_path, **QUICK)
+    model = DLinear(data.spec, quantiles=[0.3, 0.7], init_from=tmp_path / "best.ckpt")
+    found = fit(model, data, **QUICK).model.quantile_head.probabilities
+    assert found.tolist() == pytest.approx([0.3, 0.5, 0.7])
+
+
+@pytest.mark.parametrize(("rows", "warned"), [(360, False), (250, True)])
+def test_validation_rows_that_the_source_was_trained_on_are_reported(source, caplog, rows, warned):
+    data = synthetic.data(synthetic.wide()[:rows])
+    fit(PatchTST(data.spec, init_from=source, **SMALL), data, **QUICK)
+    assert ("validation rows overlap" in caplog.text) == warned

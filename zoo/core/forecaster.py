@@ -67,7 +67,7 @@ class Forecaster(Predictor):
         require_positive("model", learning_rate=learning_rate)
         self.point_loss, self._learning_rate = POINT_LOSSES[loss], learning_rate
         self.optimization = Optimization(optimizer, weight_decay, schedule)
-        self.init_from = init_from
+        self._start = init_from and str(init_from)
 
     @property
     def learning_rate(self) -> float:
@@ -103,6 +103,12 @@ class Forecaster(Predictor):
     def read_start(self, source: str) -> Start:
         """The weights that `init_from` names."""
         return read_start(source)
+
+    def take_start(self) -> None:
+        """Copy those weights, unless it has done so, or has been trained or resumed."""
+        if self._start and self.trained_precision is None:
+            start_from(self, self.read_start(self._start), self._start)
+        self._start = None
 
     def loss(self, forecast: Tensor, window: Window) -> Tensor:
         """The training objective, over the observed targets."""
@@ -160,8 +166,7 @@ class Forecaster(Predictor):
                 loader.windows = loader.source.windows(loader.windows.part)
 
     def on_fit_start(self) -> None:
-        if self.init_from and self.trained_precision is None:  # not resumed, nor fitted again
-            start_from(self, self.read_start(self.init_from), str(self.init_from))
+        self.take_start()
 
     def on_train_start(self) -> None:
         self.trained_precision = str(self.trainer.precision)  # after a checkpoint's was restored

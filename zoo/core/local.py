@@ -79,6 +79,9 @@ class LocalForecaster(DirectForecaster):
     def max_history(self) -> int:
         return max(int(self.reach), self.spec.lookback)
 
+    def read_at_most(self, rows: int) -> None:
+        self.reach.clamp_(max=rows)
+
     def estimate(self, train: Windows, val: Windows | None) -> None:
         histories = Histories.of(train.history(self.max_rows), self.spec, train.panel.scaler)
         histories = histories.take(histories.number.argsort())

@@ -56,6 +56,9 @@ class Predictor(LightningModule):
         """The most rows that it reads. Above the look-back, its batches hold whole series."""
         return self.spec.lookback
 
+    def read_at_most(self, rows: int) -> None:
+        """Lower `max_history`, in a model that reads whole series."""
+
     def forward(self, batch: Batch) -> Tensor:
         """The architecture: a batch -> [batch, horizon, targets]."""
         raise NotImplementedError

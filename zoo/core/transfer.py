@@ -52,6 +52,8 @@ def start_from(model: Predictor, start: Start, source: str) -> None:
     own = {key: x for key, x in model.state_dict().items() if isinstance(x, Tensor)}
     changed = (x for x in own if x not in start.weights or start.weights[x].shape != own[x].shape)
     new = dict.fromkeys(map(_layer, changed))
+    if model.hparams.get("quantiles") != start.arguments.get("quantiles"):
+        new |= dict.fromkeys(_layer(key) for key in own if key.startswith("quantile_head."))
     kept = {key: start.weights[key] for key in own if _layer(key) not in new}
     if not any(key in kept for key, _ in model.named_parameters()):
         raise ZooError(

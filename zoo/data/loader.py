@@ -9,7 +9,7 @@ from torch import Tensor, distributed
 
 from zoo.data.batch import Window
 from zoo.data.panel import Panel
-from zoo.data.windows import Windows, history_rows
+from zoo.data.windows import Windows
 from zoo.support.errors import ZooError
 
 
@@ -68,10 +68,8 @@ class Loader:
             )
         windows, panel = self.windows, self.placed or self.windows.panel
         origins = windows.origins[self._share(order)].to(panel.values.device)
-        # A network that reads whole series is trained on them too.
-        past = history_rows(windows.panel, windows.origins, windows.lookback, windows.max_history)
         for batch in origins.split(self.batch_size):
-            yield panel.cut(batch, past, windows.horizon)
+            yield windows.cut_whole(batch, panel)
 
     def _share(self, order: Tensor) -> Tensor:
         if self.seed is not None:  # in training, every process must take as many steps

@@ -75,6 +75,24 @@ class Windows:
     def __getitem__(self, indices: Tensor | slice) -> Window:
         return self.panel.cut(self.origins[indices], self.past_rows, self.horizon)
 
+    def cut_whole(self, origins: Tensor, panel: Panel) -> Window:
+        """With up to `max_history` rows in training too, but none from before the split's start.
+
+        `panel` is the windows' own, or its copy on the device of `origins`.
+        """
+        window = panel.cut(origins, self._whole_rows, self.horizon)
+        if self._whole_rows == self.lookback:
+            return window
+        start = torch.from_numpy(self.split.start).to(origins.device)
+        held = origins - start[torch.searchsorted(panel.bounds, origins) - 1]
+        inside = torch.arange(self._whole_rows, 0, -1, device=origins.device) <= held[:, None]
+        observed = window.batch.observed & inside[..., None]
+        return window._replace(batch=window.batch._replace(observed=observed))
+
+    @cached_property
+    def _whole_rows(self) -> int:
+        return history_rows(self.panel, self.origins, self.lookback, self.max_history)
+
     def with_lookback(self, lookback: int, max_history: int = 0) -> Self:
         """The same part, cut with another look-back."""
         return replace(self, lookback=lookback, max_history=max_history)

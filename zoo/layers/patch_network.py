@@ -12,8 +12,8 @@ from zoo.layers.precision import full_precision
 from zoo.support.errors import ZooError
 
 _STEPS_IN_A_LOSS = 24
-FEWEST_VALUES = 4
-"""Up to a token whose forecast is trained."""
+LEAST_TRAINED_HISTORY = 4
+"""A forecast from fewer values than this counts in no loss."""
 
 
 class Shape(NamedTuple):
@@ -84,7 +84,7 @@ class PatchNetwork(nn.Module):
         tokens, quantiles = self.forecasts(series, steps := steps.to(future.device), every_token)
         rows, unit = tokens.origins[:, None] + steps, tokens.unit[..., None]
         actual = torch.cat([series.values, future], 1)[:, rows] - tokens.last[..., None]
-        enough = series.observed.cumsum(1)[:, tokens.origins, None] >= FEWEST_VALUES
+        enough = series.observed.cumsum(1)[:, tokens.origins, None] >= LEAST_TRAINED_HISTORY
         counted = torch.cat([series.observed, mask], 1)[:, rows] & enough & (unit > 0)
         error = compress(actual / unit.where(unit > 0, 1))[..., None, :] - compress(quantiles)
         losses = error * (error.new_tensor(PROBABILITIES)[:, None] - (error < 0).to(error.dtype))

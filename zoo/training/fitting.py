@@ -6,7 +6,9 @@ from typing import Any
 
 from zoo.core.checkpoint.writing import save
 from zoo.core.direct import DirectForecaster, require_one_process
+from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
+from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.support.errors import ZooError, listing
 from zoo.support.messages import quiet_lightning
@@ -81,6 +83,7 @@ def fit(
             compile=compile,
             ckpt_path=ckpt_path,
         )
+    _report_seen_validation(model, known)
     if events and own_folder:
         events.log_result(model, fitted.val, model.global_step)
     return fitted
@@ -124,6 +127,13 @@ def _report_thin_validation(data: ForecastData) -> None:
             count,
             "s" * (count > 1),
         )
+
+
+def _report_seen_validation(model: Forecaster, data: ForecastData) -> None:
+    try:
+        require_unseen(inherited_rows(model), data.windows("val"))
+    except ZooError as overlap:
+        log.warning("%s", overlap)
 
 
 def _report_ignored_inputs(model: Forecaster) -> None:

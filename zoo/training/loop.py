@@ -62,6 +62,7 @@ def train(
         patience, compile, ckpt_path: As in `fit`.
     """
     options = _checked(dict(options))
+    model.take_start()  # before fp16 is tried on its weights
     val: Windows | None
     if isinstance(data, ForecastData):
         loader, val = data.train_dataloader(), data.fit_validation()

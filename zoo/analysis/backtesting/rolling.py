@@ -13,7 +13,7 @@ from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
 from zoo.core.intervals.levels import LEVELS, bounds_of
-from zoo.core.local import LocalForecaster
+from zoo.core.predictor import Predictor
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.panel import Panel
@@ -86,8 +86,8 @@ def backtest(
                 split = _split(np.maximum(start, origin - size), origin, data.horizon)
                 fitted = _fit(model, data.resplit(split, spec), seed, fit_options)
                 for part in fitted.modules() if window == "sliding" else ():
-                    if isinstance(part, LocalForecaster):  # its forecasts would read the older rows
-                        part.reach.clamp_(max=int(np.max(size)))
+                    if isinstance(part, Predictor):  # its forecasts would read the older rows
+                        part.read_at_most(int(np.max(size)))
                 # Later rows are here to be forecast; a window holds only those before its origin.
                 spec, panel = fitted.spec, Panel(table, fitted.spec, fitted.scaler)
             ends = np.where(group, origin + data.horizon, origin)

@@ -107,6 +107,8 @@ class Ensemble(Combination):
                 "Lower it, or raise --data.lookback."
             )
         self.needs_lookback |= self.adaptive
+        limits = (member.model.most_validated for member in self.member_list)
+        self.most_validated = min(filter(None, limits), default=None)
         self.uses = frozenset().union(*(member.uses for member in self.member_list))
         self.shifts = self._shifts(origins) if self.adaptive else range(0)
         self.register_buffer("weights", torch.full((len(recipes),), 1 / len(recipes)))

@@ -95,7 +95,7 @@ class Member(nn.Module):
     ) -> None:
         """As `DirectForecaster.estimate`. A network stops at `deadline`, on the monotonic clock."""
         self.model.scaler = train.panel.scaler
-        train = train.with_lookback(self.spec.lookback)
+        train = train.with_lookback(self.spec.lookback, self.model.max_history)
         shared, panel = val is not None and val.panel is train.panel, train.panel
         for adjustment in self.adjustments:
             adjustment.estimate(replace(train, panel=panel))
