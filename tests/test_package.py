@@ -35,6 +35,7 @@ own = "--data OwnData --data.path data.csv --trainer.max_epochs 1"
 assert not main(f"fit --config informer_etth1 {{own}}".split())
 for command in ("test", "predict --output forecast.csv"):
     assert not main(f"{{command}} --ckpt_path runs/informer_etth1/version_0/best.ckpt".split())
+assert len(zoo.forecast("data.csv", 3, "Pretrained")) == 6
 """
     env = os.environ | {"PYTHONPATH": str(site)}
     subprocess.run(

@@ -56,6 +56,10 @@ FIXTURES |= {
     "tide": ("TiDE", {"hidden_size": 4}, KNOWN),
     "tsmixer": ("TSMixer", {"hidden_size": 4}, KNOWN),
     "timexer": ("TimeXer", SMALL, KNOWN),
+    "pretrained": ("Pretrained", {}, {}),
+    "patchdecoder": ("PatchDecoder", {"d_model": 4, "n_heads": 1, "d_ff": 4}, {}),
+    "masked": ("PatchTST", SMALL | {"patch_length": 8, "mask_ratio": 0.4}, {}),
+    "auto_pretrained": ("Auto", {}, {}),
 }
 for cls in ("Theta", "CES", "MSTL", "Croston"):
     FIXTURES[cls.lower()] = cls, {}, {}

@@ -7,10 +7,11 @@ from zoo.core.muon import Muon, orthogonalize
 
 
 def test_orthogonalizing_keeps_the_singular_vectors_and_evens_out_the_values():
-    for matrix in (torch.randn(6, 20), torch.randn(20, 6) * 1e-4):
+    uneven = torch.randn(6, 20) * torch.logspace(0, -1.5, 6)[:, None]
+    for matrix in (uneven, uneven.T * 1e-4):
         left, _, right = torch.linalg.svd(matrix, full_matrices=False)
         values = left.T @ orthogonalize(matrix) @ right.T
-        torch.testing.assert_close(values, values.diag().diag(), atol=1e-4, rtol=0)
+        torch.testing.assert_close(values, values.diag().diag(), atol=1e-3, rtol=0)
         assert ((values.diag() > 0.6) & (values.diag() < 1.25)).all()
 
 

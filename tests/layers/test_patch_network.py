@@ -85,7 +85,7 @@ def test_a_change_of_units_changes_only_the_units(network):
 def test_quantiles_never_cross_and_a_longer_horizon_only_goes_on(network):
     series = random_series(0)
     far = network(series, 2000)
-    assert (far.diff() > 0).all()
+    assert (far.diff() >= 0).all()
     torch.testing.assert_close(far[:, :7], network(series, 7))
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from zoo.layers.blueprint import Blueprint
 from zoo.layers.horizon_head import PROBABILITIES, HorizonHead
@@ -12,6 +13,7 @@ from zoo.layers.precision import full_precision
 from zoo.support.errors import ZooError
 
 _STEPS_IN_A_LOSS = 24
+_FASTER = 3  # no quantile outruns the largest change so far by more than this factor
 LEAST_TRAINED_HISTORY = 4
 """A forecast from fewer values than this counts in no loss."""
 
@@ -69,7 +71,12 @@ class PatchNetwork(nn.Module):
         """[series, horizon, quantiles], on the scale of the values."""
         steps = torch.arange(1, horizon + 1, device=series.values.device)
         tokens, quantiles = self.forecasts(series, steps, every_token=False)
-        return tokens.last[..., None] + tokens.unit[..., None] * quantiles[:, 0].mT
+        # Unchecked, the upper quantiles would take a few first sales for the start of an epidemic.
+        begun = series.observed.cumsum(1) > 0
+        fastest = pad(series.values.diff().abs() * begun[:, :-1], (1, 0)).amax(1)
+        limit = (_FASTER * fastest[:, None] * (steps + _FASTER))[..., None].to(quantiles.dtype)
+        moves = tokens.unit[..., None] * quantiles[:, 0].mT
+        return tokens.last[..., None] + moves.clamp(-limit, limit)
 
     def loss(self, series: Series, future: Tensor, mask: Tensor, every_token: bool) -> Tensor:
         """The pinball loss of the compressed forecasts, so that no series or value dominates.

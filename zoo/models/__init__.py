@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from zoo.models.mlp.nhits import NHITS
     from zoo.models.mlp.tide import TiDE
     from zoo.models.mlp.tsmixer import TSMixer
+    from zoo.models.pretrained.patch_decoder import PatchDecoder
+    from zoo.models.pretrained.pretrained import Pretrained
     from zoo.models.recurrent.deepar import DeepAR
     from zoo.models.recurrent.rnn import GRU, LSTM, RNN
     from zoo.models.recurrent.seq2seq import Seq2Seq
@@ -97,8 +99,10 @@ __all__ = [
     "MovingAverage",
     "NLinear",
     "Naive",
+    "PatchDecoder",
     "PatchTST",
     "Performer",
+    "Pretrained",
     "Prophet",
     "RLinear",
     "Ridge",
@@ -128,6 +132,7 @@ FAMILIES = {  # as `zoo list` shows them
         "Convformer Informer Autoformer FEDformer Transformer Performer PatchTST iTransformer "
         "TimeXer"
     ),
+    "Pretraining": "Pretrained PatchDecoder",
     "Ensembles": "Auto Ensemble",
 }
 __getattr__, __dir__ = lazy_exports(__name__)

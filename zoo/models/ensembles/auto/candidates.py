@@ -17,6 +17,7 @@ _NETWORK_BATCH = 128  # single-channel examples in a step
 _LONGEST_NETWORK_HORIZON = 64  # for the pooled network, unless there are covariates
 _LEAST_EVIDENCE = 100  # separate examples, for the pooled network; for a ridge, a tenth of it
 _LONG_SEASON, _LONG_SEASON_CELLS = 24, 20_000  # beyond both, ETS and ARIMA take too long
+_FEW_SERIES = 200  # up to which Pretrained has been seen to help
 
 
 class Candidate(NamedTuple):
@@ -73,6 +74,8 @@ def _local(shape: Shape, long: bool) -> Iterator[Candidate]:
     yield Candidate(_recipe("Theta", rows, **shape.known), cost=1, needed=True)
     if long:
         return
+    if shape.units <= _FEW_SERIES:
+        yield Candidate(_recipe("Pretrained", **shape.known), prior=0.3, cost=0.5)
     if shape.plain and (shape.zeros > INTERMITTENT).any():
         yield Candidate(_recipe("Croston", rows | {"method": "tsb"}), cost=0.3, needed=True)
     costs = {"CES": 1.5} | ({"MSTL": 4} if m > 1 else {})

@@ -14,6 +14,7 @@ from zoo.models.ensembles.auto.anomalies import is_zero
 from zoo.models.ensembles.auto.repairs import zero_of
 from zoo.models.ensembles.member import SCORES, Member
 from zoo.models.ensembles.pooled.network import PooledNetwork
+from zoo.models.pretrained.pretrained import Pretrained
 from zoo.models.statistical.croston import Croston
 
 INTERMITTENT = 0.4
@@ -78,14 +79,17 @@ def gather(
     """
     croston = [x for member, x in answers if isinstance(member.model, Croston)]
     local = [
-        x for member, x in answers if is_local(member) and not isinstance(member.model, Croston)
+        (member, x)
+        for member, x in answers
+        if is_local(member) and not isinstance(member.model, Croston)
     ]
     network = [x[1:] - x[0] for member, x in answers if isinstance(member.model, PooledNetwork)]
-    median, apart, scores = (
-        _median(local),
-        _thin(batch, spec),
-        SCORES.to(batch.past)[:, None, None, None],
-    )
+    median, apart = _median([x for _, x in local]), _thin(batch, spec)
+    scores = SCORES.to(batch.past)[:, None, None, None]
+    if croston:  # the statistical models give the mean demand; a network's median would mostly be 0
+        rare = _intermittent(batch, spec, scaler)
+        means = [x for member, x in local if not isinstance(member.model, Pretrained)]
+        median = torch.where(rare, _median(means), median) if len(means) < len(local) else median
 
     points = torch.stack([x[0] for _, x in answers] + [median[0]], -1)
     if long:
@@ -99,8 +103,7 @@ def gather(
         if not long:
             offsets = (median[1:] - median[0] + network[0]) / 2 if network else alone
         offsets = torch.where(apart, alone, offsets)
-    if croston:  # the local models give the mean demand; the network's median would mostly be 0
-        rare = _intermittent(batch, spec, scaler)
+    if croston:
         offsets, apart = torch.where(rare, croston[0][1:] - median[0], offsets), apart | rare
     low, high, last = _reach(batch, spec)
     return Opinions(torch.where(points.isnan(), last, points.clamp(low, high)), offsets, apart)

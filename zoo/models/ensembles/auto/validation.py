@@ -114,8 +114,8 @@ def _prior(trials: list[Trial], long: bool) -> tuple[Tensor, Tensor]:
         return eligible.double() / eligible.sum(), eligible
     weights = [x.candidate.prior for x in trials]
     others = torch.tensor([not isinstance(x.model, Croston) for x in members] + [True])
-    prior = torch.tensor([*weights, 1 - sum(weights)], dtype=torch.float64)
-    return prior, others & torch.tensor([*sighted, True])
+    prior = torch.tensor([*weights, max(1 - sum(weights), 0)], dtype=torch.float64)
+    return prior / max(sum(weights), 1), others & torch.tensor([*sighted, True])
 
 
 def _opinions(search: Search, trials: list[Trial]) -> Opinions:

@@ -1,0 +1,87 @@
+"""Pretrained's figures that `zoo suite` does not give: `python benchmarks/pretrained.py WHAT`.
+
+`finetune`, `auto` and `auto-alone` score the suite's development windows, and print CSV.
+"""
+
+import argparse
+import logging
+import time
+from functools import partial
+from unittest.mock import patch
+
+import torch
+import yaml
+from auto import monthly
+
+import zoo
+from zoo.analysis.suite.scoring import SCORES, score
+from zoo.analysis.suite.tasks import SETS, Task
+from zoo.models.ensembles.auto import model as auto_module
+from zoo.support.bundled import find_config
+from zoo.support.registry import create
+
+LONG = ("ETTh", "exchange_rate")  # Auto tries no such member on long series
+untrained = partial(zoo.forecast, model="Pretrained")
+
+
+def fine_tuned(history, horizon, levels, **options):
+    """As `zoo fit --config finetune_csv --data.test_size 0`, then `zoo predict`."""
+    config = yaml.safe_load(find_config("finetune_csv").read_text())
+    torch.manual_seed(0)
+    data = create("data", config["data"], path=history, horizon=horizon, test_size=0, **options)
+    model = create("model", config["model"], spec=data.spec)
+    zoo.training.fit(model, data, **config["trainer"])
+    return model.forecast(data.table, levels=levels)
+
+
+def auto_without(*args, **options):
+    """Auto, with Pretrained taken off its candidates."""
+    propose = auto_module.propose
+
+    def others(*given):
+        return [x for x in propose(*given) if x.recipe["class_path"] != "Pretrained"]
+
+    with patch.object(auto_module, "propose", others):
+        return zoo.forecast(*args, **options)
+
+
+def compare(models, sets, most, alone=False):
+    """Each model's scores over the seasonal naive's, on at most so many series of each set."""
+    print("set,series,model,mase,wql,coverage-80,cpu_seconds")
+    for name in sets:
+        task = Task.named(name).earlier()
+        task = task.thinned(-(-len(task.series) // most))
+        naive = score(task, task.seasonal_naive, alone=False)
+        for label, model in models.items():
+            found = score(task, model, alone)
+            ratios = (f"{found[x] / naive[x]:.4f}" for x in SCORES)
+            rest = f"{found['coverage-80']:.1f}", found["cpu_seconds"]
+            print(name, len(task.series), label, *ratios, *rest, sep=",", flush=True)
+
+
+def speed():
+    """The whole of `zoo.forecast`, after the imports."""
+    print("series,rows,threads,seconds")
+    for series in (2, 1, 10_000):  # the first does the imports
+        frame, start = monthly(series, 120), time.perf_counter()
+        untrained(frame, 12)
+        if series != 2:
+            print(
+                series, 120, torch.get_num_threads(), f"{time.perf_counter() - start:.2f}", sep=","
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["finetune", "auto", "auto-alone", "speed"])
+    parser.add_argument("sets", nargs="*", help="Some of the suite's sets.")
+    given = parser.parse_args()
+    logging.getLogger("zoo").setLevel(logging.ERROR)
+    if given.what == "speed":
+        speed()
+    elif given.what == "finetune":
+        compare({"Pretrained": untrained, "Fine-tuned": fine_tuned}, given.sets or SETS, 1500)
+    else:
+        alone, short = given.what == "auto-alone", [x for x in SETS if x not in LONG]
+        models = {"Without": auto_without, "With": zoo.forecast}
+        compare(models, given.sets or short, 12 if alone else 200, alone)
