@@ -16,7 +16,7 @@ from auto import monthly
 import zoo
 from zoo.analysis.suite.scoring import SCORES, score
 from zoo.analysis.suite.tasks import SETS, Task
-from zoo.models.ensembles.auto import model as auto_module
+from zoo.models.ensembles.auto import candidates
 from zoo.support.bundled import find_config
 from zoo.support.registry import create
 
@@ -36,12 +36,7 @@ def fine_tuned(history, horizon, levels, **options):
 
 def auto_without(*args, **options):
     """Auto, with Pretrained taken off its candidates."""
-    propose = auto_module.propose
-
-    def others(*given):
-        return [x for x in propose(*given) if x.recipe["class_path"] != "Pretrained"]
-
-    with patch.object(auto_module, "propose", others):
+    with patch.object(candidates, "_FEW_SERIES", 0):
         return zoo.forecast(*args, **options)
 
 

@@ -66,8 +66,7 @@ class Windows:
     @cached_property
     def past_rows(self) -> int:
         """The rows of history in each window."""
-        most = 0 if self.part == "train" else self.max_history
-        return history_rows(self.panel, self.origins, self.lookback, most)
+        return self.lookback if self.part == "train" else self._whole_rows
 
     def __len__(self) -> int:
         return len(self.origins)

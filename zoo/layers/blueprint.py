@@ -16,6 +16,7 @@ from zoo.layers.attention.probsparse import ProbSparseAttention
 from zoo.layers.decomposition import SeriesDecomposition, decomposition_by
 from zoo.layers.dropout import Dropout
 from zoo.layers.normalization import SeasonalNorm, TokenBatchNorm
+from zoo.support.errors import ZooError
 
 AttentionKind = Literal["full", "probsparse", "favor", "autocorrelation", "fourier"]
 Norm = Literal["post", "pre", "batch"]
@@ -56,6 +57,13 @@ class Blueprint:
     mix: bool = False
     modes: int = 64
     length: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.d_model % self.n_heads:
+            raise ZooError(
+                f"--model.d_model is {self.d_model}, which {self.n_heads} heads cannot share "
+                "equally. Make it a multiple of --model.n_heads."
+            )
 
     def multi_head(
         self, kind: AttentionKind, causal: bool = False, cross: bool = False

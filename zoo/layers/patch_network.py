@@ -10,7 +10,6 @@ from zoo.layers.blueprint import Blueprint
 from zoo.layers.horizon_head import PROBABILITIES, HorizonHead
 from zoo.layers.patching import Series, Tokens, compress, n_features, tokenize
 from zoo.layers.precision import full_precision
-from zoo.support.errors import ZooError
 
 _STEPS_IN_A_LOSS = 24
 _FASTER = 3  # no quantile outruns the largest change so far by more than this factor
@@ -56,10 +55,6 @@ class PatchNetwork(nn.Module):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        if shape.d_model % shape.n_heads:
-            raise ZooError(
-                f"--model.d_model must be a multiple of --model.n_heads ({shape.n_heads})."
-            )
         self.shape, blueprint = shape, Blueprint(*shape[:3], norm="pre")
         self.embedding = nn.Linear(n_features(shape.patch_length), shape.d_model)
         self.stem = Block(blueprint, attends=False)

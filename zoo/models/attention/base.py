@@ -5,7 +5,7 @@ from typing import Any
 from zoo.core.forecaster import Forecaster
 from zoo.data.spec import DataSpec
 from zoo.layers.blueprint import AttentionKind, Blueprint, Norm
-from zoo.support.errors import ZooError, require_choice, require_positive, require_rate
+from zoo.support.errors import require_choice, require_positive, require_rate
 
 
 class AttentionForecaster(Forecaster):
@@ -53,11 +53,6 @@ class AttentionForecaster(Forecaster):
         require_positive("model", n_features=n_features, redraw_every=redraw_every)
         require_choice("attention", attention, AttentionKind)
         require_choice("norm", norm, Norm)
-        if d_model % n_heads:
-            raise ZooError(
-                f"--model.d_model is {d_model}, which {n_heads} heads cannot share equally. "
-                "Make it a multiple of --model.n_heads."
-            )
         require_rate(dropout=dropout, attention_dropout=attention_dropout)
         self.encoder_layers = encoder_layers
         self.blueprint = Blueprint(

@@ -106,9 +106,8 @@ class PatchDecoder(Forecaster):
         super().on_train_start()
         if isinstance(loader := self.trainer.train_dataloader, Loader):
             begin, end = loader.windows.rows
-            if (rows := int((end - begin).max())) < (
-                needed := self.spec.horizon + LEAST_TRAINED_HISTORY
-            ):
+            rows, needed = int((end - begin).max()), self.spec.horizon + LEAST_TRAINED_HISTORY
+            if rows < needed:
                 log.warning(
                     "PatchDecoder learns nothing here: it needs %d training rows in a series, and "
                     "the longest has %d. Lower --data.horizon or --data.test_size.",

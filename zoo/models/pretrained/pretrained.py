@@ -8,7 +8,7 @@ import torch
 from torch.special import ndtri
 
 from zoo.core.local import Fitted, LocalForecaster
-from zoo.core.transfer import Start, inherit_rows
+from zoo.core.transfer import inherit_rows
 from zoo.data.histories import Histories
 from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
@@ -16,7 +16,9 @@ from zoo.data.windows import Windows
 from zoo.layers.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.patch_network import PatchNetwork, Shape
 from zoo.layers.patching import Series
+from zoo.layers.precision import full_precision
 from zoo.metrics.interpolation import interpolate
+from zoo.models.pretrained.patch_decoder import PatchDecoder
 from zoo.models.pretrained.weights import BUNDLED, DEFAULT, find_start, is_bundled
 from zoo.support.errors import ZooError, listing
 
@@ -35,7 +37,7 @@ class Pretrained(LocalForecaster):
     """
 
     most_validated = 512
-    not_exportable = "it reads a history of any length, which a graph of fixed sizes does not hold"
+    not_exportable = PatchDecoder.not_exportable
 
     def __init__(self, spec: DataSpec, weights: str = DEFAULT) -> None:
         super().__init__(spec, max_rows=BUNDLED[DEFAULT][0].reach(spec.season_length))
@@ -53,7 +55,7 @@ class Pretrained(LocalForecaster):
             if start.model != "PatchDecoder":
                 raise ZooError(f"{self.weights} holds a {start.model}, not a PatchDecoder.")
             inherit_rows(self, start)
-            self._own["network"] = _build(start)
+            self._own["network"] = _build(start.arguments, start.weights)
         return self._own["network"]
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
@@ -88,7 +90,7 @@ class Pretrained(LocalForecaster):
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
         if not is_bundled(self.weights):
-            self._own = {"network": _build(Start("", state["shape"], state["weights"], []))}
+            self._own = {"network": _build(state["shape"], state["weights"])}
 
     def _forecast(self, histories: Histories) -> np.ndarray:
         """[series, horizon, quantiles]. A forecast and its quantiles are asked for in turn."""
@@ -113,21 +115,22 @@ def _run(network: PatchNetwork, histories: Histories, spec: DataSpec) -> np.ndar
             last = values[:, -1:]  # taken out in float64, so that a high level costs no digits
             moved, zero = (torch.from_numpy(x).float() for x in (values - last, -last[:, 0]))
             period = torch.full((len(rows),), spec.season_length)
-            with torch.autocast("cpu", enabled=False):
-                found = network(
-                    Series(moved, torch.from_numpy(observed), zero, period), spec.horizon
-                )
+            series = Series(moved, torch.from_numpy(observed), zero, period)
+            with full_precision(moved):
+                found = network(series, spec.horizon)
             quantiles[rows] = found.numpy() + last[..., None]
     return quantiles
 
 
 @cache
 def _bundled(name: str) -> PatchNetwork:
-    return _build(find_start(name))
+    start = find_start(name)
+    return _build(start.arguments, start.weights)
 
 
-def _build(start: Start) -> PatchNetwork:
+def _build(arguments: dict[str, Any], weights: dict[str, torch.Tensor]) -> PatchNetwork:
+    """From a PatchDecoder's arguments and state dict."""
     with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
-        network = PatchNetwork(Shape(*(start.arguments[name] for name in Shape._fields)))
-        network.load_state_dict({x.removeprefix("network."): y for x, y in start.weights.items()})
+        network = PatchNetwork(Shape(*(arguments[name] for name in Shape._fields)))
+        network.load_state_dict({x.removeprefix("network."): y for x, y in weights.items()})
     return network.float().eval().requires_grad_(False)
