@@ -11,12 +11,12 @@ import zoo
 HERE = Path(__file__).parent
 
 
-@pytest.fixture
-def released(zoo_cli):
-    """The working folder holds a copy of what format 1's release left."""
+@pytest.fixture(params=["format_1", "format_2"])
+def released(request, zoo_cli):
+    """The working folder holds a copy of what that format's release left."""
     for name in ("runs", "study"):
-        shutil.copytree(HERE / "format_1" / name, name)
-    shutil.copy(HERE / "format_1/history.csv", ".")
+        shutil.copytree(HERE / request.param / name, name)
+    shutil.copy(HERE / request.param / "history.csv", ".")
 
 
 @pytest.mark.parametrize("run", ["network", "direct", "forecast"])
@@ -40,5 +40,5 @@ def test_a_checkpoint_is_still_scored(released, zoo_cli):
 def test_a_study_keeps_its_rows(released, zoo_cli):
     before = pd.read_csv("study/study.csv")
     _, err = zoo_cli("benchmark", "--config", "study/study.yaml", "--output", "study")
-    assert "7 of 7 runs are finished" in err
+    assert f"{len(before)} of {len(before)} runs are finished" in err
     pd.testing.assert_frame_equal(pd.read_csv("study/study.csv")[before.columns], before)
