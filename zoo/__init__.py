@@ -7,9 +7,19 @@ from zoo.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from zoo import analysis, data, layers, models, training
-    from zoo.api import forecast
+    from zoo.api import fit, forecast
     from zoo.core.loading import load
     from zoo.support.errors import ZooError
 
-__all__ = ["ZooError", "analysis", "data", "forecast", "layers", "load", "models", "training"]
+__all__ = [
+    "ZooError",
+    "analysis",
+    "data",
+    "fit",
+    "forecast",
+    "layers",
+    "load",
+    "models",
+    "training",
+]
 __getattr__, __dir__ = lazy_exports(__name__)

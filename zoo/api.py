@@ -18,7 +18,7 @@ from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError
 from zoo.support.registry import Recipe, create, unpack
 from zoo.support.spelling import get_logger
-from zoo.training.fitting import fit
+from zoo.training import fitting
 from zoo.training.refitting import refit
 
 log = get_logger(__name__)
@@ -86,6 +86,29 @@ def forecast(
     return outcome.model.forecast(outcome.data.table, future, levels)
 
 
+def fit(
+    history: sources.Source,
+    horizon: int,
+    model: Recipe = "Auto",
+    *,
+    future: Source | None = None,
+    time_budget: float = 60,
+    seed: int = 0,
+    **data_options: Any,
+) -> Forecaster:
+    """The model that `zoo.forecast` fits, to forecast from this history or from a later one.
+
+    Args:
+        history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.
+        future: Not needed to fit. If it is given, it is checked before the fit begins.
+    """
+    arguments = history, horizon, model, future, time_budget, seed, data_options
+    outcome = fit_to_all(*arguments, needs_future=future is not None)
+    if verdict := outcome.verdict():
+        log.warning("%s", verdict)
+    return outcome.model
+
+
 def fit_to_all(
     history: sources.Source,
     horizon: int,
@@ -94,6 +117,7 @@ def fit_to_all(
     time_budget: float,
     seed: int,
     data_options: dict[str, Any],
+    needs_future: bool = True,
 ) -> Outcome:
     """Choose and calibrate with the newest rows held out, then fit again with them."""
     if not time_budget > 0:
@@ -107,13 +131,14 @@ def fit_to_all(
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
-        with_future(data.table, future, data.spec, cls.needs_lookback)  # what it lacks is said now
+        if needs_future:  # what the forecast will lack is said before the fit, not after it
+            with_future(data.table, future, data.spec, cls.needs_lookback)
         model = create("model", recipe, spec=data.spec, **budgeted)
         limits: dict[str, Any] = {
             "limit_train_batches": _STEPS_PER_EPOCH,
             "max_time": {"seconds": time_budget / 2},
         }
-        first = fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
+        first = fitting.fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = pd.DataFrame()
         if first.val:
             val = sample_of(data.before_the_test().windows("val")).capped(model.most_validated)

@@ -81,7 +81,11 @@ class Forecaster(Predictor):
             self.hparams["learning_rate"] = rate
 
     def forecast(
-        self, history: Source, future: Source | None = None, levels: Sequence[float] = LEVELS
+        self,
+        history: Source,
+        future: Source | None = None,
+        levels: Sequence[float] = LEVELS,
+        horizon: int | None = None,
     ) -> pd.DataFrame:
         """Forecast the steps that follow each series' last row, in the data's own units.
 
@@ -90,11 +94,13 @@ class Forecaster(Predictor):
             future: The known-future covariates over the horizon. They may instead be rows at the
                 end of `history` whose targets are empty.
             levels: The intervals to give, in percent.
+            horizon: Steps to forecast, if not those that the model was fitted for. Any model
+                gives fewer, and one with bundled weights also gives more.
 
         Returns:
             A long table: unique_id, ds, forecast, then lo-80, hi-80 and so on.
         """
-        return forecast_frame(self, history, future, levels)
+        return forecast_frame(self, history, future, levels, horizon)
 
     def first_guess(self) -> "Forecaster | None":
         """For a model that only corrects a guess: that guess as an untrained model of its own."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from zoo.data.finishing import finished
 from zoo.data.future import Source
 from zoo.data.panel import Panel
 from zoo.data.windows import history_rows, windows_at_once
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import ZooError, listing, require_positive
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -24,11 +25,23 @@ _WINDOWS_AT_ONCE = 256
 
 
 def forecast_frame(
-    model: Predictor, history: Source, future: Source | None, levels: Sequence[float]
+    model: Predictor,
+    history: Source,
+    future: Source | None,
+    levels: Sequence[float],
+    horizon: int | None = None,
 ) -> pd.DataFrame:
     """What `Forecaster.forecast` returns."""
+    require_positive("data", horizon=horizon)
+    model = copy.copy(model)  # the horizon and the scaler change for this forecast only
+    if horizon and model.is_universal and not model.spec.differences:
+        model.spec = replace(model.spec, horizon=horizon)
+    if horizon and horizon > model.spec.horizon:
+        raise ZooError(
+            f"{type(model).__name__} was fitted for {model.spec.horizon} steps, and cannot "
+            f"forecast {horizon}. Ask for fewer, or fit it again with that horizon."
+        )
     panel = latest_panel(model, history, future)
-    model = copy.copy(model)  # new series extend the scaler for this forecast only
     model.scaler = panel.scaler
     frame = forecast_at(model, panel, panel.bounds[1:] - model.spec.horizon, levels)
     if levels and len(frame.columns) == 3:
@@ -37,7 +50,7 @@ def forecast_frame(
         log.warning("%s", remark)
     if model.spec.zero_floor:
         _note_the_floor(frame, panel)
-    return finished(frame, panel.table, model.spec)
+    return finished(frame, panel.table, model.spec, horizon)
 
 
 def forecast_at(

@@ -8,7 +8,7 @@ from torch import nn
 
 from zoo.core.predictor import Predictor
 from zoo.data.batch import Batch
-from zoo.data.future import Source, scaler_for, with_future
+from zoo.data.future import Source, scaler_for, scaler_of_history, with_future
 from zoo.data.panel import Panel
 
 
@@ -16,7 +16,10 @@ def latest_panel(model: Predictor, history: Source, future: Source | None) -> Pa
     """The history on the model's scale, each series followed by the rows to forecast."""
     model.require_fitted()
     table = with_future(history, future, model.spec, model.needs_lookback)
-    scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
+    if model.is_universal:
+        scaler = scaler_of_history(table, model.spec, model.scaler)
+    else:
+        scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
 
 

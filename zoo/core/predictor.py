@@ -27,6 +27,9 @@ class Predictor(LightningModule):
     """Whether it has parameters for each series, and so cannot forecast a new one."""
     needs_lookback: bool = True
     """False if it takes a history of any length as it comes."""
+    is_universal: bool = False
+    """True if it learns neither a series' units nor the horizon. It then scales each history by
+    that history's own rows, and forecasts any number of steps."""
     most_validated: int | None = None
     """For a costly model: a fit validates it on a sample of this many windows' targets."""
     not_exportable: str | None = None

@@ -14,13 +14,16 @@ from zoo.support.spelling import get_logger
 log = get_logger(__name__)
 
 
-def finished(forecast: pd.DataFrame, table: Table, spec: DataSpec) -> pd.DataFrame:
+def finished(
+    forecast: pd.DataFrame, table: Table, spec: DataSpec, horizon: int | None = None
+) -> pd.DataFrame:
     """The forecast on the real clock, without closed slots, and with the ids as they came.
 
     Args:
         forecast: By series, then target, then step.
         table: What `with_future` made.
         spec: The model's.
+        horizon: Keep only so many of the model's steps.
     """
     shape = (len(table.lengths), spec.n_targets, spec.horizon)
     last = table.frame.index[table.bounds[1:] - spec.horizon - 1]
@@ -31,19 +34,20 @@ def finished(forecast: pd.DataFrame, table: Table, spec: DataSpec) -> pd.DataFra
         rows = np.take_along_axis(np.arange(len(forecast)).reshape(shape), steps, -1)
         times = np.arange(len(coming)).reshape(-1, 1, spec.horizon).repeat(spec.n_targets, 1)
         forecast = forecast.iloc[rows.ravel()].assign(ds=coming[times.ravel()])
-    forecast = _without_closed(forecast.reset_index(drop=True), table, last, spec)
+    forecast = _without_closed(forecast.reset_index(drop=True), table, last, spec, horizon)
     return forecast.assign(unique_id=table.as_given(forecast["unique_id"]))
 
 
 def _without_closed(
-    forecast: pd.DataFrame, table: Table, last: pd.Index, spec: DataSpec
+    forecast: pd.DataFrame, table: Table, last: pd.Index, spec: DataSpec, horizon: int | None
 ) -> pd.DataFrame:
     origins = np.repeat(table.bounds[1:] - spec.horizon, table.lengths)
     # The step before the horizon is closed if the horizon was put off until opening.
     steps = np.tile(np.arange(spec.horizon + 1), len(last))
     times = advance(last.repeat(spec.horizon + 1), steps, table.freq)
     closed = closed_steps(table.keep(np.arange(len(origins)) < origins), times, spec)
-    rows = closed[..., 1:].ravel()
+    forecast = forecast[forecast.index % spec.horizon < (horizon or spec.horizon)]
+    forecast, rows = forecast.reset_index(drop=True), closed[..., 1:][..., :horizon].ravel()
     if absent_is_zero(table):
         forecast.loc[rows, forecast.columns[2:]] = 0.0
         return forecast

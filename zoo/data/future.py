@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import torch
 
 from zoo.data.closed import closed_steps, until_opening
 from zoo.data.frequency import future_times
@@ -83,6 +84,19 @@ def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -
         )
     log.warning("Series %s were not in training; each is scaled by its own history.", listing(new))
     return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]))
+
+
+def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
+    """A scaler from the given rows alone, for a model that has learnt no series' units.
+
+    A Box-Cox power is a fitted choice, and the statistics go with it, so those are kept.
+    """
+    if spec.transform == "boxcox":
+        return scaler_for(table, spec, saved, per_series=False)
+    scaler = Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:])
+    numbers = saved.locate(table.ids)
+    was_signed = saved.signed.numpy()[numbers] & (numbers >= 0)[:, None]
+    return replace(scaler, signed=scaler.signed | torch.from_numpy(was_signed))
 
 
 def _ends(table: Table, spec: DataSpec) -> np.ndarray:

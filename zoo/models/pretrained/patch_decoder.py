@@ -44,6 +44,7 @@ class PatchDecoder(Forecaster):
     """
 
     needs_lookback = False
+    is_universal = True
     most_validated = 1024
     not_exportable = "it reads a history of any length, which a graph of fixed sizes does not hold"
 

@@ -36,6 +36,7 @@ class Pretrained(LocalForecaster):
         weights: The name of bundled weights, or the checkpoint of a PatchDecoder of your own.
     """
 
+    is_universal = True
     most_validated = 512
     not_exportable = PatchDecoder.not_exportable
 
