@@ -18,7 +18,7 @@ import scaling
 import steps
 import threads
 import torch
-import wide
+import wide_table
 
 from zoo.support.files import write_csv, write_text
 
@@ -33,7 +33,7 @@ PARTS: dict[str, Callable[[str], Iterable[steps.Row]]] = {
     "local": local.compare,
     "ets": ets.compare,
     "reading": lambda peers: reading.compare(),
-    "wide": lambda peers: wide.peaks(),
+    "wide": lambda peers: wide_table.peaks(),
 }
 NEED_PEERS = {"peers", "networks", "local", "ets"}
 

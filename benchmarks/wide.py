@@ -1,41 +1,120 @@
-"""Peak memory of DLinear at horizon 720 on a generated table of Traffic's size (17,544 x 862)."""
+"""Score a model on the wide benchmark: 29 tasks of fev-bench and GIFT-Eval, from 11 sources.
 
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterator
+    python benchmarks/wide.py ZeroShot --output docs/results/wide.csv
+    python benchmarks/wide.py Auto --development --tasks epf walmart
+
+The model is fitted once, by `zoo.fit`, and then given each window's whole history. The tables
+are read from the folder `wide` in ZOO_DATA_DIR.
+"""
+
+import argparse
+import json
+import logging
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from wide_tasks import SCORES, Task, by_source, published
 
-ROWS, COLUMNS = 17_544, 862
-FIT = "fit --model DLinear --data OwnData --data.path wide.csv --run_dir run"
-COMMANDS = {
-    # Every step takes the same memory, so a few are enough.
-    "fit": f"{FIT} --data.lookback 336 --data.horizon 720 --trainer.max_epochs 1 "
-    "--trainer.limit_train_batches 5",
-    "test": "test --ckpt_path run/best.ckpt",
-}
+import zoo
+from zoo.analysis.suite.store import Store
+from zoo.data.table import series_labels
 
-
-def write_table(path: Path) -> None:
-    rng, hours = np.random.default_rng(0), np.arange(ROWS)[:, None]
-    values = 2 + np.sin(2 * np.pi * hours / 24 + rng.uniform(0, 6, COLUMNS))
-    values += rng.normal(0, 0.2, values.shape)
-    times = pd.date_range("2016-07-01", periods=ROWS, freq="h", name="date")
-    pd.DataFrame(values.round(4), times).add_prefix("sensor ").to_csv(path)
+LEVELS = 20, 40, 60, 80
+COLUMNS = [*(f"lo-{x}" for x in LEVELS[::-1]), "forecast", *(f"hi-{x}" for x in LEVELS)]
 
 
-def peaks() -> Iterator[dict[str, object]]:
-    with tempfile.TemporaryDirectory() as folder:
-        write_table(Path(folder, "wide.csv"))
-        for name, command in COMMANDS.items():
-            arguments = [sys.executable, "-m", "zoo", *command.split()]
-            process = subprocess.Popen(arguments, cwd=folder, stdout=sys.stderr)
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"zoo {name} failed")
-            kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-            yield {"command": f"zoo {name}", "peak memory (GB)": kilobytes * 1024 / 1e9}
+def forecasts(task: Task, recipe: dict, budget: float, covariates: bool = True):
+    """For each window, [series, targets, horizon, deciles]."""
+    model = None
+    for history, future in task:
+        if model is None:
+            known = [x for x in task.known if covariates and history[x].nunique() > 1]
+            roles = {
+                "targets": task.targets,
+                "future_covariates": known,
+                "past_covariates": task.past,
+            }
+            layout = {"id_column": "id", "time_column": "ds", "freq": task.freq}
+            model = zoo.fit(history, task.horizon, recipe, time_budget=budget, **roles, **layout)
+        table = model.forecast(history, future[["id", "ds", *known]] if known else None, LEVELS)
+        yield deciles_of(table, future, task)
+
+
+def deciles_of(table: pd.DataFrame, future: pd.DataFrame, task: Task) -> np.ndarray:
+    """The forecast's rows for the future's.
+
+    A model with no intervals gives its point for all. A time that zoo leaves out, as one that
+    the history never has, takes the forecast beside it.
+    """
+    labels = np.repeat(series_labels(future["id"].unique(), task.targets), task.horizon)
+    times = future["ds"].to_numpy().reshape(-1, 1, task.horizon).repeat(len(task.targets), 1)
+    wanted = pd.MultiIndex.from_arrays([labels, times.ravel()])
+    table = table.set_index(["unique_id", "ds"]).reindex(wanted)
+    table = table.groupby(level=0).ffill().groupby(level=0).bfill()
+    if table.isna().any(axis=None):
+        raise ValueError(f"{task.task}: some series has no forecast for its window.")
+    deciles = [table.get(x, table["forecast"]).to_numpy() for x in COLUMNS]
+    return np.stack(deciles, -1).reshape(-1, len(task.targets), task.horizon, len(COLUMNS))
+
+
+def score(task: Task, recipe: dict, budget: float, covariates: bool = True) -> dict[str, float]:
+    """The model's scores, and the seasonal naive's on the same windows."""
+    start = time.process_time()
+    found = np.stack(list(forecasts(task, recipe, budget, covariates)))
+    seconds = round(time.process_time() - start, 1)
+    answers = [(task.actual(x), task.scale(x), task.seasonal_naive(x)) for x in task]
+    actual, scale, naive = map(np.stack, zip(*answers, strict=True))
+    reference = {f"naive_{x}": task.score(actual, scale, naive)[x] for x in SCORES}
+    return task.score(actual, scale, found) | reference | {"cpu_seconds": seconds}
+
+
+def report(name: str, scores: pd.DataFrame, whole: bool) -> None:
+    naive = scores[[f"naive_{x}" for x in SCORES]].set_axis(SCORES, axis=1)
+    if whole:
+        naive = published().loc["SeasonalNaive"].loc[scores.index]
+    ratios = scores[SCORES] / naive
+    print(ratios.join(scores[["coverage", "cpu_seconds"]]).round(3).to_string())
+    print(f"\nMean coverage at 80%: {scores['coverage'].mean():.1f}")
+    models = {name: by_source(ratios)}
+    for other, rows in published().drop(index="SeasonalNaive").groupby("model") if whole else ():
+        if scores.index.isin(rows.loc[other].index).all():
+            models[f"{other} (published)"] = by_source(rows.loc[other].loc[scores.index] / naive)
+    for column in SCORES:
+        print(f"\n{column} over the seasonal naive's, by source")
+        print(
+            pd.DataFrame({x: table[column] for x, table in models.items()}).T.round(3).to_string()
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("model", help="A model from `zoo list`.")
+    parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
+    parser.add_argument("--development", action="store_true", help="The windows before the test.")
+    parser.add_argument(
+        "--tasks", nargs="+", default=[""], help="Those whose names hold any of these."
+    )
+    parser.add_argument("--time_budget", type=float, default=30.0, help="Seconds for each fit.")
+    parser.add_argument("--output", type=Path, default=Path("runs/wide.csv"))
+    given = parser.parse_args()
+    logging.getLogger("zoo").setLevel(logging.ERROR)
+    if not (tasks := [x for x in Task.all() if any(part in x.task for part in given.tasks)]):
+        parser.error(f"No task's name holds any of {given.tasks}.")
+
+    settings = {x: getattr(given, x) for x in ("time_budget", "development")}
+    store, rows = Store(given.output, given.model, given.options, settings, "task"), {}
+    while tasks:  # a task that is done frees its table
+        task = tasks.pop(0)
+        if not (row := store.find(task.task)):
+            windows = task.development() if given.development else task
+            row = store.add(task.task, score(windows, store.recipe, given.time_budget))
+        rows[task.task] = row
+    report(given.model, pd.DataFrame.from_dict(rows, orient="index"), not given.development)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,5 @@
 """`zoo suite`"""
 
-import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from zoo.analysis.suite.scoring import COVERAGES, SCORES, published, relative, score
+from zoo.analysis.suite.store import Store
 from zoo.analysis.suite.tasks import SETS, Task
 from zoo.api import forecast
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, take_model_options
 from zoo.cli.tables import print_table
 from zoo.support.errors import ZooError, suggest
-from zoo.support.files import write_csv
 from zoo.support.registry import find
 from zoo.support.spelling import get_logger
 
@@ -35,20 +34,14 @@ def run(args: list[str]) -> None:
         raise ZooError(f"The suite has no set {name!r}. {suggest(name, SETS)}")
     if given.every < 1 or not sets:
         raise ZooError("There is nothing to score. Name --sets, and let --every be 1 or more.")
-    settings = {"model": given.model, "options": json.dumps(options, sort_keys=True)}
-    settings |= {x: given[x] for x in ("time_budget", "development", "alone", "every")}
-    recipe = {"class_path": given.model, "init_args": options}
-    model = partial(forecast, model=recipe, time_budget=given.time_budget)
-
-    rows, scores = _earlier_rows(Path(given.output), [*settings, "set"]), {}
+    settings = {x: given[x] for x in ("time_budget", "development", "alone", "every")}
+    store, scores = Store(Path(given.output), given.model, options, settings, "set"), {}
+    model = partial(forecast, model=store.recipe, time_budget=given.time_budget)
     for name in sets:
-        key = settings | {"set": name}
-        if not (done := [row for row in rows if key.items() <= row.items()]):
+        if not (row := store.find(name)):
             log.info("Scoring %s on %s.", given.model, name)
-            done = [key | _score(Task.named(name), model, given)]
-            rows += done
-            write_csv(given.output, pd.DataFrame(rows).round(6))
-        scores[name] = done[0]
+            row = store.add(name, _score(Task.named(name), model, given))
+        scores[name] = row
     whole = not given.development and given.every == 1
     _print(given.model, pd.DataFrame.from_dict(scores, orient="index"), whole)
     log.info("The scores are in %s.", given.output)
@@ -61,20 +54,6 @@ def _score(task: Task, model: partial[pd.DataFrame], given: Any) -> dict[str, fl
         scores = score(task, model, given.alone)
     naive = score(task, task.seasonal_naive, alone=False)
     return scores | {f"naive_{name}": naive[name] for name in SCORES}
-
-
-def _earlier_rows(path: Path, keys: list[str]) -> list[dict[Any, Any]]:
-    if not path.exists():
-        return []
-    try:
-        table = pd.read_csv(path)
-    except (ValueError, OSError):
-        table = pd.DataFrame()
-    if not {*keys, *SCORES} <= set(table.columns):
-        raise ZooError(
-            f"{path} is there, and holds no scores of the suite. Choose another --output."
-        )
-    return table.to_dict("records")
 
 
 def _print(name: str, scores: pd.DataFrame, whole: bool) -> None:
@@ -121,6 +100,8 @@ def _parser() -> Parser:
     }.items():
         parser.add_argument(f"--{name}", action="store_true", help=text)
     parser.add_argument("--time_budget", type=float, default=60.0, help="Seconds for each fit.")
-    text = "The scores' file. Sets that it holds with the same settings are not scored again."
+    text = (
+        "The scores' file. Sets that it holds for the same settings and code are not scored again."
+    )
     parser.add_argument("--output", type=str, default="runs/suite.csv", help=text)
     return parser

@@ -43,7 +43,10 @@ def with_future(
     """The history, with `horizon` more rows after each series that hold the known covariates."""
     table = read_like(history, spec, spec.columns)
     require_match(table, spec)
-    start, end = table.bounds[:-1], _ends(table, spec)
+    source = (
+        table if future is None or not spec.supplied else read_like(future, spec, spec.supplied)
+    )
+    start, end = table.bounds[:-1], _ends(table, spec, source)
     if needs_lookback or (end - start).max() <= sum(spec.differences):
         _require_history(table, end - start, spec)
 
@@ -52,7 +55,6 @@ def with_future(
     times = future_times(past.frame.index[past.bounds[1:] - 1], table.freq, spec.horizon)
     coming = pd.DataFrame(index=times)
     if spec.supplied:
-        source = table if future is None else read_like(future, spec, spec.supplied)
         is_open = ~closed_steps(past, times, spec).all(1).ravel()
         coming = _known_at(times, is_open, table, source, spec)
     elif future is not None:
@@ -99,13 +101,29 @@ def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
     return replace(scaler, signed=scaler.signed | torch.from_numpy(was_signed))
 
 
-def _ends(table: Table, spec: DataSpec) -> np.ndarray:
-    """Where each history ends. With known-future covariates, that is after its last target."""
+def _ends(table: Table, spec: DataSpec, future: Table) -> np.ndarray:
+    """Where each history ends. Last rows with no target are the future, unless it is later."""
     after_last = table.ends(spec.targets)
     if len(empty := np.flatnonzero(after_last == table.bounds[:-1])):
         subject = f"Series {table.ids[empty[0]]!r}" if table.ids else "The data"
         raise ZooError(f"{subject} has no value of {listing(spec.targets)} to forecast from.")
-    return after_last if spec.supplied else table.bounds[1:]
+    if not spec.supplied:
+        return table.bounds[1:]
+    if future is table or not spec.freq or not _comparable(table.frame.index, future.frame.index):
+        return after_last
+    begins = future.frame.index[future.bounds[:-1]]
+    begins = (
+        begins[pd.Index(future.ids).get_indexer(table.ids)]
+        if table.ids and future.ids
+        else begins.min()
+    )
+    return np.where(table.frame.index[table.bounds[1:] - 1] < begins, table.bounds[1:], after_last)
+
+
+def _comparable(one: pd.Index, other: pd.Index) -> bool:
+    """Whether both hold dates, and either both or neither has a time zone."""
+    dated = isinstance(one, pd.DatetimeIndex) and isinstance(other, pd.DatetimeIndex)
+    return dated and (one.tz is None) == (other.tz is None)
 
 
 def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:
@@ -143,7 +161,16 @@ def _known_at(
     known = known.reindex(wanted).set_axis(times)
     # In a row that is there, an empty text cell (a day that is no holiday) is a value too.
     absent = known.isna() & ~(listed[:, None] & known.columns.isin(list(spec.categories)))
-    rows, columns = np.nonzero(absent.to_numpy() & is_needed[:, None])
+    absent = absent & is_needed[:, None]
+    # An empty cell is filled as the history's are, if its row is there and its column has values.
+    filled = absent & (listed[:, None] & known.notna().any().to_numpy())
+    rows, columns = np.nonzero((absent & ~filled).to_numpy())
+    if not len(rows) and filled.any(axis=None):
+        log.warning(
+            "Empty cells (%d) of the known-future covariates %s take the value before them.",
+            filled.to_numpy().sum(),
+            listing(filled.columns[filled.any()].tolist()),
+        )
     if len(rows):
         where = f" in series {str(ids[rows[0]])!r}" if table.ids else ""
         raise ZooError(

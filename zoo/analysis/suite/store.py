@@ -1,0 +1,78 @@
+"""A file of scores, from which a benchmark goes on after a stop."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from zoo.support.errors import ZooError
+from zoo.support.files import write_csv
+from zoo.support.fingerprint import fingerprint
+from zoo.support.registry import find
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
+
+Row = dict[Any, Any]
+
+
+class Store:
+    """One model's rows in a CSV. A row counts only if the code and weights here now made it.
+
+    Rows of other code stay in the file, and its column `code` tells them apart.
+
+    Args:
+        path: The file, which need not exist.
+        model, options: The model's name and arguments.
+        settings: Whatever else decides a score.
+        column: The one that names a row's data.
+    """
+
+    def __init__(
+        self, path: Path, model: str, options: dict[str, Any], settings: Row, column: str
+    ) -> None:
+        self.path, self.column = path, column
+        self.recipe = {"class_path": model, "init_args": options}
+        self.settings = {"model": model, "options": json.dumps(options, sort_keys=True)} | settings
+        self.code = fingerprint(find("model", model)) + _of_files(options)
+        self._read()  # a file of another kind is refused before any work
+
+    def find(self, name: str) -> Row | None:
+        """The scores on this data, if they are there."""
+        key = self.settings | {self.column: name}
+        rows = [row for row in self._read() if key.items() <= row.items()]
+        current = next((row for row in rows if row.get("code") == self.code), None)
+        if rows and not current:
+            log.info("The scores on %s in %s are of other code or weights.", name, self.path)
+        return current
+
+    def add(self, name: str, scores: Row) -> Row:
+        """Save the scores on this data, and return their row."""
+        row = self.settings | {self.column: name} | scores | {"code": self.code}
+        write_csv(self.path, pd.DataFrame([*self._read(), row]).round(6))
+        return row
+
+    def _read(self) -> list[Row]:
+        if not self.path.exists():
+            return []
+        try:
+            table = pd.read_csv(self.path, dtype={"code": str})
+        except (ValueError, OSError):
+            table = pd.DataFrame()
+        if not {*self.settings, self.column, "cpu_seconds"} <= set(table.columns):
+            raise ZooError(
+                f"{self.path} is there, and holds no scores of this kind. Choose another --output."
+            )
+        return table.to_dict("records")
+
+
+def _of_files(option: Any) -> str:
+    """A hash of each checkpoint that the options name, at any depth."""
+    if isinstance(option, dict | list):
+        return "".join(map(_of_files, option.values() if isinstance(option, dict) else option))
+    if not (isinstance(option, str) and Path(option).is_file()):
+        return ""
+    with Path(option).open("rb") as file:
+        return "+" + hashlib.file_digest(file, "sha256").hexdigest()[:12]
