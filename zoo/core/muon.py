@@ -14,10 +14,14 @@ class Muon(optim.AdamW):
     """Orthogonalised Nesterov momentum for the weights that are matrices, and AdamW for the rest.
 
     `torch.optim.Muon` takes only matrices, and works in bfloat16, which most CPUs emulate slowly.
+    Here `dtype` is that of the orthogonalisation, and by default the weights' own.
     """
 
-    def __init__(self, weights: Iterable[Tensor], **options: Any) -> None:
+    def __init__(
+        self, weights: Iterable[Tensor], dtype: torch.dtype | None = None, **options: Any
+    ) -> None:
         super().__init__(weights, **options | {"fused": None})  # a fused step would unscale too
+        self.dtype = dtype
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -36,7 +40,8 @@ class Muon(optim.AdamW):
 
     def _update(self, weight: Tensor, gradient: Tensor, rate: float, decay: float) -> None:
         momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
-        direction = orthogonalize(gradient.lerp(momentum.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM))
+        ahead = gradient.lerp(momentum.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM)
+        direction = orthogonalize(ahead.to(self.dtype or ahead.dtype))
         weight.mul_(1 - rate * decay).sub_(direction, alpha=0.2 * rate * max(weight.shape) ** 0.5)
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import torch
 from lightning import LightningModule
 from torch import optim
 
@@ -49,6 +50,8 @@ class Optimization:
         }
         if self.optimizer == "sgd":
             options["momentum"] = 0.9
+        if self.optimizer == "muon" and model.trainer.precision == "bf16-mixed":
+            options["dtype"] = torch.bfloat16
         kinds = {"adam": optim.Adam, "adamw": optim.AdamW, "sgd": optim.SGD, "muon": Muon}
         optimizer = kinds[self.optimizer](model.parameters(), **options)
         optimizer.register_load_state_dict_pre_hook(_keep_kernels)

@@ -6,6 +6,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 DAY = pd.Timedelta(days=1)
+_YEAR = 365.2425  # days
 _EPOCH = np.datetime64("1970-01-01")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 _PER_YEAR = {"SMS": 24, "SME": 24, "WOM": 12, "LWOM": 12, "CBMS": 12, "CBME": 12, "REQ": 4}
@@ -31,6 +32,30 @@ def season_length(freq: str | None) -> int:
     else:
         seasons = [_PER_YEAR.get(_stem(offset), 1) / offset.n]
     return next((int(steps) for steps in seasons if steps > 1 and steps.is_integer()), 1)
+
+
+def calendar_periods(freq: str | None, season: int) -> tuple[float, float]:
+    """The main season and the next longer one of the calendar, in rows; 1 where there is none.
+
+    They are the day and the week, or the week and the year. A year of weeks has a fraction.
+    """
+    if freq is None:
+        return season, 1
+    offset, usual = to_offset(freq), season_length(freq)
+    if isinstance(offset, offsets.BusinessDay | offsets.BusinessHour):
+        longer = [
+            5 * usual if isinstance(offset, offsets.BusinessHour) else _YEAR * 5 / 7 / offset.n
+        ]
+    elif (step := duration(offset)) is not None:
+        longer = [days * DAY / step for days in (1 / 24, 1, 7, _YEAR)]
+    else:
+        longer = []
+    main = next((x for x in longer if abs(x - season) < 0.005 * x), season)
+    if season == 1:
+        return 1, 1
+    if 1 < usual < main / 1.5:  # a longer season that the user declared leaves the usual one in
+        return usual, main
+    return main, next((x for x in (usual, *longer) if x > 1.5 * main), 1)
 
 
 def step_length(freq: str) -> pd.Timedelta:

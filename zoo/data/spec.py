@@ -8,6 +8,8 @@ Transform = Literal["none", "log", "boxcox"]
 
 OWN_SEASON = "season_length"
 """The static column that gives each series a season of its own, for a model that can take one."""
+OWN_SEASONS = OWN_SEASON, "longer_season"
+"""Likewise, for a model that takes two."""
 
 
 @dataclass(frozen=True)

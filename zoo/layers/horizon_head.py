@@ -13,6 +13,13 @@ MEDIAN = PROBABILITIES.index(0.5)
 _KNOTS = (*range(1, 13), 14, 16, 18, 21, 24, 28, 32, 40, 48, 64, 96, 128, 192, 256, 384, 512)
 
 
+def gaussian_ladder() -> Tensor:
+    """[quantiles, gaps]: what a gap adds to a quantile. Gaps of 1 give a Gaussian's quantiles."""
+    above = torch.arange(len(PROBABILITIES))[:, None] > torch.arange(len(PROBABILITIES) - 1)
+    widths = torch.special.ndtri(torch.tensor(PROBABILITIES)).diff()
+    return (above.float() - above[MEDIAN].float()) * widths
+
+
 class HorizonHead(nn.Module):
     """A median and a spread at fixed steps, interpolated between them, plus a blend of seasons.
 
@@ -31,11 +38,7 @@ class HorizonHead(nn.Module):
         self.linear = nn.Linear(d_model, sum(self.sizes))
         nn.init.zeros_(self.linear.weight)
         nn.init.zeros_(self.linear.bias)
-        # ladder[q, g]: what gap g adds to quantile q. With gaps of 1 the quantiles are Gaussian.
-        above = torch.arange(n_gaps + 1)[:, None] > torch.arange(n_gaps)
-        widths = torch.special.ndtri(torch.tensor(PROBABILITIES)).diff()
-        ladder = (above.float() - above[MEDIAN].float()) * widths
-        self.register_buffer("ladder", ladder, persistent=False)
+        self.register_buffer("ladder", gaussian_ladder(), persistent=False)
         self.register_buffer("knots", torch.tensor(_KNOTS).float(), persistent=False)
 
     def forward(self, state: Tensor, curves: Tensor, zero: Tensor, steps: Tensor) -> Tensor:

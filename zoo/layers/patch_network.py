@@ -11,7 +11,7 @@ from zoo.layers.horizon_head import PROBABILITIES, HorizonHead
 from zoo.layers.patching import Series, Tokens, compress, n_features, tokenize
 from zoo.layers.precision import full_precision
 
-_STEPS_IN_A_LOSS = 24
+STEPS_IN_A_LOSS = 24
 _FASTER = 3  # no quantile outruns the largest change so far by more than this factor
 LEAST_TRAINED_HISTORY = 4
 """A forecast from fewer values than this counts in no loss."""
@@ -55,7 +55,8 @@ class PatchNetwork(nn.Module):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.shape, blueprint = shape, Blueprint(*shape[:3], norm="pre")
+        self.sizes = shape
+        blueprint = Blueprint(shape.d_model, shape.n_heads, shape.d_ff, norm="pre")
         self.embedding = nn.Linear(n_features(shape.patch_length), shape.d_model)
         self.stem = Block(blueprint, attends=False)
         self.decoder = nn.Sequential(*(Block(blueprint, True) for _ in range(shape.decoder_layers)))
@@ -82,7 +83,7 @@ class PatchNetwork(nn.Module):
             every_token: Forecast from each, at a sample of the steps, and not from the last alone.
         """
         horizon = future.shape[1]
-        steps = _sample_of_steps(horizon) if every_token else torch.arange(1, horizon + 1)
+        steps = sample_of_steps(horizon) if every_token else torch.arange(1, horizon + 1)
         tokens, quantiles = self.forecasts(series, steps := steps.to(future.device), every_token)
         rows, unit = tokens.origins[:, None] + steps, tokens.unit[..., None]
         actual = torch.cat([series.values, future], 1)[:, rows] - tokens.last[..., None]
@@ -94,7 +95,7 @@ class PatchNetwork(nn.Module):
 
     def forecasts(self, series: Series, steps: Tensor, every_token: bool) -> tuple[Tokens, Tensor]:
         """Tokens, and [series, tokens, quantiles, steps] from their last values in their units."""
-        rows, shape = series.values.shape[1], self.shape
+        rows, shape = series.values.shape[1], self.sizes
         back = torch.arange(0, min(rows, shape.context), shape.stride, device=steps.device)
         with full_precision(series.values, series.zero) as (values, zero):
             series = series._replace(values=values, zero=zero)
@@ -118,9 +119,10 @@ def _rolled(x: Tensor, shift: Tensor) -> Tensor:
     return x.flatten(0, 1).index_select(0, order.flatten()).view_as(x)
 
 
-def _sample_of_steps(horizon: int) -> Tensor:
+def sample_of_steps(horizon: int, at_random: bool = True) -> Tensor:
     """Every step of a short horizon; of a long one, a stratified sample that favours the near."""
-    if horizon <= _STEPS_IN_A_LOSS:
+    if horizon <= STEPS_IN_A_LOSS:
         return torch.arange(1, horizon + 1)
-    shares = (torch.arange(_STEPS_IN_A_LOSS) + torch.rand(_STEPS_IN_A_LOSS)) / _STEPS_IN_A_LOSS
+    jitter = torch.rand(STEPS_IN_A_LOSS) if at_random else 0.5
+    shares = (torch.arange(STEPS_IN_A_LOSS) + jitter) / STEPS_IN_A_LOSS
     return (8 * (1 + horizon / 8) ** shares - 7).long().clamp(1, horizon)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from zoo.models.mlp.nhits import NHITS
     from zoo.models.mlp.tide import TiDE
     from zoo.models.mlp.tsmixer import TSMixer
+    from zoo.models.pretrained.curve_mixer import CurveMixer
     from zoo.models.pretrained.patch_decoder import PatchDecoder
     from zoo.models.pretrained.pretrained import Pretrained
     from zoo.models.recurrent.deepar import DeepAR
@@ -81,6 +82,7 @@ __all__ = [
     "Autoformer",
     "Convformer",
     "Croston",
+    "CurveMixer",
     "DLinear",
     "DeepAR",
     "DirectForecaster",
@@ -132,7 +134,7 @@ FAMILIES = {  # as `zoo list` shows them
         "Convformer Informer Autoformer FEDformer Transformer Performer PatchTST iTransformer "
         "TimeXer"
     ),
-    "Pretraining": "Pretrained PatchDecoder",
+    "Pretraining": "Pretrained PatchDecoder CurveMixer",
     "Ensembles": "Auto Ensemble",
 }
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -28,8 +28,8 @@ def forecast(values, horizon, freq="MS", **options):
 
 
 def test_released_weights_keep_their_names_and_are_small_tensors():
-    assert RELEASED.items() <= {name: x[1] for name, x in weights.BUNDLED.items()}.items()
-    assert weights.DEFAULT == "tiny-1"
+    assert RELEASED.items() <= {name: x.sha256 for name, x in weights.BUNDLED.items()}.items()
+    assert weights.DEFAULTS["Pretrained"] == "tiny-1"
     for name in weights.BUNDLED:
         assert (weights.FOLDER / f"{name}.pt").stat().st_size < 3e6
         assert {x.dtype for x in weights.find_start(name).weights.values()} == {torch.float16}
@@ -117,7 +117,7 @@ def test_other_weights_are_refused(tmp_path):
     data = OwnData(synthetic.wide(), horizon=4)
     save(fit(zoo.models.Naive(data.spec), data).model, tmp_path / "naive.ckpt")
     for name, cause in {
-        "tiny-0": "nor one of 'Pretrained', 'tiny-1'",
+        "tiny-0": "nor one of .*tiny-1",
         tmp_path / "naive.ckpt": "a Naive",
     }.items():
         with pytest.raises(ZooError, match=cause):

@@ -1,8 +1,11 @@
 """The random parts of which synthetic series are made, for many series at once."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 Amount = float | np.ndarray
+
+_LONG = 200  # rows, beyond which a filter for each series is faster than a scan of all
 
 
 class Draws:
@@ -52,6 +55,12 @@ class Draws:
         noise[:, 1:] *= np.sqrt(1 - pole**2)
         return recur(noise, pole)
 
+    def swell(self, memory: Amount) -> np.ndarray:
+        """Like `wander`, but smooth."""
+        pole, x = np.exp(-1 / memory), self.wander(memory)
+        x[:, 1:] *= 1 - pole
+        return recur(x, pole) * np.sqrt(1 + pole**2)
+
     def cycle(self, wavelength: Amount, memory: Amount) -> np.ndarray:
         """An AR(2)-like oscillation of variance 1, which loses its phase over `memory` rows."""
         radius, noise = np.exp(-1 / memory), self.white() + 1j * self.white()
@@ -92,6 +101,9 @@ def delay(x: np.ndarray, lag: int | np.ndarray) -> np.ndarray:
 
 def recur(x: np.ndarray, pole: Amount, lag: np.ndarray | None = None) -> np.ndarray:
     """y[t] = x[t] + pole * y[t - lag] in each row, by a parallel prefix scan. No lag means 1."""
+    if lag is None and x.shape[1] > _LONG:
+        poles = np.broadcast_to(pole, (len(x), 1))[:, 0]
+        return np.stack([lfilter([1], [1, -p], row) for p, row in zip(poles, x, strict=True)])
     y, reach = x.copy(), 1
     while reach * (1 if lag is None else lag.min()) < x.shape[1]:
         if lag is None:

@@ -47,10 +47,10 @@ def generate(rng: np.random.Generator, count: int, length: int) -> tuple[np.ndar
         if (rows := kind == number).any():
             values[rows] = process(Draws(rng, period[rows], years[which][rows], length))
     d = Draws(rng, period, years[which], length)
-    return _with_gaps(d, _as_measured(d, values)), period[:, 0]
+    return with_gaps(d, as_measured(d, values)), period[:, 0]
 
 
-def _as_measured(d: Draws, values: np.ndarray) -> np.ndarray:
+def as_measured(d: Draws, values: np.ndarray) -> np.ndarray:
     """Some series rest on a floor of 0, as sunshine does; some are rounded, and a few negative."""
     middle, spread = np.median(values, 1, keepdims=True), values.std(1, keepdims=True) + 1e-9
     floored = (values - middle + d.uniform(-0.2, 1) * spread).clip(0)
@@ -60,7 +60,7 @@ def _as_measured(d: Draws, values: np.ndarray) -> np.ndarray:
     return values * np.where(d.chance(0.03), -1, 1)
 
 
-def _with_gaps(d: Draws, values: np.ndarray) -> np.ndarray:
+def with_gaps(d: Draws, values: np.ndarray) -> np.ndarray:
     """Scattered rows, one long gap, or the same part of every cycle, as when a shop is closed."""
     scattered = d.events(d.log_uniform(0.005, 0.3) * d.chance(0.1))
     since = d.time - d.uniform(0, len(d.time))

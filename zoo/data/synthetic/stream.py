@@ -1,6 +1,6 @@
 """Training batches that are generated as they are needed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from zoo.data.loader import Loader
 from zoo.data.synthetic.mixture import generate
 from zoo.data.windows import Windows
 
-_LARGEST = 1e3  # in units of the history's mean size; what lies beyond counts as missing
 _ROUNDS_AT_ONCE = 4  # NumPy's overhead would outweigh its work on a single batch
 
 
@@ -23,14 +22,28 @@ class Size(NamedTuple):
     horizon: int
 
 
+Draw = Callable[[np.random.Generator, Size], tuple[np.ndarray, np.ndarray]]
+"""Gives a batch's values, [series, lookback + horizon], and its periods, [series, seasons]."""
+
+
+def sizes(batch_size: int, lookback: int, horizon: int, lengths: int) -> list[Size]:
+    """A round's batches: each is half as long as the one before, and has twice the series."""
+    return [Size(batch_size << i, lookback >> i, max(horizon >> i, 1)) for i in range(lengths)]
+
+
 def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     """As `generate`, with up to a quarter of each history cut off and the rest of mean size 1."""
     values, period = generate(rng, size.series, size.lookback + size.horizon)
     cut = rng.integers(0, min(size.lookback // 4, 16) + 1, (size.series, 1))
     values[np.arange(values.shape[1]) < cut] = np.nan
-    unit = np.nansum(abs(values[:, : size.lookback]), 1, keepdims=True) / size.lookback
-    values /= np.where(unit > 0, unit, 1)
-    return np.where(abs(values) < _LARGEST, values, np.nan), period
+    return of_size_1(values, size.lookback, largest=1e3), period[:, None]
+
+
+def of_size_1(values: np.ndarray, lookback: int, largest: float) -> np.ndarray:
+    """Series over the mean size of their histories. What lies beyond `largest` is missing."""
+    unit = np.nansum(abs(values[:, :lookback]), 1, keepdims=True) / lookback
+    values = values / np.where(unit > 0, unit, 1)
+    return np.where(abs(values) < largest, values, np.nan)
 
 
 class Stream(Loader):
@@ -38,16 +51,23 @@ class Stream(Loader):
 
     Args:
         windows: Stored windows of the same kind, on which a model can be tried.
+        draw: Makes the series.
         sizes: The batches of a round.
         rounds: In an epoch, over all processes.
         seed, source: As in `Loader`.
     """
 
     def __init__(
-        self, windows: Windows, sizes: Sequence[Size], rounds: int, seed: int, source: Any
+        self,
+        windows: Windows,
+        draw: Draw,
+        sizes: Sequence[Size],
+        rounds: int,
+        seed: int,
+        source: Any,
     ) -> None:
         super().__init__(windows, sizes[0].series, seed, source)
-        self.sizes, self.rounds = sizes, -(-rounds // self.world_size)
+        self.draw, self.sizes, self.rounds = draw, sizes, -(-rounds // self.world_size)
         self.n_windows = rounds * sum(size.series for size in sizes)
 
     def __len__(self) -> int:
@@ -57,17 +77,20 @@ class Stream(Loader):
         rng = np.random.default_rng([self.seed or 0, self.epoch, self.rank, 1])
         for done in range(0, self.rounds, _ROUNDS_AT_ONCE):
             count = min(self.rounds - done, _ROUNDS_AT_ONCE)
-            for batches in zip(*(_batches(rng, x, count) for x in self.sizes), strict=True):
+            for batches in zip(
+                *(_batches(rng, self.draw, x, count) for x in self.sizes), strict=True
+            ):
                 yield from batches
 
 
-def _batches(rng: np.random.Generator, size: Size, count: int) -> Iterator[Window]:
+def _batches(rng: np.random.Generator, draw: Draw, size: Size, count: int) -> Iterator[Window]:
     drawn = draw(rng, size._replace(series=size.series * count))
     for values, period in zip(*(torch.from_numpy(x).chunk(count) for x in drawn), strict=True):
+        values = values.float()
         observed = ~values.isnan()
         latest = (observed * torch.arange(values.shape[1])).cummax(1).values
-        filled, parts = values.gather(1, latest).nan_to_num().float(), [size.lookback, size.horizon]
+        filled, parts = values.gather(1, latest).nan_to_num(), [size.lookback, size.horizon]
         (past, target), (seen, mask) = (x[..., None].split(parts, 1) for x in (filled, observed))
-        none, zeros = (past[..., :0], target[..., :0]), torch.zeros_like(period)
-        batch = Batch(past, seen, *none, *none, period[:, None].float(), zeros, zeros)
+        none, zeros = (past[..., :0], target[..., :0]), torch.zeros(len(period), dtype=torch.int64)
+        batch = Batch(past, seen, *none, *none, period.float(), zeros, zeros)
         yield Window(batch, target, mask, past[:, :0], zeros)

@@ -5,25 +5,20 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from zoo.core.forecaster import Forecaster
 from zoo.core.optimization import Optimizer
-from zoo.core.transfer import Start
 from zoo.data.batch import Batch, Window
 from zoo.data.loader import Loader
 from zoo.data.spec import OWN_SEASON, DataSpec
-from zoo.layers.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.patch_network import LEAST_TRAINED_HISTORY, PatchNetwork, Shape
 from zoo.layers.patching import Series
-from zoo.models.pretrained.weights import find_start
-from zoo.support.errors import ZooError, require_positive
+from zoo.models.pretrained.trainable import Pretrainable, by_target
+from zoo.support.errors import require_positive
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
-_FIXED = {"instance_norm": False, "loss": "mse", "quantiles": None, "reversion": 0.0}
 
-
-class PatchDecoder(Forecaster):
+class PatchDecoder(Pretrainable):
     """A decoder-only transformer over patches, for any history and horizon, with quantiles.
 
     Each target is forecast from itself and its season's length. The defaults are those for
@@ -43,11 +38,6 @@ class PatchDecoder(Forecaster):
         learning_rate: The highest learning rate. From scratch, take ten times the default.
     """
 
-    needs_lookback = False
-    is_universal = True
-    most_validated = 1024
-    not_exportable = "it reads a history of any length, which a graph of fixed sizes does not hold"
-
     def __init__(
         self,
         spec: DataSpec,
@@ -64,11 +54,6 @@ class PatchDecoder(Forecaster):
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, optimizer=optimizer, learning_rate=learning_rate, **kwargs)
-        for name in (x for x, value in _FIXED.items() if kwargs.get(x, value) != value):
-            raise ZooError(
-                f"PatchDecoder scales each patch and trains its own quantiles, so --model.{name} "
-                "does not apply."
-            )
         shape = Shape(
             d_model, n_heads, d_ff, decoder_layers, head_layers, patch_length, stride, context
         )
@@ -78,21 +63,12 @@ class PatchDecoder(Forecaster):
         if spec.static == (OWN_SEASON,) and OWN_SEASON not in spec.categories:
             self.uses = frozenset({"static"})
 
-    @property
-    def max_history(self) -> int:
-        return max(self.reach, self.spec.lookback)
-
-    def read_at_most(self, rows: int) -> None:
-        self.reach = min(self.reach, rows)
-
-    def forward(self, batch: Batch) -> Tensor:
-        return self._quantiles(batch)[..., MEDIAN]
-
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
-        return torch.tensor(PROBABILITIES), self._quantiles(batch)
+    def quantiles_by_target(self, batch: Batch) -> Tensor:
+        return self.network(self._series(batch), batch.future_calendar.shape[1])
 
     def training_step(self, window: Window, index: int) -> Tensor:
-        series, future, mask = self._series(window.batch), *map(_by_target, window[1:3])
+        series = self._series(window.batch)
+        future, mask = by_target(window.target), by_target(window.mask)
         if (n := self.spec.n_targets) > 1:  # one of each window, as each already has many tokens
             first = torch.arange(0, len(future), n, device=future.device)
             rows = first + torch.randint_like(first, n)
@@ -100,7 +76,7 @@ class PatchDecoder(Forecaster):
         return self.network.loss(series, future, mask, every_token=True)
 
     def loss(self, forecast: Tensor, window: Window) -> Tensor:
-        future, mask = map(_by_target, window[1:3])
+        future, mask = by_target(window.target), by_target(window.mask)
         return self.network.loss(self._series(window.batch), future, mask, every_token=False)
 
     def on_train_start(self) -> None:
@@ -116,27 +92,6 @@ class PatchDecoder(Forecaster):
                     rows,
                 )
 
-    def read_start(self, source: str) -> Start:
-        return find_start(source)
-
-    def _quantiles(self, batch: Batch) -> Tensor:
-        """[batch, horizon, targets, quantiles]"""
-        quantiles = self.network(self._series(batch), batch.future_calendar.shape[1])
-        return quantiles.unflatten(0, (-1, self.spec.n_targets)).transpose(1, 2)
-
     def _series(self, batch: Batch) -> Series:
-        spec, scaler = self.spec, getattr(self, "scaler", None)
-        values, observed = (_by_target(x[:, -self.reach :, : spec.n_targets]) for x in batch[:2])
-        zero = torch.zeros_like(values[:, 0])
-        period = torch.full_like(batch.series, spec.season_length)
-        if scaler is not None and not values.is_meta:
-            zero = -torch.div(*scaler.affine(batch.series, values)).flatten()
-            if self.uses:
-                own = batch.static[:, 0] * float(scaler.static_std) + float(scaler.static_mean)
-                period = own.round().long().clamp(min=1)
-        return Series(values, observed, zero, period.repeat_interleave(spec.n_targets))
-
-
-def _by_target(x: Tensor) -> Tensor:
-    """[batch, time, targets] -> [batch × targets, time]"""
-    return x.mT.flatten(0, 1)
+        period = self.own_seasons(batch, [self.spec.season_length])[:, 0].round().long()
+        return Series(*self.histories(batch), period)

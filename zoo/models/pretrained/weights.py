@@ -3,27 +3,45 @@
 import hashlib
 import io
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import torch
+from torch import Tensor
 
 from zoo.core.transfer import Start, read_start
-from zoo.layers.patch_network import Shape
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes
+from zoo.layers.patch_network import PatchNetwork, Shape
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import atomic_path
 
 FOLDER = Path(__file__).parent
-DEFAULT = "tiny-1"
-BUNDLED = {  # the shape, and the file's SHA-256
-    "tiny-1": (
-        Shape(160, 5, 384, 3, 2, 24, 8, 512),
-        "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb",
+_NETWORKS: dict[str, tuple[Any, Any]] = {
+    "PatchDecoder": (PatchNetwork, Shape),
+    "CurveMixer": (MixerNetwork, MixerSizes),
+}
+TINY_1 = Shape(160, 5, 384, 3, 2, 24, 8, 512)
+
+
+class Weights(NamedTuple):
+    """A bundled file."""
+
+    architecture: str
+    sizes: Shape | MixerSizes
+    sha256: str
+
+
+BUNDLED = {
+    "tiny-1": Weights(
+        "PatchDecoder", TINY_1, "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb"
     ),
 }
+DEFAULTS = {"Pretrained": "tiny-1", "ZeroShot": "mixer-1"}
+"""A model's name stands for its default weights."""
 
 
 def is_bundled(name: str) -> bool:
-    """Whether this is the name of bundled weights. "Pretrained" stands for the default ones."""
-    return name in BUNDLED or name == "Pretrained"
+    """Whether this names bundled weights."""
+    return name in BUNDLED or name in DEFAULTS
 
 
 def find_start(source: str) -> Start:
@@ -31,20 +49,29 @@ def find_start(source: str) -> Start:
     if not is_bundled(source):
         if not Path(source).exists():
             raise ZooError(
-                f"{source} is neither a checkpoint nor one of {listing(['Pretrained', *BUNDLED])}."
+                f"{source} is neither a checkpoint nor one of {listing([*DEFAULTS, *BUNDLED])}."
             )
         return read_start(source)
-    name = DEFAULT if source == "Pretrained" else source
-    (shape, checksum), path = BUNDLED[name], FOLDER / f"{name}.pt"
+    name = DEFAULTS.get(source, source)
+    bundled, path = BUNDLED[name], FOLDER / f"{name}.pt"
     content = path.read_bytes() if path.is_file() else b""
-    if hashlib.sha256(content).hexdigest() != checksum:
+    if hashlib.sha256(content).hexdigest() != bundled.sha256:
         raise ZooError(f"The weights in {path} are missing or damaged. Install zoo again.")
     weights = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
-    return Start("PatchDecoder", shape._asdict(), weights, [])
+    return Start(bundled.architecture, bundled.sizes._asdict(), weights, [])
+
+
+def build_network(architecture: str, arguments: dict[str, Any], weights: dict[str, Tensor]) -> Any:
+    """The frozen network of a PatchDecoder or a CurveMixer, from its arguments and state dict."""
+    cls, sizes = _NETWORKS[architecture]
+    with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
+        network = cls(sizes(*(arguments[name] for name in sizes._fields)))
+        network.load_state_dict({x.removeprefix("network."): y for x, y in weights.items()})
+    return network.float().eval().requires_grad_(False)
 
 
 def write_weights(checkpoint: str, path: str) -> str:
-    """Write a PatchDecoder's tensors, in float16, as a file to bundle. Returns its SHA-256."""
+    """Write a network's tensors, in float16, as a file to bundle. Returns its SHA-256."""
     content = io.BytesIO()
     torch.save({name: x.half() for name, x in read_start(checkpoint).weights.items()}, content)
     with atomic_path(Path(path)) as scratch:

@@ -1,0 +1,1 @@
+"""The effects of known-future covariates, estimated on each history with no training."""

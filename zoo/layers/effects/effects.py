@@ -1,0 +1,128 @@
+"""Taking covariates' effects out of a history, and putting them back into its forecast."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from zoo.layers import masked
+from zoo.layers.effects.regression import Fit, regress
+from zoo.layers.horizon_head import MEDIAN
+from zoo.layers.masked import TINY
+from zoo.layers.mixer.history import Series
+
+ROWS = 4096
+"""The last rows, on which effects are estimated."""
+HURDLE = 3.0
+
+_BENDS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
+_ROWS_TO_BEND = 100
+_BEYOND = 0.25  # of its range, which an effect follows a covariate beyond it
+_CLOSED_EVIDENCE = 9.0  # in nats
+
+
+class Effects:
+    """Of the known-future covariates, on each series of a batch.
+
+    An effect is added, or multiplies, or is a mix of the two by how well each fits. A covariate
+    whose lowest or highest value has always meant 0, as when a shop is closed, forecasts 0.
+
+    Args:
+        series: The histories.
+        known: [series, covariates, time + horizon]
+        periods: The seasons, in whole rows, that no covariate is to stand in for.
+
+    Attributes:
+        adjusted: The histories as they would have been with each covariate at its mean.
+    """
+
+    def __init__(self, series: Series, known: Tensor, periods: Sequence[int]) -> None:
+        self.rows, self.zero = series.values.shape[1], series.zero[:, None]
+        y, seen = series.values - self.zero, series.observed
+        is_zero = y.abs() <= 1e-6 * self.zero.abs()
+        self.closed = _closed(is_zero, seen, known)
+        seen = seen & ~self.closed[:, : self.rows]
+        weight = (seen & (masked.ages(y) < ROWS)).to(y.dtype)
+        x, hurdles = _features(known, weight)
+        past, weight = x[..., : self.rows][..., -ROWS:], weight[:, -ROWS:]
+
+        size = masked.mean(y[:, -ROWS:].abs(), weight).clamp(min=TINY)
+        self.lift = 0.1 * size  # keeps the logarithm of 0 finite
+        added = regress(series.values[:, -ROWS:], past, weight, periods, hurdles)
+        logarithm = (y[:, -ROWS:].clamp(min=0) / self.lift).log1p()
+        factors = regress(logarithm, past, weight, periods, hurdles)
+        share = _share_of_factors(added, factors, logarithm, self.lift, weight)
+        self.share = share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
+
+        self.sum = (1 - share) * (added.coefficients[:, None] @ x)[:, 0]
+        self.factor = (1.1 * share * (factors.coefficients[:, None] @ x)[:, 0]).clamp(-3, 3).exp()
+        recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), 20.0))[:, None])
+        change = x[..., self.rows :] - recent
+        self.doubts = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
+
+        values = (y - self.sum[:, : self.rows]) / self.factor[:, : self.rows]
+        latest = (seen * torch.arange(self.rows, device=y.device)).cummax(1).values
+        self.adjusted = series._replace(values=values.gather(1, latest) + self.zero, observed=seen)
+
+    def restore(self, quantiles: Tensor) -> Tensor:
+        """[series, horizon, quantiles] of `adjusted` -> the series', widened by doubt."""
+        factor, sum_, closed = (
+            x[:, self.rows :, None] for x in (self.factor, self.sum, self.closed)
+        )
+        bottom, share = self.zero[..., None], self.share[..., None]
+        quantiles = (quantiles - bottom) * factor + bottom + sum_
+        median = quantiles[..., MEDIAN, None]
+        added, factors = (x[..., None] for x in self.doubts)
+        doubt = (1 - share) * added + share * factors * (median - bottom).square()
+        variance = ((quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56).square()
+        widened = (
+            median
+            + (quantiles - median) * (1 + doubt / variance.clamp(min=TINY)).clamp(1, 9).sqrt()
+        )
+        return widened.where(~closed, self.zero[..., None])
+
+
+def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
+    """[series, time + horizon]: where a covariate has a value at which the series was always 0."""
+    rows, seen, is_zero = seen.shape[1], seen[:, None], is_zero[:, None]
+    both = torch.cat([known, -known], 1)
+    lowest = both <= both[..., :rows].where(seen, torch.inf).amin(2, keepdim=True)
+    then = lowest[..., :rows] & seen
+    count, others = then.sum(2, keepdim=True), seen & ~then
+    always = (then & is_zero).sum(2, keepdim=True) == count
+    by_chance = ((others & is_zero).sum(2, keepdim=True) + 1) / (others.sum(2, keepdim=True) + 1)
+    # A series that is often 0 anyway has runs of them, in which a row is little evidence.
+    return (
+        lowest & always & (by_chance < 0.5) & (-count * by_chance.log() > _CLOSED_EVIDENCE)
+    ).any(1)
+
+
+def _features(known: Tensor, weight: Tensor) -> tuple[Tensor, Tensor]:
+    """The covariates in units of their range, with bends for those of many values; and hurdles."""
+    rows, weight = weight.shape[1], weight[:, None]
+    past = known[..., :rows]
+    marks = masked.quantiles(past, weight.expand_as(past), known.new_tensor([0, *_BENDS, 1]))
+    low, high = marks[..., :1], marks[..., -1:]
+    unit = (high - low).where(high - low > 1e-6 * high.abs(), torch.inf)
+    x, marks = ((known - low) / unit).clamp(-_BEYOND, 1 + _BEYOND), (marks - low) / unit
+    hurdles = known.new_full(known.shape[1:2], HURDLE)
+    bends = (marks[..., 1:-1].diff() > 0).all(2) & (weight.sum(2) >= _ROWS_TO_BEND)
+    if len(which := bends.any(0).nonzero()[:, 0]):
+        knots = marks[:, which, 1:-1, None]
+        # A bend lies on the side of its knot that has fewer rows, so as to differ from the line.
+        sides = knots.new_tensor([-1.0 if x < 0.5 else 1.0 for x in _BENDS])[:, None]
+        hinges = (sides * (x[:, which, None] - knots)).clamp(min=0) * bends[:, which, None, None]
+        x = torch.cat([x, hinges.flatten(1, 2)], 1)
+        hurdles = torch.cat([hurdles, 2 * hurdles[which].repeat_interleave(len(_BENDS))])
+    return x - masked.mean(x[..., :rows], weight), hurdles
+
+
+def _share_of_factors(
+    added: Fit, factors: Fit, logarithm: Tensor, lift: Tensor, weight: Tensor
+) -> Tensor:
+    """[series, 1]: from the likelihoods of the two fits, with a Laplace error."""
+    plain, logged = (
+        masked.mean(x.residuals.abs(), weight).clamp(min=TINY).log() for x in (added, factors)
+    )
+    gain = plain - logged - masked.mean(logarithm, weight) - lift.log()
+    return (30 * gain).sigmoid()

@@ -1,0 +1,140 @@
+"""Simple forecasts of the steps ahead, for the network to choose among."""
+
+import torch
+from torch import Tensor
+
+from zoo.layers import masked
+from zoo.layers.mixer.history import LAGS, History
+from zoo.layers.mixer.summary import log_ratio
+from zoo.layers.patching import compress
+from zoo.layers.seasons.profile import Season
+
+_CYCLES = 8
+_NEIGHBOURS = -1, 0, 1  # phases beside a step's own, in 24ths of a cycle
+_TRAINED_REACH = 1.5  # times the history's length
+
+
+class Curves:
+    """A first guess for each step, curves that may correct it, and what is known of the step.
+
+    The guess is the last adjusted value with the seasons put back. All is on the history's scale.
+
+    Args:
+        history: What is forecast.
+        steps: [steps], from 1.
+
+    Attributes:
+        guess: [series, steps]
+        spread: [series, steps], the scale of its errors.
+        reached: [series, steps], the steps, held at the furthest that training meets.
+        corrections: [series, curves, steps]
+        ranges: [series, sources, steps, quantiles], of past values like the step's.
+        sampled: [series, sources, steps], whether there were any.
+        facts: [series, features, steps]
+    """
+
+    def __init__(self, history: History, steps: Tensor) -> None:
+        self.history, self.steps = history, steps
+        furthest = (_TRAINED_REACH * history.length).clamp(16, LAGS[-1])
+        self.reached = (steps + history.gap).minimum(furthest)
+        self.spread = history.spread_at(self.reached)
+        self.with_now = torch.cat([steps, steps.new_zeros(1)])
+        seasons = history.parts.seasons
+        phases = [x.phase_at(self.with_now) for x in seasons]
+        profiles = [x.profile.gather(1, at) for x, at in zip(seasons, phases, strict=True)]
+        self.guess = history.last + sum(profiles)[:, :-1]
+
+        self._facts, self._ranges = self._step_facts(), []
+        corrections = self._levels()
+        for season, phase, profile in zip(seasons, phases, profiles, strict=True):
+            corrections += self._seasonal(season, phase, profile)
+        self.corrections = _stacked(corrections, len(steps))
+        overall = history.ranges[:, :, None].expand(-1, -1, len(steps), -1)
+        self.ranges = torch.cat([overall, torch.stack([x for x, _ in self._ranges], 1)], 1)
+        always = torch.ones_like(overall[..., 0], dtype=torch.bool)
+        self.sampled = torch.cat([always, torch.stack([x for _, x in self._ranges], 1)], 1)
+        self.facts = _stacked(self._facts, len(steps))
+
+    def _step_facts(self) -> list[Tensor]:
+        h, far = self.history, self.reached.log()
+        height = (self.guess - h.zero) / self.spread
+        return [
+            far / 2 - 1,
+            *(2 * masked.fading(self.reached - 1, memory) for memory in (1, 4, 16, 64)),
+            (self.reached / h.length).sqrt() * 2,
+            (self.spread / h.spreads[:, :1]).log() - 0.5,
+            *((height / x).tanh() for x in (1, 4)),
+            2 * masked.at(h.of_levels.acf, self.steps[None]),
+        ]
+
+    def _levels(self) -> list[Tensor]:
+        """Recent values, means, trends and autoregressions of the adjusted series."""
+        h = self.history
+        constants = torch.cat([masked.last_rows(h.adjusted, 3)[:, :2], h.levels, h.intercepts], 1)
+        return [
+            constants[..., None],
+            h.slopes[..., None] * self.reached[:, None],
+            masked.mean(h.change, h.paired) * self.reached,
+            masked.mean(h.adjusted, h.weight) + h.of_levels.forecast(self.steps),
+            h.of_changes.forecast(self.steps, summed=True),
+        ]
+
+    def _seasonal(self, season: Season, phase: Tensor, profile: Tensor) -> list[Tensor]:
+        """The season's parts, and what happened at each step's phase in the last cycles."""
+        h, parts, rows = self.history, self.history.parts, self.history.raw.shape[1]
+        first = ((self.with_now - 0.5) / season.period).floor().clamp(min=0) + 1
+        cycles = first[:, None] + torch.arange(_CYCLES, device=first.device)[:, None]
+        back = (cycles * season.period[..., None]).round().long()
+        same = (rows - 1 + self.with_now - back).clamp(max=rows - 1)  # [series, cycles, steps]
+        counts = masked.at(parts.weight, same) * (same >= 0)
+        left = parts.adjusted - season.level
+        left = (left - masked.mean(left, season.weight)) * parts.weight
+        leftovers = masked.at(left, same) * counts
+        means = leftovers.cumsum(1) / counts.cumsum(1).clamp(min=1)
+        bands = (season.bands * (1 - season.shares)).gather(2, phase[:, None].expand(-1, 3, -1))
+        shapes = torch.cat([profile[:, None], bands, means[:, [0, 2, _CYCLES - 1]]], 1)
+
+        same, seen = same[..., :-1], masked.at(h.observed, same[..., :-1]) & (same[..., :-1] >= 0)
+        repeats = ((masked.at(h.raw, same[:, :5]) - self.guess[:, None]) * seen[:, :5]).mT
+        middle = h.probabilities.new_tensor([0.5])
+        medians = [
+            masked.quantiles(repeats[..., :n], _all(repeats[..., :n]), middle) for n in (3, 5)
+        ]
+
+        width = (season.period / 24).clamp(min=1) * (season.period >= 20)
+        beside = (width * width.new_tensor(_NEIGHBOURS)).round().long()
+        near = (same.mT[..., None] + beside[:, None, None]).flatten(2)
+        weight = masked.at(parts.weight, near) * ((near >= 0) & (near < rows))
+        found = masked.quantiles(masked.at(h.raw, near), weight, h.probabilities)
+        self._ranges.append((found, weight.any(2)))
+
+        sums = masked.running_sum(left)
+        reach = (season.period / 16).long().clamp(min=1)[..., None]
+        around = masked.at(sums, same[:, :2] + reach + 1) - masked.at(sums, same[:, :2] - reach)
+        unrest = season.usual(left.abs()).gather(1, phase)
+        size = masked.mean(season.fitted.abs(), season.weight) + h.spreads[:, :1] / 10
+        self._facts += [
+            log_ratio(unrest[:, :-1], unrest.new_ones(())) * 2,
+            log_ratio(unrest[:, -1:], unrest.new_ones(())) * 2,
+            compress(profile[:, :-1] / size),
+            compress(profile[:, -1:] / size),
+            (self.reached / season.period).log().clamp(-4, 2) / 2,
+            (2 * torch.pi * self.steps / season.period).cos(),
+            seen[:, :2].to(size.dtype) - 1,
+        ]
+        return [
+            shapes[..., :-1],
+            shapes[..., -1:],
+            around / (2 * reach + 1),
+            repeats[..., :2].mT,
+            *(x[..., 0] for x in medians),
+        ]
+
+
+def _all(x: Tensor) -> Tensor:
+    return torch.ones_like(x, dtype=torch.bool)
+
+
+def _stacked(curves: list[Tensor], steps: int) -> Tensor:
+    """Each [series, steps or 1], or [series, curves, steps or 1] -> [series, curves, steps]"""
+    return torch.cat([(x if x.dim() == 3 else x[:, None]).expand(-1, -1, steps) for x in curves], 1)

@@ -1,0 +1,165 @@
+"""The learnt part of `CurveMixer`."""
+
+from functools import cache
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import gelu
+
+from zoo.layers import masked
+from zoo.layers.blueprint import Blueprint
+from zoo.layers.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
+from zoo.layers.mixer.curves import Curves
+from zoo.layers.mixer.history import History, Series, by_length
+from zoo.layers.mixer.summary import summarize
+from zoo.layers.patch_network import Block
+from zoo.layers.patching import compress
+from zoo.layers.precision import full_precision
+
+
+class MixerSizes(NamedTuple):
+    """The sizes, which `CurveMixer` documents."""
+
+    d_model: int
+    d_ff: int
+    encoder_layers: int
+    d_head: int
+    head_layers: int
+
+
+class Inputs(NamedTuple):
+    """What the network is given. Values are from the first guess, in the unit of each step."""
+
+    summary: Tensor
+    """[series, features]"""
+    features: Tensor
+    """[series, steps, features]"""
+    corrections: Tensor
+    """[series, steps, curves]"""
+    ranges: Tensor
+    """[series, steps, sources, quantiles]"""
+    sampled: Tensor
+    """[series, steps, sources]"""
+    floor: Tensor
+    """[series, steps]"""
+    guess: Tensor
+    """[series, steps], on the scale of the given values."""
+    unit: Tensor
+    """[series, steps], likewise; 0 for a constant series."""
+    beyond: Tensor
+    """[series, steps]: each step over the furthest that training meets, and at least 1."""
+
+
+@torch.no_grad()
+def prepare(series: Series, steps: Tensor) -> Inputs:
+    """Everything that needs no weights, for the given steps ahead."""
+    with full_precision(series.values, series.zero, series.calendar) as (values, zero, calendar):
+        history = History(Series(values, series.observed, zero, calendar))
+        curves = Curves(history, steps)
+        spread, guess = curves.spread, curves.guess
+        corrections = curves.corrections / spread[:, None]
+        ranges = (curves.ranges - guess[:, None, :, None]) / spread[:, None, :, None]
+        ranges = ranges * curves.sampled[..., None]
+        middle = ranges[..., MEDIAN]
+        widths = torch.cat([ranges[..., -2] - middle, middle - ranges[..., 1]], 1)
+        sizes = compress(torch.cat([corrections, middle, widths], 1))
+        return Inputs(
+            summarize(history),
+            torch.cat([sizes, curves.facts], 1).clamp(-8, 8).mT.contiguous(),
+            corrections.mT.contiguous(),
+            ranges.transpose(1, 2).contiguous(),
+            curves.sampled.mT,
+            (history.floor - guess) / spread,
+            history.origin + history.unit * guess,
+            history.unit * spread,
+            (steps / curves.reached).clamp(min=1),
+        )
+
+
+class MixerNetwork(nn.Module):
+    """An encoder reads the history's summary, and steers a small network that runs on each step.
+
+    That one weighs the curves into a median, and puts gaps around it. It then mixes these
+    quantiles with those of past values, which is how a bounded series stays within its bounds.
+    """
+
+    ladder: Tensor
+
+    def __init__(self, sizes: MixerSizes) -> None:
+        super().__init__()
+        self.sizes, example = sizes, _example()
+        blueprint = Blueprint(sizes.d_model, n_heads=1, d_ff=sizes.d_ff, norm="pre")
+        self.encoder = nn.Sequential(
+            nn.Linear(example.summary.shape[-1], sizes.d_model),
+            *(Block(blueprint, attends=False) for _ in range(sizes.encoder_layers)),
+            blueprint.final_norm(),
+        )
+        self.embedding = nn.Linear(example.features.shape[-1], sizes.d_head)
+        self.steering = nn.Linear(sizes.d_model, (1 + sizes.head_layers) * sizes.d_head)
+        self.hidden = nn.ModuleList(
+            nn.Linear(sizes.d_head, sizes.d_head) for _ in range(sizes.head_layers)
+        )
+        n_curves, n_sources = example.corrections.shape[-1], example.sampled.shape[-1]
+        self.outputs = [n_curves, 1, 1, len(PROBABILITIES) - 1, n_sources]
+        self.output = nn.Linear(sizes.d_head, sum(self.outputs))
+        nn.init.zeros_(self.output.weight)
+        nn.init.zeros_(self.output.bias)
+        self.register_buffer("ladder", gaussian_ladder(), persistent=False)
+
+    def forward(self, inputs: Inputs) -> Tensor:
+        """[series, steps, quantiles], from the first guess and in the unit of each step."""
+        state = self.encoder(inputs.summary)
+        shift, *gains = self.steering(state)[:, None].split(self.sizes.d_head, -1)
+        x = self.embedding(inputs.features) + shift
+        for layer, gain in zip(self.hidden, gains, strict=True):
+            x = x + layer(gelu(x) * (1 + gain))
+        with full_precision(self.output(gelu(x))) as (x,):
+            weights, offset, spread, gaps, sources = x.split(self.outputs, -1)
+            # A curve counts for at most so many units, lest one odd value in it rule the median.
+            curves = 30 * (inputs.corrections / 30).asinh()
+            median = 0.3 * (weights * curves).sum(-1, keepdim=True) + offset
+            gaps = (gaps + spread).clamp(-12, 8).exp() * inputs.beyond[..., None] ** 0.25
+            own = median + gaps @ self.ladder.T
+            shares = (2 * sources - 3).clamp(max=15).exp() * inputs.sampled
+            mixed = own + (shares[..., None] * inputs.ranges).sum(-2)
+            return (mixed / (1 + shares.sum(-1, keepdim=True))).maximum(inputs.floor[..., None])
+
+    def forecast(self, series: Series, horizon: int, floored: bool = True) -> Tensor:
+        """[series, horizon, quantiles], on the scale of the values.
+
+        A series that was never negative stays so if it is `floored`, or has rested on 0.
+        """
+        steps = torch.arange(1, horizon + 1, device=series.values.device)
+        quantiles = series.values.new_empty(len(series.values), horizon, len(PROBABILITIES))
+        for rows, part in by_length(series, horizon):
+            inputs = prepare(part, steps)
+            if not floored:
+                above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
+                free = (above | ~part.observed).all(1, keepdim=True)
+                inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
+            found = inputs.guess[..., None] + inputs.unit[..., None] * self(inputs)
+            quantiles[rows] = found.to(quantiles.dtype)
+        return quantiles
+
+    def loss(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
+        """The pinball loss, compressed around the median so that no series or value dominates.
+
+        Args:
+            inputs: From `prepare`.
+            actual, mask: [series, steps], what followed and where it counts.
+        """
+        quantiles, counted = self(inputs), mask & (inputs.unit > 0)
+        actual = ((actual - inputs.guess) / inputs.unit).where(counted, 0)[..., None]
+        median = quantiles[..., MEDIAN, None].detach()
+        error = ((actual - median) / 3).asinh() - ((quantiles - median) / 3).asinh()
+        losses = error * (error.new_tensor(PROBABILITIES) - (error < 0).to(error.dtype))
+        return 3 * masked.mean(losses.mean(-1).flatten(), counted.flatten())[0]
+
+
+@cache
+def _example() -> Inputs:
+    """It gives the numbers of features."""
+    values = torch.arange(16.0, device="cpu")[None]
+    series = Series(values, values >= 0, values[:, 0], values[:, 1:3])
+    return prepare(series, values[0, 1:2].long())

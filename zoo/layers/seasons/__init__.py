@@ -1,0 +1,1 @@
+"""The one season finder, for many series at once."""

@@ -1,0 +1,71 @@
+"""Finding several seasons in a history, and taking them out one after another."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from zoo.layers import masked
+from zoo.layers.seasons.profile import Season
+from zoo.layers.seasons.spectrum import SIGNIFICANT, Spectrum
+
+N_SEASONS = 3
+
+_USUAL = 0.02, 0.98  # the quantiles between which the usual values lie
+_FAR = 2.0  # an outlier lies beyond them by this many times their distance
+
+
+class Decomposition(NamedTuple):
+    """What `decompose` finds."""
+
+    seasons: list[Season]
+    scores: Tensor
+    """[series, seasons], from `Spectrum.score`; 0 for a period of the calendar."""
+    suggested: Tensor
+    """[series, seasons]: whether the period is the calendar's."""
+    adjusted: Tensor
+    """[series, time]: the series less its seasons."""
+    weight: Tensor
+    """[series, time]: 0 in the gaps and at the outliers."""
+
+
+def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> Decomposition:
+    """Fold by the calendar's periods, then by the strongest periods in what those leave.
+
+    Nothing is decided here: a season that does not repeat has a profile near 0.
+
+    Args:
+        x, observed: [series, time]. `x` has a size of about 1.
+        floor: As in `Season`.
+        calendar: [series, up to N_SEASONS], the periods that the step suggests; 1 for none.
+    """
+    length = lengths(observed)
+    weight = (observed & ~_outliers(x, observed)).to(x.dtype)
+    calendar = torch.nn.functional.pad(calendar, (0, N_SEASONS - calendar.shape[1]), value=1)
+    suggested = (calendar > 1) & (calendar <= length)
+    seasons, scores = [], []
+    for given, usual in zip(suggested.split(1, 1), calendar.split(1, 1), strict=True):
+        period, score = usual.clone(), torch.zeros_like(usual)
+        rows = slice(None) if x.is_meta else ~given[:, 0]
+        if len(searched := x[rows]):
+            spectrum = Spectrum(searched, weight[rows], length[rows])
+            period[rows] = strongest = spectrum.strongest()
+            score[rows] = spectrum.score(strongest)
+        scores.append(score)
+        trust = (score - SIGNIFICANT).sigmoid().masked_fill(given, 1)
+        seasons.append(Season(x, weight, length, floor, period, trust))
+        x = x - seasons[-1].fitted
+    return Decomposition(seasons, torch.cat(scores, 1), suggested, x, weight)
+
+
+def lengths(observed: Tensor) -> Tensor:
+    """[series, time] -> [series, 1]: the rows from the first value on, and at least 1."""
+    return ((masked.ages(observed) + 1) * observed).amax(1, keepdim=True).clamp(min=1)
+
+
+def _outliers(x: Tensor, observed: Tensor) -> Tensor:
+    """Values far beyond the usual range, after which the series came back."""
+    low, high = masked.quantiles(x, observed, x.new_tensor(_USUAL)).split(1, 1)
+    far = ((x - (low + high) / 2).abs() > (_FAR + 0.5) * (high - low)) & (high > low)
+    age = masked.ages(x)
+    return far & (age > age.where(observed & ~far, len(age)).amin(1, keepdim=True))

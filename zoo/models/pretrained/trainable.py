@@ -1,0 +1,88 @@
+"""What the networks behind the bundled weights have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from zoo.core.forecaster import Forecaster
+from zoo.core.transfer import Start
+from zoo.data.batch import Batch
+from zoo.data.spec import DataSpec
+from zoo.layers.horizon_head import MEDIAN, PROBABILITIES
+from zoo.models.pretrained.weights import find_start
+from zoo.support.errors import ZooError
+
+_FIXED = {"instance_norm": False, "loss": "mse", "quantiles": None, "reversion": 0.0}
+
+
+class Pretrainable(Forecaster):
+    """A network that forecasts each target from itself, for any history and horizon.
+
+    A subclass sets `reach`, the most rows that it reads, and implements `quantiles_by_target`.
+    """
+
+    needs_lookback = False
+    is_universal = True
+    most_validated = 1024
+    not_exportable = "it reads a history of any length, which a graph of fixed sizes does not hold"
+    reach: int
+
+    def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        super().__init__(spec, **kwargs)
+        for name in (x for x, value in _FIXED.items() if kwargs.get(x, value) != value):
+            raise ZooError(
+                f"{type(self).__name__} scales each history and trains its own quantiles, so "
+                f"--model.{name} does not apply."
+            )
+
+    def quantiles_by_target(self, batch: Batch) -> Tensor:
+        """[batch × targets, horizon, quantiles]"""
+        raise NotImplementedError
+
+    @property
+    def max_history(self) -> int:
+        return max(self.reach, self.spec.lookback)
+
+    def read_at_most(self, rows: int) -> None:
+        self.reach = min(self.reach, rows)
+
+    def forward(self, batch: Batch) -> Tensor:
+        return self._quantiles(batch)[..., MEDIAN]
+
+    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
+        return torch.tensor(PROBABILITIES), self._quantiles(batch)
+
+    def read_start(self, source: str) -> Start:
+        return find_start(source)
+
+    def histories(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
+        """For each target of each window: its values, which are observed, and the data's zero."""
+        values, observed = (
+            by_target(x[:, -self.reach :, : self.spec.n_targets])
+            for x in (batch.past, batch.observed)
+        )
+        if not hasattr(self, "scaler") or values.is_meta:
+            return values, observed, torch.zeros_like(values[:, 0])
+        return values, observed, -torch.div(*self.scaler.affine(batch.series, values)).flatten()
+
+    def own_seasons(self, batch: Batch, usual: Sequence[float]) -> Tensor:
+        """[batch × targets, seasons]: those in the static columns, or else the `usual` ones."""
+        seasons = batch.past.new_tensor(usual).expand(len(batch.past), -1)
+        if self.uses and hasattr(self, "scaler") and not batch.past.is_meta:
+            std, mean = (
+                x.to(batch.static) for x in (self.scaler.static_std, self.scaler.static_mean)
+            )
+            seasons = (batch.static * std + mean).clamp(min=1)
+        return seasons.repeat_interleave(self.spec.n_targets, 0)
+
+    def _quantiles(self, batch: Batch) -> Tensor:
+        """[batch, horizon, targets, quantiles]"""
+        quantiles = self.quantiles_by_target(batch)
+        return quantiles.unflatten(0, (-1, self.spec.n_targets)).transpose(1, 2)
+
+
+def by_target(x: Tensor) -> Tensor:
+    """[batch, time, targets] -> [batch × targets, time]"""
+    return x.mT.flatten(0, 1)

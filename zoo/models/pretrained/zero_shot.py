@@ -1,0 +1,96 @@
+"""ZeroShot."""
+
+import copy
+from functools import cache
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from zoo.data.frequency import calendar_periods
+from zoo.data.histories import Histories
+from zoo.data.spec import DataSpec
+from zoo.data.windows import Windows
+from zoo.layers.effects.effects import Effects
+from zoo.layers.effects.month import days_that_stand_out
+from zoo.layers.horizon_head import PROBABILITIES
+from zoo.layers.mixer.history import REACH, Series, by_length
+from zoo.layers.precision import full_precision
+from zoo.models.pretrained.bundled import Bundled
+from zoo.models.pretrained.weights import DEFAULTS
+from zoo.support.errors import ZooError
+from zoo.training.devices import Device
+
+
+class ZeroShot(Bundled):
+    """Bundled weights that forecast with no training, from seasons that they find themselves.
+
+    They were trained on generated series alone. The effects of known-future covariates and of
+    holidays are estimated on each history as it is given.
+
+    Args:
+        spec: The data's description.
+        weights: The name of bundled weights, or the checkpoint of a CurveMixer of your own. The
+            default is this release's best. A checkpoint keeps those that it was made with.
+    """
+
+    uses = frozenset({"future_covariates"})
+    architecture = "CurveMixer"
+
+    def __init__(self, spec: DataSpec, weights: str | None = None) -> None:
+        weights = str(weights or "ZeroShot")
+        super().__init__(spec, DEFAULTS.get(weights, weights), REACH)
+        self.hparams["weights"] = self.weights
+        self.calendar = calendar_periods(spec.freq, spec.season_length)
+
+    def estimate(self, train: Windows, val: Windows | None) -> None:
+        self.network  # noqa: B018  # a user's weights are read now, and any fault in them is said
+        self.reach.fill_(self.max_rows)
+
+    def run(self, histories: Histories) -> np.ndarray:
+        spec, device = self.spec, _device(self.hardware.get("accelerator"))
+        network = self.network if device.type == "cpu" else copy.deepcopy(self.network).to(device)
+        last = histories.values[
+            :, -1:
+        ]  # taken out in float64, so that a high level costs no digits
+        values, zero = (torch.from_numpy(x).float() for x in (histories.values - last, -last[:, 0]))
+        calendar = torch.tensor(self.calendar, dtype=values.dtype).expand(len(values), -1)
+        series = Series(values, torch.from_numpy(histories.observed), zero, calendar)
+        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
+
+        quantiles = np.empty((len(values), spec.horizon, len(PROBABILITIES)))
+        for rows, part in by_length(series, spec.horizon, spec.n_known):
+            known = self._known(histories.take(rows.numpy()), part).to(device)
+            part = Series(*(x.to(device) for x in part))
+            with full_precision(part.values):
+                effects = (
+                    Effects(part, known, [x for x in whole if x > 1]) if known.numel() else None
+                )
+                found = network.forecast(
+                    effects.adjusted if effects else part, spec.horizon, spec.zero_floor
+                )
+                quantiles[rows.numpy()] = (
+                    (effects.restore(found) if effects else found).cpu().numpy()
+                )
+        return quantiles + last[..., None]
+
+    def _known(self, histories: Histories, series: Series) -> Tensor:
+        """[series, covariates, time + horizon], with any special days of the month."""
+        rows = series.values.shape[1] + self.spec.horizon
+        known = torch.from_numpy(histories.known[:, -rows:]).float().mT
+        known = torch.nn.functional.pad(known, (rows - known.shape[2], 0))
+        if self.spec.freq != "D":
+            return known
+        days = histories.step[:, None] + np.arange(-series.values.shape[1], self.spec.horizon)
+        return torch.cat([known, days_that_stand_out(series, days.astype("M8[D]"))], 1)
+
+
+@cache
+def _device(accelerator: str | None) -> torch.device:
+    """The card, if there is one that works and the CPU was not asked for."""
+    if accelerator != "cpu" and torch.cuda.is_available():
+        try:
+            return torch.device(Device.describe(torch.device("cuda")).kind)
+        except ZooError:
+            pass
+    return torch.device("cpu")
