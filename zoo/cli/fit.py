@@ -61,7 +61,8 @@ def _summary(fitted: Fitted, folder: Path) -> str:
     if not (folder / BEST).exists():
         return "The trial run finished; it keeps no checkpoint."
     if fitted.val:
-        epoch = f" (epoch {fitted.best_epoch} of {fitted.epochs})" if fitted.epochs else ""
+        kept = f"epoch {fitted.best_epoch} of {fitted.epochs}"
+        epoch = f" ({kept if fitted.best_epoch else 'the starting weights'})" * bool(fitted.epochs)
         lines.append(f"Validation MSE {fitted.val['mse']:.4f}, MAE {fitted.val['mae']:.4f}{epoch}")
     logs = folder.parent.parent if folder.name.startswith("version_") else folder
     lines += [

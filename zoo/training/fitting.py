@@ -83,6 +83,11 @@ def fit(
             compile=compile,
             ckpt_path=ckpt_path,
         )
+        if fitted.val and not fitted.best_epoch:
+            log.warning(
+                "No epoch beat the starting weights on the validation windows, so the model keeps "
+                "them. A lower --model.learning_rate may help."
+            )
     _report_seen_validation(model, known)
     if events and own_folder:
         events.log_result(model, fitted.val, model.global_step)

@@ -37,7 +37,7 @@ class Fitted(NamedTuple):
     epochs: int
     """The epochs that were run: 0 for a model that is fitted directly."""
     best_epoch: int
-    """Counted from 1."""
+    """Counted from 1. It is 0 if no epoch beat the weights that `init_from` names."""
 
 
 def train(
@@ -72,6 +72,10 @@ def train(
         sources = {"train_dataloaders": data[0], "val_dataloaders": data[1]}
     if not val:
         options["limit_val_batches"] = 0
+    start_competes = ckpt_path is None and bool(model.hparams.get("init_from"))
+    if start_competes or (ckpt_path is None and options.get("logger")):
+        # Lightning's sanity check, on every window. It puts the random state back afterwards.
+        options["num_sanity_val_steps"] = -1
     users = as_list(options.get("callbacks"))
     swa = next((x for x in users if isinstance(x, StochasticWeightAveraging)), None)
 
@@ -82,6 +86,7 @@ def train(
             folder or Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))),
             patience=0 if swa else patience,
             resumable=folder is not None,
+            start_competes=start_competes,
         )
         first = loader.windows[: loader.batch_size]
         hardware = training_hardware(model, first, options, resumed=ckpt_path is not None)

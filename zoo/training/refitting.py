@@ -47,9 +47,13 @@ def estimate(
 
     A network keeps the mean weights of that epoch. To be refitted, with no `val`, it goes on from
     its weights for a third of its earlier `best_epoch`, and so stays near what was validated.
+    If no epoch beat the weights of `init_from`, training did harm, and they stay as they are.
     """
     if isinstance(model, DirectForecaster):
         model.estimate(windows, val)
+        return 0
+    start_won = model.hparams.get("init_from") and model.trained_precision and not best_epoch
+    if val is None and start_won:
         return 0
     again = val is None and best_epoch > 0
     options = {**options, "logger": False, "enable_progress_bar": False, "callbacks": None}

@@ -34,7 +34,7 @@ class EpochAverage(Callback):
         self._swap(model, to_mean=True)
 
     def _swap(self, model: LightningModule, to_mean: bool) -> None:
-        if to_mean != self.swapped:
+        if self.spare and to_mean != self.swapped:  # there is no mean before the first step
             for spare, weight in zip(self.spare, model.parameters(), strict=True):
                 spare.data, weight.data = weight.data, spare.data
             self.swapped = to_mean

@@ -18,6 +18,7 @@ from zoo.data.windows import Windows
 from zoo.support import figures
 from zoo.support.messages import without_warnings
 from zoo.support.spelling import get_logger
+from zoo.training.callbacks.checkpointing import validation_scores
 
 log = get_logger(__name__)
 
@@ -111,7 +112,13 @@ class Dashboard(Callback):
         self.learning_rate = trainer.optimizers[0].param_groups[0]["lr"]
 
     def on_validation_end(self, trainer: Trainer, model: Any) -> None:
-        if isinstance(trainer.logger, EventLogger) and not trainer.sanity_checking:
+        if trainer.sanity_checking and trainer.global_step:  # a user's own check, on resuming
+            return
+        if trainer.sanity_checking:  # Lightning logs nothing of the validation before training
+            scores = {f"val/{name}": x for name, x in validation_scores(trainer).items()}
+            for logger in trainer.loggers:
+                logger.log_metrics(scores, trainer.global_step)
+        if isinstance(trainer.logger, EventLogger):
             loader: Any = trainer.val_dataloaders
             trainer.logger.log_figure(model, loader.windows, trainer.global_step)
         self._restart()

@@ -76,7 +76,9 @@ class Progress(ProgressBar):
             tqdm.write(line, file=sys.stderr)
 
     def on_validation_start(self, trainer: Trainer, model: LightningModule) -> None:
-        self._open("Validating", self.total_val_batches)
+        at_start = trainer.sanity_checking
+        total = sum(trainer.num_sanity_val_batches) if at_start else self.total_val_batches
+        self._open("Validating", total)
 
     def on_test_start(self, trainer: Trainer, model: LightningModule) -> None:
         self._open("Testing", sum(trainer.num_test_batches))
@@ -85,8 +87,11 @@ class Progress(ProgressBar):
         if self.meters[-1].advance():
             self.meters[-1].show()
 
-    def on_validation_end(self, *_: Any) -> None:
+    def on_validation_end(self, trainer: Trainer, model: LightningModule) -> None:
         self._close()
+        if self.enabled and trainer.sanity_checking and not trainer.global_step:
+            loss = trainer.callback_metrics["val/loss"]
+            tqdm.write(f"Before training: validation loss {loss:.4f}", file=sys.stderr)
 
     def on_test_batch_end(self, *_: Any, **__: Any) -> None:
         self.on_validation_batch_end()
