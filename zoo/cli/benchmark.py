@@ -9,6 +9,7 @@ from zoo.cli.tables import print_table
 from zoo.studies.plan import Run, Study
 from zoo.studies.report import update_page, write_report
 from zoo.studies.runner import Runner
+from zoo.studies.tables import FOOTNOTE, MARK
 from zoo.studies.tasks import require_comparable
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
@@ -18,28 +19,40 @@ log = get_logger(__name__)
 
 def run(args: list[str]) -> None:
     given = _parser().parse_args(args)
-    if given.jobs < 1:
-        raise ZooError(f"--jobs must be at least 1, but it is {given.jobs}.")
+    if given.refresh and given.report:
+        raise ZooError("--refresh trains, and --report does not. Give one of the two.")
     study = Study.load(given.config)
     require_comparable(study)
     output, work = Path(given.output or f"runs/studies/{study.path.stem}"), Path(given.work_dir)
     runner = Runner(study, output, work, _shard(given.shard))
     if not any(_matches(each, given.only) for each in study.runs):
         raise ZooError(f"No run matches --only {given.only!r}; --dry_run alone lists them.")
-    pending = [each for each in runner.pending() if _matches(each, given.only)]
+    pending = [each for each in runner.pending(given.refresh) if _matches(each, given.only)]
     finished = sum(each.key in runner.rows for each in runner.runs)
     log.info("%d of %d runs are finished.", finished, len(runner.runs))
+    if outdated := len(runner.outdated()):
+        log.warning(
+            "%d of them %s made by other code or weights than today's, or by a zoo that did not "
+            "record them. %s",
+            outdated,
+            "was" if outdated == 1 else "were",
+            "They are run again."
+            if given.refresh
+            else f"The tables mark them with {MARK}, and --refresh runs them again.",
+        )
     if given.dry_run:
         print("\n".join(map(str, pending)))
         return
     if given.report and not finished:
         raise ZooError(f"There is nothing to report: no run has a result in {output} or {work}.")
-    failures = {} if given.report else runner.run(pending, given.jobs)
+    failures = {} if given.report else runner.run(pending, given.jobs, given.refresh)
     runner.save()
     if not given.shard:
         tables = write_report(study, runner.rows, output, work)
         for table in tables:
             print_table(table.title, ["", *table.cells.columns], table.cells.itertuples())
+        if any(table.notes for table in tables):
+            print(FOOTNOTE)
         if given.page:
             update_page(Path(given.page), study.path.stem, tables)
     if runner.rows:
@@ -77,6 +90,11 @@ def _parser() -> Parser:
         "--report",
         action="store_true",
         help="Train nothing: merge shards, and write the tables and plots.",
+    )
+    parser.add_argument(
+        "--refresh",
+        action="store_true",
+        help="Also do again the runs that other code or weights made.",
     )
     return parser
 

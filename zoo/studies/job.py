@@ -1,13 +1,8 @@
-"""One run of a study, in a process of its own."""
+"""One run of a study."""
 
-import json
-import logging
-import os
 import platform
 import sys
-import threading
 import time
-from multiprocessing import connection, parent_process
 from pathlib import Path
 from typing import Any
 
@@ -15,54 +10,58 @@ import lightning
 import numpy as np
 import torch
 
-from zoo.core.checkpoint.reading import read
+from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
+from zoo.data.module import ForecastData
 from zoo.studies.plan import Run
+from zoo.studies.provenance import can_resume, code_of_result
 from zoo.support.errors import ZooError
-from zoo.support.files import atomic_path, write_text
+from zoo.support.files import atomic_path
 from zoo.support.messages import quiet_lightning
 from zoo.support.registry import create
-from zoo.support.spelling import command_line
 from zoo.support.version import __version__
 from zoo.training.directory import LAST
 from zoo.training.evaluation import evaluate
 from zoo.training.fitting import fit
+from zoo.training.loop import Fitted
 
-RESULT, FAILURE, DETAILS = "result.json", "failure.txt", "details.npz"
-
-
-def work(run: Run, folder: Path, threads: int) -> None:
-    """Fit and score, leaving result.json or failure.txt in the run's folder."""
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    os.environ["OMP_NUM_THREADS"] = str(threads)  # so that the fit keeps to the CSV's number
-    torch.set_num_threads(threads)
-    logging.getLogger("zoo").addHandler(logging.FileHandler(folder / "notes.txt", "a", "utf-8"))
-    try:
-        with command_line():
-            write_text(folder / RESULT, json.dumps(_measure(run, folder)))
-    except KeyboardInterrupt:
-        pass
-    except Exception as error:  # one run's fault must not end the study
-        kind = "" if isinstance(error, ZooError) else f"{type(error).__name__}: "
-        write_text(folder / FAILURE, f"{kind}{error}")
+DETAILS = "details.npz"
 
 
-def _measure(run: Run, folder: Path) -> dict[str, Any]:
+def seeded_data(run: Run) -> ForecastData:
+    """Seed the random numbers and read the run's data, as `zoo fit` does."""
     with quiet_lightning():
         lightning.seed_everything(run.settings["seed"], verbose=False)
     data = create("data", run.recipe("data"))
-    model = create("model", run.recipe("model"), spec=data.spec)
-    # The data has been read by now, and a new Run hashes its file again.
+    data.spec  # noqa: B018  (it reads the file)
+    # A new Run hashes the file again.
     if Run(run.labels, run.settings).key != run.key:
-        raise ZooError(f"{run.settings['data.path']} has changed since the study began.")
-    resumes = (folder / LAST).exists() and "optimizer_states" in read(folder / LAST)
+        raise ZooError(f"{run.settings['data.path']} has changed since the command began.")
+    return data
+
+
+def fit_options(run: Run) -> dict[str, Any]:
+    """The run's arguments to `fit`, under which it shows nothing."""
+    options = {name: run.settings[name] for name in ("patience", "compile")}
+    return options | {"enable_progress_bar": False, "logger": False} | run.section("trainer")
+
+
+def fit_or_resume(
+    model: Forecaster, data: ForecastData, folder: Path, options: dict[str, Any]
+) -> Fitted:
+    """Fit in a job's folder, from its last epoch if it was killed."""
+    resumes = can_resume(folder)
     for stale in () if resumes else folder.glob("*.ckpt"):
         stale.unlink()
+    return fit(model, data, folder, ckpt_path=folder / LAST if resumes else None, **options)
 
-    options = {name: run.settings[name] for name in ("patience", "compile")}
-    options |= {"enable_progress_bar": False, "logger": False} | run.section("trainer")
+
+def measure(run: Run, folder: Path) -> dict[str, Any]:
+    """Fit and score, and return the figures of the run's row."""
+    code, data = code_of_result(run, folder), seeded_data(run)
+    model, resumes = create("model", run.recipe("model"), spec=data.spec), can_resume(folder)
     started, cpu = time.perf_counter(), time.process_time()
-    fitted = fit(model, data, folder, ckpt_path=folder / LAST if resumes else None, **options)
+    fitted = fit_or_resume(model, data, folder, fit_options(run))
     seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
     placed = {k: v for k, v in run.section("trainer").items() if k in ("accelerator", "devices")}
     transformed = data.spec.transform != "none" or data.spec.differences
@@ -94,6 +93,7 @@ def _measure(run: Run, folder: Path) -> dict[str, Any]:
         "device": torch.cuda.get_device_name() if torch.cuda.max_memory_allocated() else "cpu",
         "versions": f"zoo {__version__}, torch {torch.__version__}, "
         f"lightning {lightning.__version__}, python {platform.python_version()}",
+        "code": code,
     }
 
 
@@ -121,10 +121,3 @@ def _peak_megabytes() -> float | None:
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
-
-
-def _end_with_parent() -> None:
-    """A study that was killed must not leave a run writing to a folder that will be resumed."""
-    if parent := parent_process():
-        connection.wait([parent.sentinel])
-        os._exit(1)

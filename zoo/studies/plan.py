@@ -15,6 +15,7 @@ from zoo.studies.settings import Settings, flatten, resolve
 from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError, suggest
+from zoo.support.fingerprint import fingerprint, of_files
 from zoo.support.registry import class_name, find
 
 # What is forecast, and where it is scored. Figures that differ in one of these do not compare.
@@ -38,7 +39,7 @@ class Run:
 
     @cached_property
     def key(self) -> str:
-        """A hash of all that decides the result. A file counts by its contents, not its place."""
+        """A hash of the settings. A file counts by its contents, not its place."""
         settings = {k: v for k, v in self.settings.items() if not self._is_new_default(k)}
         for option in _FILES:
             # A model's option may instead name bundled weights, which never change.
@@ -50,6 +51,14 @@ class Run:
                 except OSError as error:
                     raise ZooError(f"Cannot read {path}: {error.strerror}.") from error
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+
+    @cached_property
+    def code(self) -> str:
+        """A hash of what else decides the result: the code, and every member's code and weights."""
+        members = self.settings.get("model.members")
+        names = [self.settings["model"], *_users_classes(members)]
+        classes = [find("data", self.settings["data"]), *(find("model", name) for name in names)]
+        return fingerprint(*classes) + of_files(members)
 
     @property
     def cell(self) -> tuple[str, ...]:
@@ -177,6 +186,16 @@ class Study:
     def _find(self, config: str) -> Path:
         beside = self.path.parent / config
         return beside if beside.is_file() else find_config(config)
+
+
+def _users_classes(members: Any) -> Iterator[str]:
+    """The import paths among an ensemble's members, at any depth."""
+    for member in members if isinstance(members, list) else ():
+        recipe = member if isinstance(member, dict) else {"class_path": member}
+        if "." in (name := str(recipe.get("class_path"))):
+            yield name
+        if isinstance(arguments := recipe.get("init_args"), dict):
+            yield from _users_classes(arguments.get("members"))
 
 
 def _task(run: Run, option: str) -> Any:

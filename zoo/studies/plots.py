@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.studies.tables import score_title
+from zoo.studies.tables import FOOTNOTE, MARK, score_title
 from zoo.support import figures
 
 _MOST_FORECASTS = 6
@@ -24,7 +24,7 @@ def error_against_horizon(results: pd.DataFrame, score: str, path: Path) -> None
                 runs.groupby("horizon")[score].mean(), marker=marker, label=figures.text(model)
             )
         if (naive := f"SeasonalNaive.{score}") in group and "SeasonalNaive" not in set(
-            group["model"]
+            group["model"].str.removesuffix(f" {MARK}")
         ):
             axes.plot(
                 group.groupby("horizon")[naive].first(),
@@ -39,7 +39,7 @@ def error_against_horizon(results: pd.DataFrame, score: str, path: Path) -> None
         axes.set_xticks(horizons, map(str, horizons))
         axes.minorticks_off()
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    figures.save(canvas, path)
+    _save(canvas, path, results["model"])
 
 
 def accuracy_against_cost(results: pd.DataFrame, score: str, title: str, path: Path) -> None:
@@ -52,7 +52,7 @@ def accuracy_against_cost(results: pd.DataFrame, score: str, title: str, path: P
     error.set(xlabel=score_title(score), ylim=(len(means) - 0.5, -0.5))
     cost.set(xlabel="CPU seconds to fit", xscale="log")
     canvas.suptitle(figures.text(title))
-    figures.save(canvas, path)
+    _save(canvas, path, names)
 
 
 def forecasts_side_by_side(details: Iterable[tuple[str, Any]], title: str, path: Path) -> None:
@@ -75,5 +75,11 @@ def forecasts_side_by_side(details: Iterable[tuple[str, Any]], title: str, path:
         axes.set_visible(False)
     panels[0].legend(fontsize=8)
     canvas.suptitle(figures.text(f"{shown[0][1]['name']}, {title}"))
-    canvas.supxlabel("steps from the origin", fontsize=10)
+    _save(canvas, path, (model for model, _ in shown), "steps from the origin")
+
+
+def _save(canvas: Any, path: Path, models: Iterable[str], *captions: str) -> None:
+    footnote = [FOOTNOTE] * any(name.endswith(MARK) for name in models)
+    if lines := [*captions, *footnote]:
+        canvas.supxlabel("\n".join(lines), fontsize=10)
     figures.save(canvas, path)

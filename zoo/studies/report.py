@@ -11,8 +11,9 @@ from zoo.studies import plots
 from zoo.studies.comparison import diebold_mariano
 from zoo.studies.job import DETAILS
 from zoo.studies.plan import Study
-from zoo.studies.results import Rows, current, selected
-from zoo.studies.tables import Table, study_tables
+from zoo.studies.pool import read_result
+from zoo.studies.results import Rows, current, is_outdated, selected
+from zoo.studies.tables import MARK, Table, study_tables
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import write_csv, write_text
 from zoo.support.spelling import get_logger
@@ -35,6 +36,9 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tab
         return []
     results["column"] = list(map(study.column, results["data"], results["setting"]))
     results = results.assign(**{x: np.nan for x in study.scores if x not in results})  # M4's OWA
+    results["code"] = results.reindex(columns=["code"])["code"].astype(object).fillna("")
+    old = {run.cell for run in study.runs if is_outdated(run, rows)}  # a choice that lost counts
+    results["outdated"] = [(x.model, x.data, x.setting) in old for x in results.itertuples()]
 
     def path(ending: str) -> Path:
         return output / f"{study.path.stem}{ending}"
@@ -45,13 +49,13 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tab
 
     score = study.scores[0]
     if len(by_horizon := results.groupby("data").filter(lambda x: x["horizon"].nunique() > 1)):
-        plots.error_against_horizon(by_horizon, score, path("-horizon.png"))
+        plots.error_against_horizon(_marking_models(by_horizon), score, path("-horizon.png"))
     else:
         path("-horizon.png").unlink(missing_ok=True)
-    first = results[results["column"] == results["column"].iloc[0]]
+    first = _marking_models(results[results["column"] == results["column"].iloc[0]])
     plots.accuracy_against_cost(first, score, first["column"].iloc[0], path("-cost.png"))
     each = first.drop_duplicates("model")
-    details = [_details(work, key) for key in each["key"]]
+    details = _details(work, each)
     if all(details):
         plots.forecasts_side_by_side(
             zip(each["model"], details, strict=True),
@@ -95,8 +99,8 @@ def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) ->
         for model, runs in group.groupby("model", sort=False) if len(reference) else ():
             if model == study.reference:
                 continue
-            keys = f"{' '.join(runs['key'])} against {' '.join(reference['key'])}"
-            details = [[_details(work, key) for key in side["key"]] for side in (runs, reference)]
+            keys = f"{_identity(runs)} against {_identity(reference)}"
+            details = [_details(work, side) for side in (runs, reference)]
             if all(map(all, details)):
                 one, other = (np.mean([x["errors"] for x in side], axis=0) for side in details)
                 n = min(len(one), len(other))  # a longer look-back may leave out the first windows
@@ -122,8 +126,23 @@ def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) ->
     return frame
 
 
-def _details(work: Path, key: str) -> dict[str, Any]:
-    if not (work / key / DETAILS).exists():
-        return {}
-    with np.load(work / key / DETAILS) as file:
-        return dict(file)
+def _marking_models(results: pd.DataFrame) -> pd.DataFrame:
+    """For a plot, in which a model's name carries the mark."""
+    outdated = results.groupby("model")["outdated"].transform("any")
+    return results.assign(model=results["model"].mask(outdated, results["model"] + f" {MARK}"))
+
+
+def _identity(results: pd.DataFrame) -> str:
+    return " ".join(f"{x.key}@{x.code}" if x.code else str(x.key) for x in results.itertuples())
+
+
+def _details(work: Path, results: pd.DataFrame) -> list[dict[str, Any]]:
+    """What each row's run left in its folder; nothing if other code has since run there."""
+    details: list[dict[str, Any]] = []
+    for key, code in zip(results["key"], results["code"], strict=True):
+        details.append({})
+        is_same_run = (read_result(work / key) or {}).get("code", "") == code
+        if is_same_run and (work / key / DETAILS).exists():
+            with np.load(work / key / DETAILS) as file:
+                details[-1].update(file)
+    return details

@@ -17,12 +17,12 @@ Rows = dict[str, dict[str, Any]]
 """Each run's row, by its key."""
 
 
-def read_rows(paths: Iterable[Path]) -> Rows:
-    """The rows of these result files; where a run stands twice, the first counts."""
-    rows: Rows = {}
+def read_rows(paths: Iterable[Path], runs: Iterable[Run] = ()) -> Rows:
+    """The rows of these files. Where a run stands twice, today's code counts, or else the first."""
+    found, today = [], {(run.key, run.code) for run in runs}
     for path in paths:
         try:
-            frame = pd.read_csv(path, dtype={"key": str})
+            frame = pd.read_csv(path, dtype={"key": str, "code": str})
             newest = frame[["format", "key"]]["format"].max()
         except (ValueError, KeyError) as error:
             raise ZooError(
@@ -32,8 +32,17 @@ def read_rows(paths: Iterable[Path]) -> Rows:
             raise ZooError(
                 f"{path} has results of format {newest}, newer than this zoo's. Upgrade zoo."
             )
-        rows = {row["key"]: row for row in frame.to_dict("records")} | rows
+        found += frame.to_dict("records")
+    rows: Rows = {}
+    for row in found:
+        if row["key"] not in rows or (row["key"], row.get("code")) in today:
+            rows[row["key"]] = row
     return rows
+
+
+def is_outdated(run: Run, rows: Rows) -> bool:
+    """Whether the run has a row, and other or unknown code or weights made it."""
+    return run.key in rows and rows[run.key].get("code") != run.code
 
 
 def make_row(run: Run, measured: dict[str, Any]) -> dict[str, Any]:

@@ -1,20 +1,18 @@
 """Running a study's unfinished runs, a few at a time."""
 
 import glob
-import json
-import multiprocessing
-import os
-from multiprocessing import connection
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-import torch
 
-from zoo.studies import job
+from zoo.studies.job import measure
 from zoo.studies.plan import Run, Study
+from zoo.studies.pool import Pool, read_failure, read_result
+from zoo.studies.provenance import record_code, set_aside_if_outdated
 from zoo.studies.results import (
     Rows,
+    is_outdated,
     make_row,
     read_rows,
     selected,
@@ -45,7 +43,7 @@ class Runner:
         )
         self.runs = study.runs[shard[0] :: shard[1]] if shard else study.runs
         files = [output / f"{name}.csv", *sorted(output.glob(f"{glob.escape(name)}.shard-*.csv"))]
-        self.rows: Rows = read_rows(path for path in files if path.exists())
+        self.rows: Rows = read_rows((path for path in files if path.exists()), study.runs)
         # A choice that lost has no test scores in the CSV, but may win once the study has changed.
         for run in selected(study.runs, self.rows):
             if pd.isna(self.rows.get(run.key, {}).get("standardized.mse", 0)):
@@ -53,43 +51,35 @@ class Runner:
         for run in self.runs:
             self._collect(run)
 
-    def pending(self) -> list[Run]:
-        """The runs with no result; those with equal settings count once."""
-        return list({run.key: run for run in self.runs if run.key not in self.rows}.values())
+    def outdated(self) -> list[Run]:
+        """The runs whose result was made by other or unknown code or weights."""
+        return [run for run in self.runs if is_outdated(run, self.rows)]
 
-    def run(self, runs: list[Run], jobs: int) -> dict[str, str]:
-        """Do these runs, saving after each. Returns the message of each one that failed."""
-        threads = int(os.environ.get("OMP_NUM_THREADS") or max(torch.get_num_threads() // jobs, 1))
-        context, failures = _context(), {}
-        waiting, active = list(reversed(runs)), dict[Any, tuple[Any, Run]]()
-        try:
-            while waiting or active:
-                while waiting and len(active) < jobs:
-                    run = waiting.pop()
-                    folder = self.work / run.key
-                    folder.mkdir(parents=True, exist_ok=True)
-                    (folder / job.FAILURE).unlink(missing_ok=True)
-                    process = context.Process(target=job.work, args=(run, folder, threads))
-                    process.start()
-                    active[process.sentinel] = process, run
-                process, run = active.pop(connection.wait(list(active))[0])
-                process.join()
-                count = f"[{len(runs) - len(waiting) - len(active)}/{len(runs)}] {run}"
-                if self._collect(run):
+    def pending(self, refresh: bool = False) -> list[Run]:
+        """The runs with no result, then on request the outdated ones. Equal settings count once."""
+        runs = [run for run in self.runs if run.key not in self.rows]
+        return list({run.key: run for run in runs + self.outdated() * refresh}.values())
+
+    def run(self, runs: list[Run], jobs: int, refresh: bool = False) -> dict[str, str]:
+        """Do these runs, saving after each. Returns the message of each one that failed.
+
+        With `refresh`, none goes on from what other code left.
+        """
+        waiting, failures = list(reversed(runs)), {}
+        with Pool[Run](jobs) as pool:
+            while waiting or len(pool):
+                while waiting and pool.has_room:
+                    self._start(waiting.pop(), pool, refresh)
+                run = pool.wait()
+                assert run is not None
+                count = f"[{len(runs) - len(waiting) - len(pool)}/{len(runs)}] {run}"
+                if result := read_result(self.work / run.key):
+                    self.rows[run.key] = make_row(run, result)
                     self.save()
-                    log.info("%s: fitted in %.0f s", count, self.rows[run.key]["fit_seconds"])
-                    continue
-                failure = self.work / run.key / job.FAILURE
-                why = (
-                    failure.read_text("utf-8")
-                    if failure.exists()
-                    else f"Exit status {process.exitcode}."
-                )
-                failures[str(run)] = why
-                log.warning("%s failed. %s", count, why)
-        finally:
-            for process, _ in active.values():
-                process.kill()
+                    log.info("%s: fitted in %.0f s", count, result["fit_seconds"])
+                else:
+                    failures[str(run)] = str(read_failure(self.work / run.key))
+                    log.warning("%s failed. %s", count, failures[str(run)])
         return failures
 
     def save(self) -> None:
@@ -97,17 +87,17 @@ class Runner:
         if self.rows:
             write_rows(self.csv, withhold_unselected(self.study.runs, self.rows))
 
-    def _collect(self, run: Run) -> bool:
+    def _start(self, run: Run, pool: Pool[Run], refresh: bool) -> None:
+        folder = self.work / run.key
+        if refresh:
+            set_aside_if_outdated(run, folder)
+        record_code(run, folder)
+        pool.start(run, partial(measure, run), folder)
+
+    def _collect(self, run: Run) -> None:
         """Take in a result that the run's own process left, perhaps for another study."""
-        result = self.work / run.key / job.RESULT
-        if run.key not in self.rows and result.exists():
-            self.rows[run.key] = make_row(run, json.loads(result.read_text("utf-8")))
-        return run.key in self.rows
-
-
-def _context() -> Any:
-    if "forkserver" not in multiprocessing.get_all_start_methods():
-        return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([job.__name__])  # torch is imported once, not for every run
-    return context
+        if not (result := read_result(self.work / run.key)):
+            return
+        is_newer = is_outdated(run, self.rows) and result.get("code") == run.code
+        if run.key not in self.rows or is_newer:
+            self.rows[run.key] = make_row(run, result)

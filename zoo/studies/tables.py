@@ -10,7 +10,10 @@ from zoo.studies.plan import Study
 _BASELINES = ("Naive", "SeasonalNaive")
 _MOST_COLUMNS = 7
 _PERCENT = {"mape": "MAPE %", "mspe": "MSPE %", "smape": "sMAPE %", "wape": "WAPE %"}
+MARK = "†"
+FOOTNOTE = f"{MARK} Made by other or unknown code or weights, not by those that wrote this report."
 _LATEX = {
+    MARK: r"$\dagger$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -26,12 +29,16 @@ class Table(NamedTuple):
     title: str
     cells: pd.DataFrame
 
+    @property
+    def notes(self) -> list[str]:
+        """The footnote, if a cell has its mark."""
+        return [FOOTNOTE] if any(str(x).endswith(MARK) for x in self.cells.to_numpy().flat) else []
+
     def markdown(self) -> str:
         rows = [[*map(_markdown, row)] for row in self._rows()]
         rows.insert(1, ["---", *["---:"] * self.cells.shape[1]])
-        return "\n".join(
-            [f"{_markdown(self.title)}:", "", *(f"| {' | '.join(row)} |" for row in rows)]
-        )
+        body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        return "\n\n".join([f"{_markdown(self.title)}:", body, *self.notes])
 
     def latex(self) -> str:
         header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._rows())
@@ -40,31 +47,38 @@ class Table(NamedTuple):
             rf"\caption{{{_latex(self.title)}}}",
             rf"\begin{{tabular}}{{l{'r' * self.cells.shape[1]}}}",
         ]
-        return "\n".join([*begin, header, r"\hline", *body, r"\end{tabular}", r"\end{table}"])
+        end = [r"\end{tabular}", *(rf"\par {_latex(x)}" for x in self.notes), r"\end{table}"]
+        return "\n".join([*begin, header, r"\hline", *body, *end])
 
     def _rows(self) -> list[list[str]]:
         return [["", *self.cells.columns], *([*map(str, row)] for row in self.cells.itertuples())]
 
 
 def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame) -> list[Table]:
-    """A table for each score, then the choices, the tests against the reference, and the cost."""
+    """A table for each score, then the choices, the tests against the reference, and the cost.
+
+    A figure is marked if a row behind it is `outdated`.
+    """
     columns = list(dict.fromkeys(study.column(*run.cell[1:]) for run in study.runs))
 
-    def spread(values: pd.Series, models: list[str]) -> pd.DataFrame:
-        return (
-            values.unstack().reindex(index=models, columns=columns).astype(object).fillna("not run")
-        )
-
     cells, models, tables = results.groupby(["model", "column"], sort=False), list(study.models), []
+    outdated = cells["outdated"].any()
+
+    def spread(values: pd.Series, models: list[str], marks: pd.Series = outdated) -> pd.DataFrame:
+        table = _marked(values, marks).unstack().reindex(index=models, columns=columns)
+        return table.astype(object).fillna("not run")
+
     for position, score in enumerate(study.scores):
         table = spread(cells[score].agg(_mean_and_deviation), models)
         if (guess := f"FirstGuess.{score}") in results:
             guessed = results.dropna(subset=guess).groupby(["model", "column"], sort=False)[guess]
-            for name, row in guessed.mean().map(number).groupby("model", sort=False):
+            guesses = _marked(guessed.mean().map(number), outdated)
+            for name, row in guesses.groupby("model", sort=False):
                 table.loc[f"{name}: FirstGuess"] = row[name].reindex(columns).fillna("-")
         for name in (x for x in _BASELINES if x not in models and f"{x}.{score}" in results):
-            first = results.groupby("column")[f"{name}.{score}"].first()
-            table.loc[name] = first.map(number).reindex(columns).fillna("-")
+            scored = results.sort_values("outdated", kind="stable").groupby("column")
+            first = _marked(scored[f"{name}.{score}"].first().map(number), scored["outdated"].all())
+            table.loc[name] = first.reindex(columns).fillna("-")
         for name, figures in study.published.items():
             shown = [figures.get(column, [])[position : position + 1] for column in columns]
             if any(shown):
@@ -79,11 +93,15 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
             for x in comparisons.itertuples()
         ]
         tested = pd.Series(text, pd.MultiIndex.from_frame(comparisons[["model", "column"]]))
+        either = [
+            outdated[model, column] or outdated[study.reference, column]
+            for model, column in tested.index
+        ]
         others = [model for model in models if model != study.reference]
         tables.append(
             Table(
                 f"MSE less {study.reference}'s, with the Diebold-Mariano test",
-                spread(tested, others),
+                spread(tested, others, pd.Series(either, tested.index)),
             )
         )
     # A resumed run's clock saw only its last part.
@@ -112,6 +130,10 @@ def number(value: float) -> str:
     return "-" if pd.isna(value) else f"{value:,.{3 if abs(value) < 100 else 1}f}"
 
 
+def _marked(texts: pd.Series, outdated: pd.Series) -> pd.Series:
+    return texts.mask(outdated.reindex(texts.index) & (texts != "-"), texts + f" {MARK}")
+
+
 def _mean_and_deviation(values: pd.Series) -> str:
     deviation = f" ± {number(values.std())} ({len(values)})" if values.count() > 1 else ""
     return number(values.mean()) + deviation
@@ -128,4 +150,4 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return re.sub(r"[\\~^±<>&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
+    return re.sub(r"[\\~^±†<>&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)

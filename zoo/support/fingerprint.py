@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
 _NO_SAY = {"cli", "export", "configs"}  # in any score
@@ -14,6 +15,16 @@ def fingerprint(*classes: type) -> str:
     bases = (x for cls in classes for x in cls.__mro__ if x.__module__.split(".")[0] not in _OTHERS)
     files = sorted({Path(file) for x in bases if (file := _file_of(x))})
     return hashlib.sha256(b"".join([_of_zoo(), *map(_of_file, files)])).hexdigest()[:12]
+
+
+def of_files(option: Any) -> str:
+    """A hash of each checkpoint that the options name, at any depth."""
+    if isinstance(option, dict | list):
+        return "".join(map(of_files, option.values() if isinstance(option, dict) else option))
+    if not (isinstance(option, str) and Path(option).is_file()):
+        return ""
+    with Path(option).open("rb") as file:
+        return "+" + hashlib.file_digest(file, "sha256").hexdigest()[:12]
 
 
 _OTHERS = {"zoo", "builtins", "torch", "lightning"}
