@@ -2,9 +2,9 @@
 model:
   class_path: CurveMixer
   init_args:
-    replay: 512
+    replay: 384
     optimizer: muon
-    learning_rate: 4.0e-3
+    learning_rate: 3.0e-3
     weight_decay: 0.05
     schedule: cosine
 data:

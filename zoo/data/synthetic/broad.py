@@ -45,24 +45,26 @@ _FREQUENCIES = np.array(
         Frequency(1440, 1440, 10080, 50000, 9000, 0.2),
     ]
 )
-KINDS: dict[Callable[[Any], np.ndarray], tuple[float, float, float, float]] = {
-    # The shares among yearly and quarterly, monthly, weekly and daily, and faster series.
-    processes.structural: (60, 55, 20, 7),
-    processes.sarima: (19, 15, 7, 4),
-    processes.counts: (9, 12, 8, 3),
-    processes.adoption: (0, 0, 5, 0.5),
-    processes.market: (4, 4, 8, 3),
-    processes.waves: (4, 3, 2, 1),
-    clocked.activity: (0, 3, 25, 40),
-    clocked.nature: (2, 5, 13, 25),
-    clocked.bursts: (0, 2, 7, 4),
-    clocked.switching: (0, 0, 2, 6),
-    clocked.cycles: (1, 1, 3, 7),
+KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
+    # The shares among yearly and quarterly, monthly, weekly, daily, and faster series.
+    processes.structural: (60, 52, 27, 16, 7),
+    processes.sarima: (19, 14, 9, 6, 4),
+    processes.counts: (8, 12, 6, 9, 3),
+    processes.adoption: (0, 0, 2, 7, 0.5),
+    processes.market: (4, 4, 7, 8, 3),
+    processes.waves: (3, 2, 2, 2, 1),
+    processes.economy: (5, 9, 5, 2, 0),
+    clocked.activity: (0, 2, 28, 27, 42),
+    clocked.nature: (1, 4, 9, 13, 24),
+    clocked.bursts: (0, 1, 4, 6, 4),
+    clocked.switching: (0, 0, 1, 2, 5),
+    clocked.cycles: (1, 1, 2, 3, 7),
 }
-_SPEEDS = 0.02, 0.1, 1.5  # rows a day, between those four
+_SPEEDS = 0.02, 0.1, 0.5, 1.5  # rows a day, between those five
 _SERIES = {16: 0.5, 32: 1.5, 64: 1.75, 512: 1.0, 2048: 1.0, 4096: 0.4, 8192: 0.3}
 """A batch's series over the batch size, by the look-back."""
 _SHORTEST, _MOST_WINDOWS = 16, 8
+_JUMPING = 0.015  # of the windows
 _UNTOLD = 0.08  # the share of faster series that come with no dates
 
 
@@ -87,6 +89,9 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     which = np.arange(size.series) % len(values)
     starts = rng.integers(0, spare + 1, size.series)
     values = sliding_window_view(values, rows, 1)[which, starts]
+    values = _with_late_jumps(
+        Draws(rng, *np.ones((2, size.series, 1)), rows), values, size.lookback
+    )
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
@@ -118,6 +123,25 @@ def generate(
     return with_gaps(d, _with_faults(d, as_measured(d, values))), calendar
 
 
+def _with_late_jumps(d: Draws, values: np.ndarray, origin: int) -> np.ndarray:
+    """A few series jump just before the origin. Earlier jumps, if any, lasted about as long."""
+    some = np.flatnonzero(d.chance(_JUMPING))
+    d, x = Draws(d.rng, d.period[some], d.year[some], len(d.time)), np.nan_to_num(values[some])
+    lasts = np.where(d.chance(0.35), 4 * len(d.time), d.log_uniform(1, 12))
+    active = np.zeros(d.shape)
+    for number in range(4):
+        start = d.uniform(0, origin) if number else origin - d.log_uniform(1, 8).astype(np.int64)
+        spell = (d.time >= start) & (d.time < start + lasts * np.exp(d.normal(0, 0.4)))
+        direction = np.where((lasts > 12) & d.chance(0.5) & (number > 0), -1, 1)
+        active += spell * direction * (d.chance(0.3) | (number == 0)) * d.uniform(0.7, 1.3)
+    usual = abs(np.diff(x[:, :origin])).mean(1, keepdims=True)
+    added = x + active * usual * d.log_uniform(4, 60) * np.where(d.chance(0.7), 1, -1)
+    scaled = x * np.exp(active * d.log_uniform(0.3, 3) * np.where(d.chance(0.65), 1, -1))
+    added = np.where((x >= 0).all(1, keepdims=True), added.clip(0), added)
+    values[some] = np.where(d.chance(0.5), added, scaled) + 0 * values[some]  # gaps stay gaps
+    return values
+
+
 def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:
     """Wild values and marks such as 9999, a sensor that is out or stuck, and a large offset."""
     spread, rows = values.std(1, keepdims=True), len(d.time)
@@ -125,6 +149,7 @@ def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:
     wild |= np.roll(wild, 1, 1) & d.chance(0.3)
     size = spread * d.log_uniform(4, 3000) * np.where(d.chance(0.7), 1, -1)
     values = values + wild * size
+    values = np.where(d.chance(0.02) & (d.time < d.uniform(0, rows / 2)), 0, values)  # a launch
     start = d.uniform(0, rows).astype(np.int64)
     out = d.chance(0.08 * (d.year > 12)) & (d.time >= start)
     out &= d.time < start + d.log_uniform(2, 2 + rows / 8)

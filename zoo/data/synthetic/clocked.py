@@ -83,6 +83,9 @@ class Clock(Draws):
 def activity(d: Clock) -> np.ndarray:
     """What people do: load, traffic, sales, prices. Days differ by the weekday and by chance."""
     weekday, shape = d.day % 7, d.day_shape() * d.chance(0.93)
+    # The day's shape changes with the time of year, or when the habits behind it do.
+    era = np.tanh(d.log_uniform(0.7, 5) * d.wander(d.rows(8, 300)))
+    shape = shape + d.log_uniform(0.1, 1) * d.chance(0.5) * era * d.day_shape()
     holiday = d.daily(d.events(d.log_uniform(0.005, 0.04) * d.chance(0.6)))
     off = ((weekday < np.where(d.chance(0.75), 2, 1)) | holiday) * d.within_a_week
     lull = d.uniform(0, 1) * d.chance(0.8)
@@ -98,7 +101,7 @@ def activity(d: Clock) -> np.ndarray:
     )
     pattern += noise * d.log_uniform(0.1, 1.2) * d.chance(0.6) * drifting * np.sqrt(1 - pole**2)
     year = d.log_uniform(0.15, 2) * d.chance(0.7) * d.year_shape()
-    year += d.log_uniform(0.5, 6) * d.chance(np.where(d.within_a_week, 0.35, 0.6)) * d.year_peaks()
+    year += d.log_uniform(0.5, 6) * d.chance(np.where(d.within_a_week, 0.35, 0.75)) * d.year_peaks()
 
     unrest = np.exp(d.uniform(0, 0.5) * d.wander(d.rows(0.5, 60) + 3))
     chance = d.weather(d.chance(0.2)) + d.log_uniform(0.03, 1.5) * d.shocks()
@@ -227,7 +230,7 @@ def _spells(d: Clock) -> np.ndarray:
 
 def _shifts(d: Clock) -> np.ndarray:
     """Changes of level, which last or slowly fade."""
-    kicks = d.events(d.log_uniform(0.0005, 0.02) * d.chance(0.35)) * d.white()
+    kicks = d.events(d.log_uniform(0.0005, 0.02) * d.chance(0.5)) * d.white()
     return d.uniform(0.5, 3) * recur(kicks, np.exp(-1 / d.log_uniform(30, 3000)))
 
 

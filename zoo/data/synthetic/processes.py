@@ -66,6 +66,24 @@ def market(d: Draws) -> np.ndarray:
     return np.where(d.chance(0.8), np.exp(path.clip(-8, 8)), path)
 
 
+def economy(d: Draws) -> np.ndarray:
+    """Smooth totals and indices, whose growth persists, and rates that move in runs of steps."""
+    calm = np.exp(d.uniform(0, 0.6) * d.wander(d.year * d.log_uniform(1, 20)))
+    growth = d.normal(1, 0.8) + d.log_uniform(0.2, 1.5) * d.wander(d.year * d.log_uniform(2, 30))
+    growth = growth + d.log_uniform(0.2, 2) * calm * d.wander(d.year * d.log_uniform(0.2, 2))
+    slumps = d.events(d.log_uniform(0.05, 0.3) / d.year * d.chance(0.5)) * abs(d.white())
+    growth -= d.uniform(1, 4) * recur(slumps, np.exp(-1 / d.year / d.uniform(0.3, 1.5)))
+    growth += d.log_uniform(0.05, 1) * np.sqrt(d.year) * calm * d.shocks()
+    path = d.log_uniform(0.01, 0.07) * growth.cumsum(1) / d.year
+    path += d.log_uniform(0.002, 0.1) * d.chance(0.35) * d.season(d.period)
+    path += d.log_uniform(0.0002, 0.02) * d.chance(0.5) * d.shocks()
+
+    pushes = d.wander(d.year * d.log_uniform(0.15, 1.5)) * calm + d.log_uniform(0.1, 1) * d.shocks()
+    pushes *= abs(pushes) > d.uniform(0, 1) * d.chance(0.5)
+    rate = recur(pushes / d.year, np.exp(-1 / d.year / d.log_uniform(2, 30))) + d.uniform(1, 5)
+    return np.where(d.chance(0.75), np.exp(path.clip(-10, 10)), np.logaddexp(0, 4 * rate))
+
+
 def waves(d: Draws) -> np.ndarray:
     """Lines, seasons and cycles of any wavelength, some with hardly any noise."""
     line = d.normal() * d.chance(0.6) * d.time / d.log_uniform(5, 200)

@@ -4,11 +4,13 @@ import torch
 from torch import Tensor
 
 from zoo.layers import masked
+from zoo.layers.horizon_head import MEDIAN
 from zoo.layers.mixer.history import LAGS, History
 from zoo.layers.mixer.summary import log_ratio
 from zoo.layers.patching import compress
 from zoo.layers.seasons.profile import Season
 
+_MEDIANS = 3, 7, 15, 63  # of so many last rows
 _CYCLES = 8
 _NEIGHBOURS = -1, 0, 1  # phases beside a step's own, in 24ths of a cycle
 _TRAINED_REACH = 1.5  # times the history's length
@@ -71,8 +73,10 @@ class Curves:
         """Recent values, means, trends and autoregressions of the adjusted series."""
         h = self.history
         constants = torch.cat([masked.last_rows(h.adjusted, 3)[:, :2], h.levels, h.intercepts], 1)
+        half = h.probabilities[MEDIAN, None]
         return [
             constants[..., None],
+            *(masked.quantiles(h.adjusted[:, -n:], h.weight[:, -n:], half) for n in _MEDIANS),
             h.slopes[..., None] * self.reached[:, None],
             masked.mean(h.change, h.paired) * self.reached,
             masked.mean(h.adjusted, h.weight) + h.of_levels.forecast(self.steps),
@@ -96,7 +100,7 @@ class Curves:
 
         same, seen = same[..., :-1], masked.at(h.observed, same[..., :-1]) & (same[..., :-1] >= 0)
         repeats = ((masked.at(h.raw, same[:, :5]) - self.guess[:, None]) * seen[:, :5]).mT
-        middle = h.probabilities.new_tensor([0.5])
+        middle = h.probabilities[MEDIAN, None]
         medians = [
             masked.quantiles(repeats[..., :n], _all(repeats[..., :n]), middle) for n in (3, 5)
         ]

@@ -116,7 +116,7 @@ class History:
         self.floor = self.zero.masked_fill(negative, -torch.inf)
 
         self.parts = decompose(self.raw, self.observed, self.floor, self.calendar)
-        weight, adjusted = (x[:, -CONTEXT:] for x in (self.parts.weight, self.parts.adjusted))
+        weight, adjusted = (x[:, -CONTEXT:] for x in (self.parts.kept, self.parts.adjusted))
         age = masked.ages(adjusted)
         self.gap = age.where(weight > 0, len(age) - 1).amin(1, keepdim=True)
         self.last = adjusted.gather(1, len(age) - 1 - self.gap)

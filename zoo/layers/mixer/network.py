@@ -17,6 +17,8 @@ from zoo.layers.patch_network import Block
 from zoo.layers.patching import compress
 from zoo.layers.precision import full_precision
 
+_LINEAR = 10  # units, beyond which a curve is compressed, lest one odd value rule the median
+
 
 class MixerSizes(NamedTuple):
     """The sizes, which `CurveMixer` documents."""
@@ -67,7 +69,7 @@ def prepare(series: Series, steps: Tensor) -> Inputs:
         return Inputs(
             summarize(history),
             torch.cat([sizes, curves.facts], 1).clamp(-8, 8).mT.contiguous(),
-            corrections.mT.contiguous(),
+            _LINEAR * (corrections / _LINEAR).asinh().mT.contiguous(),
             ranges.transpose(1, 2).contiguous(),
             curves.sampled.mT,
             (history.floor - guess) / spread,
@@ -114,11 +116,11 @@ class MixerNetwork(nn.Module):
         x = self.embedding(inputs.features) + shift
         for layer, gain in zip(self.hidden, gains, strict=True):
             x = x + layer(gelu(x) * (1 + gain))
-        with full_precision(self.output(gelu(x))) as (x,):
+        with full_precision(
+            self.output(x * (x.square().mean(-1, keepdim=True) + 1e-4).rsqrt())
+        ) as (x,):
             weights, offset, spread, gaps, sources = x.split(self.outputs, -1)
-            # A curve counts for at most so many units, lest one odd value in it rule the median.
-            curves = 30 * (inputs.corrections / 30).asinh()
-            median = 0.3 * (weights * curves).sum(-1, keepdim=True) + offset
+            median = 0.1 * (weights * inputs.corrections).sum(-1, keepdim=True) + offset
             gaps = (gaps + spread).clamp(-12, 8).exp() * inputs.beyond[..., None] ** 0.25
             own = median + gaps @ self.ladder.T
             shares = (2 * sources - 3).clamp(max=15).exp() * inputs.sampled
@@ -143,18 +145,39 @@ class MixerNetwork(nn.Module):
         return quantiles
 
     def loss(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
-        """The pinball loss, compressed around the median so that no series or value dominates.
+        """For training: the pinball loss in units of each forecast's own width, compressed.
+
+        So no series and no value dominates a step. Quantiles pass through a rising function
+        unchanged, so they stay true. As its unit moves with the network, it compares no models.
 
         Args:
             inputs: From `prepare`.
             actual, mask: [series, steps], what followed and where it counts.
         """
-        quantiles, counted = self(inputs), mask & (inputs.unit > 0)
-        actual = ((actual - inputs.guess) / inputs.unit).where(counted, 0)[..., None]
-        median = quantiles[..., MEDIAN, None].detach()
-        error = ((actual - median) / 3).asinh() - ((quantiles - median) / 3).asinh()
-        losses = error * (error.new_tensor(PROBABILITIES) - (error < 0).to(error.dtype))
-        return 3 * masked.mean(losses.mean(-1).flatten(), counted.flatten())[0]
+        quantiles, (actual, counted) = self(inputs), _answers(inputs, actual, mask)
+        fixed = quantiles.detach()
+        median, width = fixed[..., MEDIAN, None], fixed[..., -2:-1] - fixed[..., 1:2]
+        unit = 1.5 * width.mean(1, keepdim=True) + 0.3
+        losses = _pinball(
+            ((actual - median) / unit).asinh() - ((quantiles - median) / unit).asinh()
+        )
+        return 3 * masked.mean(losses.flatten(), counted.flatten())[0]
+
+    def error(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
+        """For validation: the mean over the series of log(1 + pinball loss), in the steps' units."""
+        actual, counted = _answers(inputs, actual, mask)
+        losses = masked.mean(_pinball(actual - self(inputs)), counted)[:, 0]
+        return masked.mean(losses.log1p(), counted.any(1))[0]
+
+
+def _answers(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+    """[series, steps, 1] on the scale of the network's output, and where they count."""
+    counted = mask & (inputs.unit > 0)
+    return ((actual - inputs.guess) / inputs.unit).where(counted, 0)[..., None], counted
+
+
+def _pinball(error: Tensor) -> Tensor:
+    return (error * (error.new_tensor(PROBABILITIES) - (error < 0).to(error.dtype))).mean(-1)
 
 
 @cache

@@ -107,7 +107,8 @@ def _facts(h: History) -> list[Tensor]:
         rows.clamp(max=48) / 16 - 2,
         h.gap.log1p(),
         2 * (1 - seen / h.length),
-        (seen - h.parts.weight.sum(1, keepdim=True)).log1p(),
+        (seen - h.parts.kept.sum(1, keepdim=True)).log1p(),
+        (h.parts.kept - h.parts.weight).sum(1, keepdim=True).log1p(),
         season.clamp(max=288).log() / 2 - 1,
         season.round() == season.new_tensor(_USUAL_PERIODS),
     ]

@@ -26,7 +26,9 @@ class Decomposition(NamedTuple):
     adjusted: Tensor
     """[series, time]: the series less its seasons."""
     weight: Tensor
-    """[series, time]: 0 in the gaps and at the outliers."""
+    """[series, time]: 0 in the gaps and at values far beyond the usual range."""
+    kept: Tensor
+    """[series, time]: the same, but 1 at far values from which the series has not come back."""
 
 
 def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> Decomposition:
@@ -40,7 +42,10 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
         calendar: [series, up to N_SEASONS], the periods that the step suggests; 1 for none.
     """
     length = lengths(observed)
-    weight = (observed & ~_outliers(x, observed)).to(x.dtype)
+    usual_rows, age = observed & ~_far(x, observed), masked.ages(x)
+    # Far values at the very end may be a new level, so only the seasons do without them.
+    is_last = age < age.where(usual_rows, len(age)).amin(1, keepdim=True)
+    weight, kept = (rows.to(x.dtype) for rows in (usual_rows, usual_rows | (observed & is_last)))
     calendar = torch.nn.functional.pad(calendar, (0, N_SEASONS - calendar.shape[1]), value=1)
     suggested = (calendar > 1) & (calendar <= length)
     seasons, scores = [], []
@@ -55,7 +60,7 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
         trust = (score - SIGNIFICANT).sigmoid().masked_fill(given, 1)
         seasons.append(Season(x, weight, length, floor, period, trust))
         x = x - seasons[-1].fitted
-    return Decomposition(seasons, torch.cat(scores, 1), suggested, x, weight)
+    return Decomposition(seasons, torch.cat(scores, 1), suggested, x, weight, kept)
 
 
 def lengths(observed: Tensor) -> Tensor:
@@ -63,9 +68,6 @@ def lengths(observed: Tensor) -> Tensor:
     return ((masked.ages(observed) + 1) * observed).amax(1, keepdim=True).clamp(min=1)
 
 
-def _outliers(x: Tensor, observed: Tensor) -> Tensor:
-    """Values far beyond the usual range, after which the series came back."""
+def _far(x: Tensor, observed: Tensor) -> Tensor:
     low, high = masked.quantiles(x, observed, x.new_tensor(_USUAL)).split(1, 1)
-    far = ((x - (low + high) / 2).abs() > (_FAR + 0.5) * (high - low)) & (high > low)
-    age = masked.ages(x)
-    return far & (age > age.where(observed & ~far, len(age)).amin(1, keepdim=True))
+    return ((x - (low + high) / 2).abs() > (_FAR + 0.5) * (high - low)) & (high > low)

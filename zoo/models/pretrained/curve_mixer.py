@@ -72,18 +72,16 @@ class CurveMixer(Pretrainable):
         if self.replay:
             self._pool.add(examples)
             examples = self._pool.sample(self.replay)
-        return self._loss(examples)
+        *inputs, actual, mask = examples
+        return self.network.loss(Inputs(*inputs), actual, mask)
 
     def loss(self, forecast: Tensor, window: Window) -> Tensor:
         steps = sample_of_steps(window.target.shape[1], at_random=False)
-        return self._loss(self._examples(window, steps))
+        *inputs, actual, mask = self._examples(window, steps)
+        return self.network.error(Inputs(*inputs), actual, mask)
 
     def quantiles_by_target(self, batch: Batch) -> Tensor:
         return self.network.forecast(self._series(batch), batch.future_calendar.shape[1])
-
-    def _loss(self, examples: list[Tensor]) -> Tensor:
-        *inputs, actual, mask = examples
-        return self.network.loss(Inputs(*inputs), actual, mask)
 
     def _examples(self, window: Window, steps: Tensor) -> list[Tensor]:
         """The `Inputs`, the answers and their mask, always at the same number of steps."""
