@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import subprocess
 import sys
 from functools import partial
@@ -57,11 +58,19 @@ def gtx(monkeypatch):
 
 @pytest.fixture
 def nvidia_smi(monkeypatch):
-    answer = subprocess.CompletedProcess([], 0, b"NVIDIA GeForce GTX 1660, 552.22\r\n")
+    """What the driver's program says of the card."""
+    card = {"name": "NVIDIA GeForce GTX 1660", "driver_version": "552.22", "compute_cap": "7.5"}
+
+    def run(query, **_):
+        if (value := card[query[1].removeprefix("--query-gpu=")]) is None:
+            raise subprocess.CalledProcessError(2, query)
+        return subprocess.CompletedProcess(query, 0, f"{value}\r\n".encode())
+
     monkeypatch.setattr(devices.shutil, "which", {"nvidia-smi": sys.executable}.get)
-    monkeypatch.setattr(devices, "_nvidia_card", devices._nvidia_card.__wrapped__)
-    monkeypatch.setattr(devices.subprocess, "run", lambda *_, **__: answer)
+    monkeypatch.setattr(devices, "_ask_card", devices._ask_card.__wrapped__)
+    monkeypatch.setattr(devices.subprocess, "run", run)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    return card
 
 
 def test_a_fit_on_a_cpu_names_it_once(said):
@@ -119,6 +128,24 @@ def test_a_card_that_torch_was_not_built_for_is_named(nvidia_smi, said, monkeypa
     if not torch.backends.mps.is_available():
         fit(*start(), **SHORT)
         assert len(said("GTX 1660 is idle")) == 1
+
+
+@pytest.mark.parametrize(
+    ("driver", "capability", "advice"),
+    [
+        ("580.65.06", "7.5", "it, run .*/cu130"),
+        ("552.22", "7.5", "it, run .*/cu126"),
+        ("581.15", "6.1", "it, run .*/cu126"),
+        ("572.16", "12.0", "driver to 580 or later, then .*/cu130"),
+        ("470.82", None, "driver to 525 or later, then .*/cu126"),
+    ],
+)
+def test_the_advised_build_suits_the_card_and_its_driver(
+    nvidia_smi, monkeypatch, driver, capability, advice
+):
+    monkeypatch.setattr(torch.version, "cuda", None)
+    nvidia_smi.update(driver_version=driver, compute_cap=capability)
+    assert re.search(advice, devices.idle_card())
 
 
 def test_a_driver_that_is_too_old_gives_one_message(nvidia_smi, said, monkeypatch):

@@ -1,6 +1,8 @@
 import pytest
 import synthetic
 import torch
+from lightning import Trainer
+from lightning.pytorch.plugins import MixedPrecision
 from tiny import Tiny
 
 from zoo.models import Informer
@@ -92,3 +94,20 @@ def test_training_on_a_gpu(requested):
     data = synthetic.data()
     model = Informer(data.spec, learning_rate=3e-3)
     assert fit(model, data, max_epochs=10, precision=requested, accelerator="gpu").val["mse"] < 0.5
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_sgd_survives_a_first_step_that_the_loss_scaler_skips():
+    data = synthetic.data()
+    model = Tiny(data.spec, optimizer="sgd")
+    scaler = torch.amp.GradScaler("cpu", init_scale=2.0**30, backoff_factor=2.0**-24)
+    plugin = MixedPrecision("16-mixed", "cpu", scaler)
+    quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
+    # In this mode torch fills uninitialised memory with NaN.
+    trainer = Trainer(accelerator="cpu", max_steps=3, plugins=plugin, deterministic=True, **quiet)
+    try:
+        trainer.fit(model, data)
+    finally:
+        torch.use_deterministic_algorithms(False)
+    assert scaler.get_scale() == 2.0**6  # one step was skipped
+    assert all(weight.isfinite().all() for weight in model.parameters())

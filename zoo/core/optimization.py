@@ -42,7 +42,9 @@ class Optimization:
             )
         # Lightning cannot clip the gradients of a fused optimiser under loss scaling.
         clips_scaled = model.trainer.gradient_clip_val and "mixed" in str(model.trainer.precision)
-        fused = model.device.type in ("cpu", "cuda") and not clips_scaled
+        # If the loss scaler skips the first step, fused SGD leaves its momentum uninitialised.
+        scaled_sgd = self.optimizer == "sgd" and model.trainer.scaler is not None
+        fused = model.device.type in ("cpu", "cuda") and not (clips_scaled or scaled_sgd)
         options: dict[str, Any] = {
             "lr": learning_rate,
             "weight_decay": self.weight_decay,

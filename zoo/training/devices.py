@@ -1,6 +1,7 @@
 """The device that a run has, and the NVIDIA card that it could have had."""
 
 import os
+import re
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -16,11 +17,9 @@ from zoo.support.spelling import get_logger
 log = get_logger(__name__)
 
 _VISIBLE = "CUDA_VISIBLE_DEVICES"
-_CU126 = (
-    "run `pip uninstall torch` and "
-    "`pip install torch --index-url https://download.pytorch.org/whl/cu126`"
-)
 _LEAST_DRIVER = {"12": 525, "13": 580}  # by CUDA's major version
+# Compute capabilities: CUDA 13 dropped the cards before Turing; CUDA 12.6 is older than Blackwell.
+_FIRST_OF_CUDA_13, _FIRST_AFTER_CUDA_126 = 7.5, 10.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Device:
         except RuntimeError as error:
             raise ZooError(
                 f"torch {torch.__version__} cannot run on {name} ({_cause(error)}). If this build "
-                f"does not support a card of that age, {_CU126}, or choose another at "
+                f"does not support a card of that age, {_reinstall()}, or choose another at "
                 f"https://pytorch.org/get-started. To use the CPU, set {_VISIBLE} to -1."
             ) from error
         with torch.cuda.device(device):  # by default torch also counts emulated bf16
@@ -62,13 +61,16 @@ def check_cards(accelerator: object) -> None:
     try:
         torch.cuda.init()
     except RuntimeError as error:
-        name, driver = _nvidia_card() or ("NVIDIA card", "of unknown version")
+        name, driver = _ask_card("name"), _ask_card("driver_version")
         cuda = str(torch.version.cuda)
         least = _LEAST_DRIVER.get(cuda.partition(".")[0])
         needs = f", which needs driver {least} or later" if least else ""
+        helps = _suitable_build() != f"cu{cuda.replace('.', '')}" and not _driver_needed()
+        other = f", or {_reinstall()}" if helps else ""
         advice = (
-            f"torch cannot start the {name} ({_cause(error)}). The NVIDIA driver is {driver}, and "
-            f"this torch is built for CUDA {cuda}{needs}. Update the driver, or {_CU126}."
+            f"torch cannot start the {name or 'NVIDIA card'} ({_cause(error)}). The NVIDIA driver "
+            f"is {driver or 'of unknown version'}, and this torch is built for CUDA {cuda}{needs}. "
+            f"Update the driver{other}."
         )
         if asked:
             raise ZooError(advice) from error
@@ -80,27 +82,56 @@ def check_cards(accelerator: object) -> None:
 
 def idle_card() -> str | None:
     """What to do about an NVIDIA card that this torch was not built for, if there is one."""
-    if torch.version.cuda or os.environ.get(_VISIBLE) in ("", "-1") or not (card := _nvidia_card()):
+    if torch.version.cuda or os.environ.get(_VISIBLE) in ("", "-1") or not _ask_card("name"):
         return None
     return (
-        f"The {card[0]} is idle, because torch {torch.__version__} is built without CUDA. "
-        f"To use it, {_CU126}."
+        f"The {_ask_card('name')} is idle, because torch {torch.__version__} is built without "
+        f"CUDA. To use it, {_reinstall()}."
     )
 
 
+def _suitable_build() -> str:
+    """torch's build for the first card. The cu126 builds end at torch 2.14, so they come second."""
+    capability = _number("compute_cap") or _FIRST_OF_CUDA_13
+    has_old_driver = 0 < _number("driver_version") < _LEAST_DRIVER["13"]
+    is_old = capability < _FIRST_OF_CUDA_13 or has_old_driver
+    return "cu126" if is_old and capability < _FIRST_AFTER_CUDA_126 else "cu130"
+
+
+def _driver_needed() -> int | None:
+    """The driver that the suitable build needs, if the one that is installed is older."""
+    least = _LEAST_DRIVER[_suitable_build()[2:4]]
+    return least if 0 < _number("driver_version") < least else None
+
+
+def _reinstall() -> str:
+    least = _driver_needed()
+    return (
+        f"update the driver to {least} or later, then "
+        * bool(least)
+        + "run `pip uninstall torch` and "
+        f"`pip install torch --index-url https://download.pytorch.org/whl/{_suitable_build()}`"
+    )
+
+
+def _number(field: str) -> float:
+    """The first two parts of a version, such as 580.65 of 580.65.06; 0 if it is not known."""
+    found = re.match(r"\d+(\.\d+)?", _ask_card(field) or "")
+    return float(found[0]) if found else 0.0
+
+
 @cache
-def _nvidia_card() -> tuple[str, str] | None:
-    """The first card's name and driver, from the program that comes with the driver."""
+def _ask_card(field: str) -> str | None:
+    """One fact about the first card, from the driver's own program. An old one knows fewer."""
     program = shutil.which("nvidia-smi")
     if not (program and Path(program).is_absolute()):  # Windows also looks in the working directory
         return None
-    query = [program, "--query-gpu=name,driver_version", "--format=csv,noheader"]
+    query = [program, f"--query-gpu={field}", "--format=csv,noheader"]
     try:
         answer = subprocess.run(query, capture_output=True, timeout=5, check=True).stdout
     except (OSError, subprocess.SubprocessError):
         return None
-    name, _, driver = answer.decode(errors="replace").partition("\n")[0].rpartition(",")
-    return (name.strip(), driver.strip()) if name else None
+    return answer.decode(errors="replace").partition("\n")[0].strip() or None
 
 
 def _cause(error: Exception) -> str:

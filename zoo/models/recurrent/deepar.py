@@ -58,7 +58,11 @@ class DeepAR(Forecaster):
         learning_rate: float = 5e-3,
         **kwargs: Any,
     ) -> None:
-        # The likelihood brings its own scaling of each window, and its own quantiles.
+        for name in (x for x in ("instance_norm", "reversion", "quantiles") if x in kwargs):
+            raise ZooError(
+                "DeepAR's likelihood gives its quantiles and scales each window, so "
+                f"--model.{name} does not apply. Leave it out."
+            )
         super().__init__(
             spec,
             instance_norm=False,
@@ -131,7 +135,7 @@ class DeepAR(Forecaster):
         units, steps = self.likelihood.units(past), []
         hidden, state = self._read(past, units, known)
         hidden = hidden[:, -1:].expand(-1, paths, -1)
-        state = tuple(x[:, :, None].expand(-1, -1, paths, -1).flatten(1, 2) for x in state)
+        state = tuple(x.repeat_interleave(paths, 1) for x in state)  # cuDNN refuses a mere view
         recent = ((past - units.mean) / units.std)[:, -self.lags[-1] :]
         scaled = list(recent[:, :, None].expand(-1, -1, paths, -1).unbind(1))
         for number in range(self.spec.horizon):

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.models.recurrent.encoder import RecurrentEncoder
+from zoo.support.arguments import require_known
 
 
 class OnePassRecurrent(RecurrentEncoder):
@@ -43,6 +44,7 @@ class RNN(OnePassRecurrent):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(RNN, kwargs)
         super().__init__(spec, cell="rnn", **kwargs)
 
 
@@ -54,6 +56,7 @@ class LSTM(OnePassRecurrent):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(LSTM, kwargs)
         super().__init__(spec, cell="lstm", **kwargs)
 
 
@@ -65,4 +68,5 @@ class GRU(OnePassRecurrent):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(GRU, kwargs)
         super().__init__(spec, cell="gru", **kwargs)
