@@ -27,6 +27,7 @@ from zoo.support.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
 
 KINDS: tuple[Kind, Kind] = ("model", "data")
+BEST_CONFIG = "best.yaml"  # what `zoo tune` leaves
 _NAMES_A_CLASS = (
     r"(-c|--config|--model|--data)(=|$|\.(class_path|help|members))"
     r"|--trainer\.(callbacks|logger|plugins|strategy|profiler)"
@@ -94,7 +95,10 @@ class ExperimentCLI(LightningCLI):
         if not self.config_paths:
             return f"{type(self.model).__name__}_{type(self.datamodule).__name__}".lower()
         path = self.config_paths[0].resolve()
-        return path.parent.parent.name if path.parent.name.startswith("version_") else path.stem
+        if not path.parent.name.startswith("version_"):
+            return path.stem
+        name = path.parent.parent.name
+        return f"{name.removesuffix('_tune')}_tuned" if path.name == BEST_CONFIG else name
 
     def add_core_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
@@ -105,6 +109,11 @@ class ExperimentCLI(LightningCLI):
         )
         parser.add_argument(
             "--compile", type=bool, default=False, help="Train through torch.compile."
+        )
+        parser.add_argument(
+            "--search",
+            type=dict[str, Any] | None,
+            help="The options that zoo tune varies, and their values. Other commands ignore it.",
         )
         parser.add_lightning_class_args(self.trainer_class, "trainer")
         parser.set_defaults({f"trainer.{name}": x for name, x in self.trainer_defaults.items()})
@@ -143,9 +152,8 @@ class ExperimentCLI(LightningCLI):
     def config_text(self) -> str:
         """The whole config, from which the run can be made again in a directory of its own."""
         config = yaml.safe_load(self.parser.dump(self.config, skip_unset=False))
-        config = {
-            key: value for key, value in config.items() if key not in ("run_dir", "ckpt_path")
-        }
+        for key in ("run_dir", "ckpt_path", "search"):
+            config.pop(key, None)
         config["data"]["init_args"] = self.datamodule.arguments
         return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 

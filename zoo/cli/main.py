@@ -18,6 +18,7 @@ COMMANDS = {
     "test": "Score a checkpoint on the test windows, beside the baselines",
     "predict": "Forecast past the last row, from a checkpoint",
     "backtest": "Score a model at rolling origins",
+    "tune": "Search for a config's best settings on the validation rows",
     "benchmark": "Run a study: a grid of models, data sets and seeds",
     "suite": "Score a model on 19 public collections, beside published models",
     "export": "Write a checkpoint as ONNX",

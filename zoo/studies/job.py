@@ -43,7 +43,8 @@ def seeded_data(run: Run) -> ForecastData:
 def fit_options(run: Run) -> dict[str, Any]:
     """The run's arguments to `fit`, under which it shows nothing."""
     options = {name: run.settings[name] for name in ("patience", "compile")}
-    return options | {"enable_progress_bar": False, "logger": False} | run.section("trainer")
+    given = {name: value for name, value in run.section("trainer").items() if value is not None}
+    return options | {"enable_progress_bar": False, "logger": False} | given
 
 
 def fit_or_resume(

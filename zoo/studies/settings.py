@@ -44,7 +44,7 @@ def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Setti
     """
     if "seed_everything" in given:
         raise ZooError("A study cannot set seed_everything. List its `seeds`.")
-    settings = _TOP_LEVEL | base | given
+    settings = _TOP_LEVEL | {k: v for k, v in base.items() if k != "search"} | given
     settings.pop("seed_everything", None)
     classes = {kind: _class_of(kind, settings) for kind in ("model", "data")}
     resolved = {

@@ -88,7 +88,7 @@ def fit(
                 "No epoch beat the starting weights on the validation windows, so the model keeps "
                 "them. A lower --model.learning_rate may help."
             )
-    _report_seen_validation(model, known)
+    report_seen_validation(model, known)
     if events and own_folder:
         events.log_result(model, fitted.val, model.global_step)
     return fitted
@@ -134,7 +134,8 @@ def _report_thin_validation(data: ForecastData) -> None:
         )
 
 
-def _report_seen_validation(model: Forecaster, data: ForecastData) -> None:
+def report_seen_validation(model: Forecaster, data: ForecastData) -> None:
+    """Warn if the weights that the model started from were fitted to its validation rows."""
     try:
         require_unseen(inherited_rows(model), data.windows("val"))
     except ZooError as overlap:

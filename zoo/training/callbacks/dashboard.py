@@ -55,18 +55,18 @@ class EventLogger(TensorBoardLogger):
 
     def log_result(self, model: Forecaster, val: dict[str, float], step: int) -> None:
         """Set the run's settings beside its best validation scores, for the HPARAMS tab."""
-        from torch.utils.tensorboard.summary import hparams
-
         data = model.data_recipe or {"class_path": None, "init_args": {}}
         settings = {"model": type(model).__name__, **model.hparams, "data": data["class_path"]}
         settings |= {"lookback": model.spec.lookback, "horizon": model.spec.horizon}
         settings["batch_size"] = data["init_args"].get("batch_size")
-        shown = {
-            k: v if isinstance(v, int | float) else str(v)
-            for k, v in settings.items()
-            if k != "spec"
-        }
-        scores = {f"best/val_{name}": value for name, value in val.items()}
+        del settings["spec"]
+        self.log_settings(settings, {f"best/val_{name}": x for name, x in val.items()}, step)
+
+    def log_settings(self, settings: dict[str, Any], scores: dict[str, float], step: int) -> None:
+        """Write the run's row of the HPARAMS tab, and close the file."""
+        from torch.utils.tensorboard.summary import hparams
+
+        shown = {k: v if isinstance(v, int | float) else str(v) for k, v in settings.items()}
         # Without the first summary, which fixes the columns, TensorBoard shows every run's own.
         for summary in hparams(shown, scores)[1:]:
             self.experiment._get_file_writer().add_summary(summary)

@@ -1,0 +1,152 @@
+"""`zoo tune`, from the command line."""
+
+import json
+import shutil
+from pathlib import Path
+
+import filelock
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+import torch
+import yaml
+from lightning import Callback
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import zoo
+from zoo.analysis import backtest
+from zoo.cli import tune as command
+from zoo.training import evaluate
+
+pytestmark = pytest.mark.xdist_group("study")  # one fork server for all
+
+DATA = {"path": "data.csv", "horizon": 4, "lookback": 16, "season_length": 8}
+RATES = {"defaults": False, "model.learning_rate": {"low": 1e-4, "high": 0.1, "log": True}}
+FIRST = Path("runs/net_tune/version_0")
+
+
+class Mishap(Callback):
+    """What happens in the second epoch, by the model's weight decay."""
+
+    def on_train_batch_start(self, trainer, model, batch, index):
+        if trainer.current_epoch != 1:
+            return
+        if model.hparams["weight_decay"] == 0.1:
+            raise torch.OutOfMemoryError
+        if model.hparams["weight_decay"] == 0.2:
+            next(model.parameters()).data.fill_(torch.nan)
+
+
+@pytest.fixture
+def tune(zoo_cli, monkeypatch):
+    synthetic.wide().to_csv("data.csv", index=False)
+
+    def run(*flags, model="NLinear", search=RATES, status=0, plot=False):
+        config = {"model": model, "data": {"class_path": "OwnData", "init_args": DATA}}
+        config |= {"trainer": {"max_epochs": 2}, "search": search}
+        Path("net.yaml").write_text(yaml.safe_dump(config))
+        with monkeypatch.context() as patch:
+            if not plot:
+                patch.setattr(command, "plot_search", lambda *_: None)
+            return zoo_cli("tune", "--config", "net.yaml", *flags, status=status)
+
+    return run
+
+
+def trials(folder=FIRST):
+    return pd.read_csv(Path(folder, "trials.csv")).set_index("trial").drop(columns="seconds")
+
+
+def validated(zoo_cli, config):
+    """The MSE by `zoo fit` and `zoo validate`, which share no scoring code with a trial."""
+    out, _ = zoo_cli("fit", "--config", config)
+    checkpoint = out.split("Checkpoint: ")[1].splitlines()[0]
+    report = evaluate(zoo.load(checkpoint), zoo.data.OwnData("data.csv", horizon=4), "val", ())
+    return report["standardized"]["mse"]
+
+
+def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tune, zoo_cli):
+    search = RATES | {"model.loss": ["mae"], "data.lookback": [24], "data.transform": ["log"]}
+    search["model.learning_rate"] = {"low": 0.01, "high": 0.03}
+    model = {"class_path": "tiny.Tiny"}
+    out, _ = tune("--trials", 3, "--jobs", 2, model=model, search=search, plot=True)
+    table = trials()
+    assert table["mse"].is_monotonic_increasing
+    assert table["mse"][0] == pytest.approx(validated(zoo_cli, "net.yaml"))
+    assert table["mse"].min() == pytest.approx(validated(zoo_cli, FIRST / "best.yaml"))
+    assert Path("runs/net_tuned/version_0/best.ckpt").exists()
+    assert "0 (start)" in out
+    assert "beyond the noise" in out
+    assert (FIRST / "importance.png").read_bytes().startswith(b"\x89PNG")
+    events = EventAccumulator(str(FIRST / "trials/001")).Reload()
+    assert events.Scalars("tune/mse")[0].value == pytest.approx(table["mse"][1])
+    assert b"data.lookback" in events.PluginTagToContent("hparams")["_hparams_/session_start_info"]
+
+
+def test_a_search_prunes_ignores_the_test_rows_and_resumes_as_if_never_stopped(tune):
+    tune("--trials", 10)
+    whole = trials()
+    pruned, finished = (whole[whole["state"] == state] for state in ("pruned", "finished"))
+    assert len(pruned)
+    assert pruned["last_check"].min() > finished["last_check"].min()
+
+    changed = synthetic.wide()
+    changed.loc[288:, ["a", "b"]] *= -100
+    changed.to_csv("data.csv", index=False)
+    assert "The time is up" in tune("--trials", 10, "--time_budget", 1e-9)[1]
+    second = FIRST.with_name("version_1")
+    assert list(trials(second).index) == [0]
+    (second / "trials/001").mkdir()  # as if killed in the next trial
+    shutil.copy(FIRST / "trials/001/values.json", second / "trials/001")
+    assert "Resuming the search" in tune("--trials", 10)[1]
+    pd.testing.assert_frame_equal(trials(second), whole)
+
+
+def test_a_trial_that_diverges_or_runs_out_of_memory_is_recorded(tune, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    flags = "--trainer.callbacks", "test_tune.Mishap"
+    out, err = tune(*flags, search={"defaults": False, "model.weight_decay": [0.0, 0.1, 0.2]})
+    failures = trials().set_index("model.weight_decay")["failure"]
+    assert "too little memory" in failures[0.1]
+    assert "not finite" in failures[0.2]
+    assert "No untried setting is left after 3 trials" in err
+    assert "No trial beat the start" in out
+    best = yaml.safe_load((FIRST / "best.yaml").read_text())
+    assert best["model"]["init_args"]["weight_decay"] == 0
+
+
+def test_folds_are_a_backtest_that_ends_before_the_test_rows(tune):
+    search = {"defaults": False, "model.window": [8]}
+    tune("--folds", 3, "--metric", "mae", model="MovingAverage", search=search)
+    recipe = {"class_path": "MovingAverage", "init_args": {"window": 8}}
+    rows = backtest(recipe, zoo.data.OwnData(**DATA | {"path": synthetic.wide()[:288]}), folds=3)
+    std = rows.forecasts["unique_id"].map(synthetic.wide()[["a", "b"]][:252].std(ddof=0))
+    errors = (rows.forecasts["forecast"] - rows.forecasts["y"]).abs() / std
+    assert trials()["mae"][1] == pytest.approx(np.mean(errors), rel=1e-5)
+
+
+def test_a_folder_is_resumed_only_by_its_own_search_and_one_at_a_time(tune):
+    flags = "--trials", 1, "--run_dir", "here"
+    tune(*flags)
+    assert "another --metric" in tune(*flags, "--metric", "mae", status=2)[1]
+    assert "another config" in tune(*flags, "--data.lookback", 17, status=2)[1]
+    with filelock.FileLock("here/search.lock"):
+        assert "already running" in tune(*flags, status=2)[1]
+    result = Path("here/trials/000/result.json")
+    result.write_text(json.dumps(json.loads(result.read_text()) | {"code": "older"}))
+    assert "1 of them ran under other code" in tune(*flags)[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "model", "cause"),
+    [
+        (["--trials", 0], "NLinear", "--trials must be above zero"),
+        (["--folds", 500], "NLinear", "Lower --folds"),
+        (["--data.val_size", 0], "NLinear", "no validation window"),
+        ([], "Naive", "nothing to tune in Naive"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_runs(tune, flags, model, cause):
+    assert cause in tune(*flags, model=model, search=None, status=2)[1]
+    assert not Path("runs").exists()

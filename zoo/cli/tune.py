@@ -1,0 +1,145 @@
+"""`zoo tune`"""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import yaml
+from lightning.pytorch.cli import LightningArgumentParser
+
+from zoo.cli.experiment import BEST_CONFIG, ExperimentCLI
+from zoo.cli.tables import print_table
+from zoo.studies.pool import Pool
+from zoo.studies.settings import flatten, resolve
+from zoo.support.errors import ZooError
+from zoo.support.files import write_csv, write_text
+from zoo.support.messages import quiet_lightning
+from zoo.support.shell import quote
+from zoo.support.spelling import get_logger
+from zoo.training.directory import CONFIG
+from zoo.training.trainer import placement
+from zoo.tuning.directory import identity, search_folder
+from zoo.tuning.plot import plot_search
+from zoo.tuning.report import best_config, spelled, trial_table, verdict
+from zoo.tuning.sampling import require_optuna
+from zoo.tuning.search import Search
+from zoo.tuning.space import Space, as_section
+from zoo.tuning.task import Metric, Task
+from zoo.tuning.trials import Trial, ranked
+from zoo.tuning.validity import Validator
+
+log = get_logger(__name__)
+
+_TABLE, _PLOT = "trials.csv", "importance.png"
+_MOST_ROWS = 10  # of the printed table
+_OBJECTS = ("accelerator", "callbacks", "plugins", "profiler", "strategy")
+_OPTIONS = {
+    "trials": (int, 30, "How many settings to try. The first is the config as it stands."),
+    "metric": (Metric, "mse", "The standardised error that scores every trial."),
+    "folds": (int | None, None, "Score by a backtest with so many origins, before the test rows."),
+    "jobs": (int, 1, "Trials at a time."),
+    "time_budget": (float | None, None, "Stop after so many seconds, once the first trial ends."),
+    "run_dir": (
+        str | None,
+        None,
+        "Where the search goes, or resumes. The default is runs/<config name>_tune/version_<n>.",
+    ),
+}
+
+
+class TuneCLI(ExperimentCLI):
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        for name, (kind, default, text) in _OPTIONS.items():
+            parser.add_argument(f"--{name}", type=kind, default=default, help=text)
+        parser.add_argument(
+            "--dry_run", action="store_true", help="Print the search space, and stop."
+        )
+
+
+def run(args: list[str]) -> None:
+    cli = TuneCLI("tune", args)
+    given, pool = cli.config, Pool[Trial](cli.config.jobs)
+    for name in ("trials", "time_budget"):
+        if given[name] is not None and not given[name] > 0:
+            raise ZooError(f"--{name} must be above zero, but it is {given[name]}.")
+    whole = yaml.safe_load(cli.config_text())
+    config = {key: x for key, x in whole.items() if key not in (*_OPTIONS, "dry_run")}
+    task = _task(cli, config)
+    validator = Validator(task, cli.datamodule)
+    space = validator.space(given.search or {})
+    if given.dry_run:
+        print(_section(space), end="")
+        return
+    require_optuna()
+    name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
+    with search_folder(given.run_dir, name, root, identity(task, space), given.trials) as folder:
+        own = {option: given[option] for option in ("trials", "metric", "folds")}
+        write_text(folder / CONFIG, yaml.safe_dump(config | own, sort_keys=False) + _section(space))
+        search = Search(validator, space, folder)
+        log.info("Searching %s by the %s, in %s.", ", ".join(space), task.score_name, folder)
+        for trial in search.run(given.trials, pool, given.time_budget):
+            _announce(trial, search, given.trials)
+            _save(search, config)
+        _save(search, config)
+        if (best := ranked(search.trials)[0]).score is None:
+            raise ZooError(f"Every trial failed. The first: {best.failure}")
+        plot_search(search.trials, space, task, folder / _PLOT)
+    _print_ranking(search)
+    print(verdict(search.trials, task, cli.datamodule.horizon))
+    print(_next_steps(folder))
+
+
+def _task(cli: TuneCLI, config: dict[str, Any]) -> Task:
+    with quiet_lightning():
+        if placement(cli.trainer_options)[1] > 1:
+            raise ZooError("A trial needs one process. Set --trainer.devices 1, and use --jobs.")
+    if cli.trainer_options.get("fast_dev_run"):
+        raise ZooError("--trainer.fast_dev_run trains no model to score. Try `--trials 2`.")
+    settings = resolve(flatten(config), {}, ())
+    start = {k: v for k, v in settings.items() if v is not None or not k.startswith("trainer.")}
+    objects = {name: x for name in _OBJECTS if (x := cli.trainer_options.get(name)) is not None}
+    seed = int(cli.config.seed_everything)
+    return Task(start | {"seed": seed}, cli.config.metric, cli.config.folds, objects)
+
+
+def _section(space: Space) -> str:
+    return yaml.safe_dump({"search": as_section(space)}, sort_keys=False, default_flow_style=None)
+
+
+def _announce(trial: Trial, search: Search, count: int) -> None:
+    ended = ranked(search.trials)
+    head = f"[{len(ended)}/{count}] Trial {trial.number}"
+    if trial.state == "failed":
+        log.warning("%s failed. %s", head, trial.failure)
+        return
+    outcome = "pruned" if trial.score is None else f"{search.task.score_name} {trial.score:.4f}"
+    mark = ", the best so far" if trial is ended[0] and trial.number else ""
+    log.info("%s: %s after %.0f s%s", head, outcome, trial.seconds, mark)
+
+
+def _save(search: Search, config: dict[str, Any]) -> None:
+    """After every trial, so that a search that is killed has its results so far."""
+    write_csv(search.folder / _TABLE, trial_table(search.trials, search.task))
+    if (best := ranked(search.trials)[0]).score is not None:
+        write_text(search.folder / BEST_CONFIG, best_config(config, best, search.task))
+
+
+def _print_ranking(search: Search) -> None:
+    ended = ranked(search.trials)
+    rows = [
+        [rank, x.number or "0 (start)", x.score, *(str(spelled(v)) for v in x.values.values())]
+        for rank, x in enumerate(ended, 1)
+        if x.score is not None and (rank <= _MOST_ROWS or not x.number)
+    ]
+    states = ", ".join(f"{n} {state}" for state, n in Counter(x.state for x in ended).items())
+    names = [option.partition(".")[2] for option in ended[0].values]
+    title = f"The best trials by {search.task.score_name}, standardised ({states})"
+    print_table(title, ["rank", "trial", search.task.metric.upper(), *names], rows)
+
+
+def _next_steps(folder: Path) -> str:
+    return (
+        f"Wrote {BEST_CONFIG}, {_TABLE} and {_PLOT} to {folder}\nNext:\n"
+        f"  zoo fit --config {quote(folder / BEST_CONFIG)}\n"
+        f"  tensorboard --logdir {quote(folder)}"
+    )

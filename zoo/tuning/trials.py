@@ -1,0 +1,94 @@
+"""A search's trials, as they lie on the disk. Nothing else needs to outlive a kill."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+
+from zoo.studies.pool import read_failure, read_result
+from zoo.studies.settings import Settings
+from zoo.support.files import atomic_path, write_text
+
+_TRIALS, _VALUES, _ERRORS = "trials", "values.json", "errors.npy"
+
+State = Literal["finished", "pruned", "failed", "unfinished"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One set of values, and what came of it.
+
+    Attributes:
+        number: 0 is the start.
+        values: Of the options that are searched.
+        score: Only a finished trial has one.
+        curve: The score at each check.
+        code: As `Run.code`.
+    """
+
+    number: int
+    folder: Path
+    values: Settings
+    score: float | None = None
+    curve: list[float] = field(default_factory=list)
+    seconds: float | None = None
+    code: str | None = None
+    failure: str | None = None
+
+    @classmethod
+    def create(cls, search_folder: Path, number: int, values: Settings) -> Self:
+        """Write a new trial's values, so that it can be run again if it is killed."""
+        folder = search_folder / _TRIALS / f"{number:03d}"
+        write_text(folder / _VALUES, json.dumps(values))
+        return cls(number, folder, values)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """The trial in this folder, as far as it has got."""
+        values = json.loads((folder / _VALUES).read_text("utf-8"))
+        outcome = read_result(folder) or {"failure": read_failure(folder)}
+        return cls(int(folder.name), folder, values, **outcome)
+
+    @property
+    def state(self) -> State:
+        """A trial is unfinished while it runs, and after it was stopped from outside."""
+        if self.score is not None:
+            return "finished"
+        return "pruned" if self.curve else "unfinished" if self.failure is None else "failed"
+
+    @property
+    def changes(self) -> Settings:
+        """To the config. The start has none, so a look-back such as `auto` stays as it is."""
+        return self.values if self.number else {}
+
+    def errors(self) -> np.ndarray:
+        """A finished trial's error in each window or fold."""
+        return np.load(self.folder / _ERRORS)
+
+
+def save_errors(folder: Path, errors: list[float]) -> None:
+    """Keep a trial's error in each window or fold, for the test against the start."""
+    with atomic_path(folder / _ERRORS) as scratch, scratch.open("wb") as file:
+        np.save(file, errors)
+
+
+def read_trials(search_folder: Path) -> list[Trial]:
+    """Every trial that has been drawn, in order."""
+    found = (Trial.read(path.parent) for path in search_folder.glob(f"{_TRIALS}/*/{_VALUES}"))
+    return sorted(found, key=lambda trial: trial.number)
+
+
+def ranked(trials: list[Trial]) -> list[Trial]:
+    """The ended trials, best first: by score, then the pruned by how far they got, then the failed.
+
+    Of equals the earlier comes first, so the start wins a tie.
+    """
+
+    def standing(trial: Trial) -> tuple[float, ...]:
+        if trial.score is not None:
+            return 0, trial.score
+        return (1, -len(trial.curve), trial.curve[-1]) if trial.curve else (2,)
+
+    return sorted((trial for trial in trials if trial.state != "unfinished"), key=standing)

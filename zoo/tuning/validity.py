@@ -1,0 +1,97 @@
+"""Finding out, before any trial runs, which settings the model and the data accept."""
+
+import json
+
+import torch
+
+from zoo.analysis.backtesting.cutoffs import cutoffs
+from zoo.core.direct import DirectForecaster
+from zoo.core.forecaster import Forecaster
+from zoo.data.module import ForecastData
+from zoo.studies.settings import Settings
+from zoo.support.errors import ZooError
+from zoo.support.registry import create
+from zoo.training.fitting import report_seen_validation
+from zoo.tuning.default_space import default_space
+from zoo.tuning.space import Range, Space, read_section
+from zoo.tuning.task import Task
+
+
+class Validator:
+    """Tries settings by building the model, so that no model's rules are written twice.
+
+    Args:
+        task: Its start must be valid.
+        data: The start's data, whose table is used again.
+    """
+
+    def __init__(self, task: Task, data: ForecastData) -> None:
+        self.task, self.table, self.known = task, data.table, data.before_the_test()
+        self.origins = self.known.windows("val").origins
+        self._data: dict[str, ForecastData] = {}
+        if task.folds is not None:
+            if task.folds < 1:
+                raise ZooError(f"--folds must be at least 1, but it is {task.folds}.")
+            table = self.known.table
+            next(cutoffs(table, table.bounds[1:], data.horizon, task.folds, data.horizon))
+        elif not len(self.origins):
+            raise ZooError(
+                "There is no validation window to score the trials on. Raise --data.val_size, or "
+                "score by a backtest with --folds."
+            )
+        self.model = self._build({})
+        report_seen_validation(self.model, self.known)
+
+    def fault(self, changes: Settings) -> str | None:
+        """Why the start cannot run with these changes, if it cannot."""
+        try:
+            self._build(changes)
+        except ZooError as error:
+            return str(error)
+        return None
+
+    def space(self, search: Settings) -> Space:
+        """The valid part of the default space, under a `search:` section that is checked."""
+        section, space = read_section(search, self.task.start), Space()
+        if section.keeps_defaults:
+            for option, values in default_space(self.task.start, self.model, self.known).items():
+                if option in section.fixed or option in section.space:
+                    continue
+                if isinstance(values, Range):
+                    space[option] = values
+                elif len(valid := [x for x in values if not self.fault({option: x})]) > 1:
+                    space[option] = valid
+        space |= section.space
+        for option in section.space:
+            self._require_usable(option, space)
+        if not space:
+            raise ZooError(
+                f"There is nothing to tune in {type(self.model).__name__} as it is set up. "
+                "Name the options to vary in a `search:` section of the config."
+            )
+        return space
+
+    def _require_usable(self, option: str, space: Space) -> None:
+        """A value must suit the start, or the start with one more change, as heads suit a width."""
+        ends = {name: [x.low, x.high] if isinstance(x, Range) else x for name, x in space.items()}
+        others = [{name: x} for name in ends if name != option for x in ends[name]]
+        for value in ends[option]:
+            fault = self.fault({option: value})
+            if fault and all(self.fault({option: value} | other) for other in others):
+                raise ZooError(f"In `search`, {option} cannot be {value!r}. {fault}")
+
+    def _build(self, changes: Settings) -> Forecaster:
+        run = self.task.run(changes)
+        key = json.dumps(run.section("data") | {"batch_size": None}, sort_keys=True)
+        data = create("data", run.recipe("data"))
+        if key not in self._data:
+            data.table = self.table
+            self._data = {key: data.before_the_test()}  # one at a time, as a table may be large
+        known = self._data[key]
+        model = create("model", run.recipe("model"), spec=known.spec)
+        model.take_start()
+        if not isinstance(model, DirectForecaster):
+            known.windows("train").require()
+        if not torch.equal(known.windows("val").origins, self.origins):
+            raise ZooError("It would leave out validation windows that the start is scored on.")
+        return model
