@@ -2,6 +2,7 @@
 
 import os
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 import torch
@@ -10,6 +11,7 @@ from series import TRAINING_ROWS, hourly
 from turns import Clock, Job, reply, serve
 
 from zoo.data import OwnData
+from zoo.layers import linear
 from zoo.models import Forecaster
 from zoo.support.registry import create
 from zoo.training import fit
@@ -30,9 +32,11 @@ def build(
 def run(job: Job, clock: Clock) -> None:
     model, data = build(job["model"], job["options"], job["data"], job["channels"])
     batch = data.windows("train")[: data.batch_size].batch
-    _train(model, data, job, clock)
-    with torch.inference_mode():
-        clock.repeat(job["turns"], lambda: model.predict(batch))
+    onednn = linear.prefers_onednn() and not job.get("plain_products")
+    with patch.object(linear, "prefers_onednn", lambda: onednn):
+        _train(model, data, job, clock)
+        with torch.inference_mode():
+            clock.repeat(job["turns"], lambda: model.predict(batch))
 
 
 def learn(job: Job, clock: Clock) -> None:
@@ -57,6 +61,7 @@ def _train(model: Forecaster, data: OwnData, job: Job, clock: Clock) -> None:
         data,
         compile=job.get("compile", False),
         accelerator="cpu",
+        precision=job.get("precision", "32-true"),
         max_steps=job["turns"] * job["steps"],
         limit_val_batches=0,
         callbacks=[LambdaCallback(**clock.hooks())],

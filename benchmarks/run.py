@@ -25,6 +25,7 @@ from zoo.support.files import write_csv, write_text
 PARTS: dict[str, Callable[[str], Iterable[steps.Row]]] = {
     "peers": steps.against_neuralforecast,
     "networks": networks.compare,
+    "products": lambda peers: steps.products(),
     "convformer": lambda peers: steps.convformer_cost(),
     "scaling": lambda peers: scaling.by_length(),
     "memory": lambda peers: memory.published_steps(),

@@ -5,6 +5,8 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import product
 from statistics import median
 from typing import Any
 from unittest.mock import patch
@@ -14,6 +16,7 @@ from series import TRAINING_ROWS
 from turns import Contestant, Job, race
 
 from zoo.support.bundled import find_config
+from zoo.support.processor import has_native_bf16
 
 Row = dict[str, Any]
 
@@ -68,6 +71,20 @@ def _peer_cases() -> Iterator[tuple[str, Job, int]]:
     for horizon in (24, 720):
         epoch = math.ceil((TRAINING_ROWS - 336 - horizon + 1) / 32)
         yield "DLinear (training: an epoch)", job("DLinear", dlinear, horizon, 336, steps=epoch), 4
+
+
+def products() -> Iterator[Row]:
+    """A step with torch's own products, with zoo's choice, and in bf16 where the CPU has it."""
+    ways: dict[str, Row] = {"plain (ms)": {"plain_products": True}, "zoo (ms)": {}}
+    if has_native_bf16():
+        ways["bf16-mixed (ms)"] = {"precision": "bf16-mixed"}
+    with ExitStack() as stack:
+        sides = [stack.enter_context(Contestant(sys.executable, "contestant_zoo.py")) for _ in ways]
+        for model, (d_model, turns) in product(("Informer", "Autoformer"), ((64, 16), (512, 4))):
+            tasks = [encoder_decoder(model, d_model, 24) | way for way in ways.values()]
+            results = race(list(zip(sides, tasks, strict=True)), turns)
+            times = (typical(result["training"]) for result in results)
+            yield {"model": f"{model}, d_model {d_model}"} | dict(zip(ways, times, strict=True))
 
 
 def convformer_cost() -> Iterator[Row]:

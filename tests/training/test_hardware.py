@@ -111,6 +111,25 @@ def test_a_checkpoint_records_the_precision_that_a_resumed_run_was_given(tmp_pat
     assert zoo.load(last).trained_precision == "32-true"
 
 
+@pytest.mark.parametrize(
+    ("native", "width", "options", "notes"),
+    [
+        (True, 1500, {}, 1),
+        (False, 1500, {}, 0),
+        (True, 8, {}, 0),
+        (True, 1500, {"precision": 32}, 0),
+    ],
+)
+def test_a_large_network_on_a_cpu_with_bf16_gets_a_note(
+    monkeypatch, said, native, width, options, notes
+):
+    monkeypatch.setattr(hardware, "has_native_bf16", lambda: native)
+    model, data = start()
+    model.spare = torch.nn.Linear(width, width)
+    fit(model, data, accelerator="cpu", **SHORT, **options)
+    assert len(said("bf16-mixed")) == notes
+
+
 def test_an_ensemble_names_its_members_card_in_its_one_line(gtx, said):
     members = [{"class_path": name, "max_epochs": 1} for name in ("DLinear", "NLinear")]
     fit(*start(Ensemble, members=members))

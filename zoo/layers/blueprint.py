@@ -15,6 +15,7 @@ from zoo.layers.attention.multihead import MultiHeadAttention
 from zoo.layers.attention.probsparse import ProbSparseAttention
 from zoo.layers.decomposition import SeriesDecomposition, decomposition_by
 from zoo.layers.dropout import Dropout
+from zoo.layers.linear import Linear
 from zoo.layers.normalization import SeasonalNorm, TokenBatchNorm
 from zoo.support.errors import ZooError
 
@@ -93,10 +94,10 @@ class Blueprint:
         """Two linear maps around a GELU. As in Autoformer, a decomposing layer's have no bias."""
         bias = self.moving_average is None
         return nn.Sequential(
-            nn.Linear(self.d_model, self.d_ff, bias),
+            Linear(self.d_model, self.d_ff, bias),
             nn.GELU(),
             Dropout(self.dropout),
-            nn.Linear(self.d_ff, self.d_model, bias),
+            Linear(self.d_ff, self.d_model, bias),
         )
 
     def residual(self) -> Residual:

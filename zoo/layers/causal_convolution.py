@@ -6,6 +6,7 @@ from torch.nn.functional import conv2d, pad
 
 from zoo.layers.convolution import as_image, from_image
 from zoo.layers.dropout import Dropout
+from zoo.layers.linear import Linear
 
 
 class CausalConvolution(nn.Conv1d):
@@ -39,7 +40,7 @@ class TemporalBlock(nn.Module):
             *(CausalConvolution(inputs, outputs, kernel_size), nn.ReLU(), Dropout(dropout)),
             *(CausalConvolution(outputs, outputs, kernel_size, 2), nn.ReLU(), Dropout(dropout)),
         )
-        self.skip = nn.Identity() if inputs == outputs else nn.Linear(inputs, outputs)
+        self.skip = nn.Identity() if inputs == outputs else Linear(inputs, outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         """[batch, time, inputs] -> [batch, ⌈time / 2⌉, outputs]"""

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from zoo.layers.dropout import Dropout
+from zoo.layers.linear import Linear
 
 
 class ResidualBlock(nn.Module):
@@ -12,9 +13,9 @@ class ResidualBlock(nn.Module):
     def __init__(self, inputs: int, hidden: int, outputs: int, dropout: float, norm: bool) -> None:
         super().__init__()
         self.network = nn.Sequential(
-            nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs), Dropout(dropout)
+            Linear(inputs, hidden), nn.ReLU(), Linear(hidden, outputs), Dropout(dropout)
         )
-        self.skip = nn.Linear(inputs, outputs)
+        self.skip = Linear(inputs, outputs)
         self.norm = nn.LayerNorm(outputs) if norm and outputs > 1 else nn.Identity()
 
     def forward(self, x: Tensor) -> Tensor:
@@ -28,7 +29,7 @@ class TimeMixing(nn.Module):
     def __init__(self, length: int, features: int, dropout: float) -> None:
         super().__init__()
         self.norm = nn.LayerNorm([length, features])
-        self.network = nn.Sequential(nn.Linear(length, length), nn.ReLU(), Dropout(dropout))
+        self.network = nn.Sequential(Linear(length, length), nn.ReLU(), Dropout(dropout))
 
     def forward(self, x: Tensor) -> Tensor:
         """[batch, length, features] -> the same."""
@@ -55,10 +56,10 @@ class FeatureMixing(nn.Module):
         inputs += outputs if n_static else 0
         self.norm = nn.LayerNorm([length, inputs])
         self.network = nn.Sequential(
-            *(nn.Linear(inputs, hidden), nn.ReLU(), Dropout(dropout)),
-            *(nn.Linear(hidden, outputs), Dropout(dropout)),
+            *(Linear(inputs, hidden), nn.ReLU(), Dropout(dropout)),
+            *(Linear(hidden, outputs), Dropout(dropout)),
         )
-        self.skip = nn.Identity() if inputs == outputs else nn.Linear(inputs, outputs)
+        self.skip = nn.Identity() if inputs == outputs else Linear(inputs, outputs)
 
     def forward(self, x: Tensor, static: Tensor | None = None) -> Tensor:
         """[batch, length, inputs] and [batch, 1, n_static] -> [batch, length, outputs]"""

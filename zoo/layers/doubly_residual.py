@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from zoo.layers.dropout import Dropout
+from zoo.layers.linear import Linear
 
 
 class Block(nn.Module):
@@ -33,7 +34,7 @@ class Block(nn.Module):
         super().__init__()
         self.pooling, self.network = pooling, nn.Sequential()
         for pair in pairwise([-(-lookback // pooling), *widths]):
-            self.network.extend([nn.Linear(*pair), nn.ReLU(inplace=True), Dropout(dropout)])
+            self.network.extend([Linear(*pair), nn.ReLU(inplace=True), Dropout(dropout)])
         self.backcast: nn.Module | None = backcast
         self.forecast = forecast
 

@@ -4,6 +4,7 @@ from torch import Tensor, nn
 from torch.nn.functional import elu, glu
 
 from zoo.layers.dropout import Dropout
+from zoo.layers.linear import Linear
 
 
 class GatedSkip(nn.Module):
@@ -19,7 +20,7 @@ class GatedSkip(nn.Module):
     def __init__(self, inputs: int, outputs: int, dropout: float, norm: bool = True) -> None:
         super().__init__()
         self.dropout = Dropout(dropout)
-        self.gate = nn.Linear(inputs, 2 * outputs)
+        self.gate = Linear(inputs, 2 * outputs)
         self.norm = nn.LayerNorm(outputs) if norm else nn.Identity()
 
     def forward(self, x: Tensor, skip: Tensor) -> Tensor:
@@ -48,10 +49,10 @@ class GatedResidualNetwork(nn.Module):
     ) -> None:
         super().__init__()
         inputs, outputs = sizes or (d_model, d_model)
-        self.input = nn.Linear(inputs, d_model)
-        self.context = nn.Linear(d_model, d_model, bias=False) if context else None
-        self.hidden = nn.Linear(d_model, d_model)
-        self.skip = nn.Linear(inputs, outputs) if sizes else nn.Identity()
+        self.input = Linear(inputs, d_model)
+        self.context = Linear(d_model, d_model, bias=False) if context else None
+        self.hidden = Linear(d_model, d_model)
+        self.skip = Linear(inputs, outputs) if sizes else nn.Identity()
         self.output = GatedSkip(d_model, outputs, dropout, norm)
 
     def forward(self, x: Tensor, context: Tensor | None = None) -> Tensor:

@@ -3,10 +3,11 @@
 import math
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from zoo.layers.attention.base import is_future
 from zoo.layers.attention.recording import Recordable
+from zoo.layers.linear import Linear
 
 
 class InterpretableAttention(Recordable):
@@ -20,8 +21,8 @@ class InterpretableAttention(Recordable):
     def __init__(self, d_model: int, n_heads: int) -> None:
         super().__init__()
         self.n_heads, self.size = n_heads, d_model // n_heads
-        self.query, self.key = (nn.Linear(d_model, n_heads * self.size) for _ in range(2))
-        self.value, self.output = nn.Linear(d_model, self.size), nn.Linear(self.size, d_model)
+        self.query, self.key = (Linear(d_model, n_heads * self.size) for _ in range(2))
+        self.value, self.output = Linear(d_model, self.size), Linear(self.size, d_model)
 
     def forward(self, x: Tensor, start: int) -> Tensor:
         """[batch, time, d_model] -> [batch, time - start, d_model]: the rows from `start` on."""

@@ -11,6 +11,7 @@ import torch
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Window
 from zoo.support.errors import ZooError
+from zoo.support.processor import has_native_bf16
 from zoo.support.spelling import get_logger
 from zoo.training.devices import Device, idle_card
 from zoo.training.precision import HALF, choose_precision, fp16_fault, slowdown
@@ -20,6 +21,7 @@ from zoo.training.trainer import placement
 log = get_logger(__name__)
 
 _SLOWER = 1.1  # timings closer than this are a tie
+_BF16_WEIGHTS = 1 << 21  # in a smaller network, converting to bf16 costs much of what it saves
 _NAMES = {
     "32": "float32",
     "32-true": "float32",
@@ -103,6 +105,8 @@ def training_hardware(
                 choices.note(idle_card())
             if first and requested is None and precision in HALF:
                 choices.note(_speed_note(slowdown(model, window, where, HALF[precision])))
+            if first and requested is None and device.kind == "cpu" and not resumed:
+                choices.note(_bf16_note(model))
             yield precision
     except torch.OutOfMemoryError as error:
         raise ZooError(
@@ -116,6 +120,15 @@ def _workers(device: Device, processes: int) -> str:
         return f", with {processes} processes"
     threads = torch.get_num_threads()
     return f", with {threads} thread{'s' * (threads > 1)}" if device.kind == "cpu" else ""
+
+
+def _bf16_note(model: Forecaster) -> str | None:
+    if sum(x.numel() for x in model.parameters()) < _BF16_WEIGHTS or not has_native_bf16():
+        return None
+    return (
+        "This CPU has bf16 instructions. With `--trainer.precision bf16-mixed`, a network this "
+        "large is likely to train about 1.4 times as fast, with slightly different results."
+    )
 
 
 def _speed_note(ratio: float) -> str | None:

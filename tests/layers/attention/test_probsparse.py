@@ -4,6 +4,7 @@ import pytest
 import slow_formulas as slow
 import torch
 
+from zoo.layers.attention import probsparse
 from zoo.layers.attention.probsparse import ProbSparseAttention
 
 
@@ -29,3 +30,11 @@ def test_the_causal_form_is_unmoved_by_later_values():
     attention = ProbSparseAttention(causal=True, factor=2).eval()
     changed = torch.cat([v[:, :, :25], v[:, :, 25:] + 100], 2)
     assert torch.equal(attention(q, k, v)[:, :, :25], attention(q, k, changed)[:, :, :25])
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_the_unfused_form_for_many_small_heads_equals_the_formula(causal, monkeypatch):
+    monkeypatch.setattr(probsparse, "_MANY_SCORES", 0)
+    monkeypatch.delattr(probsparse, "scaled_dot_product_attention")
+    formula = partial(slow.probsparse, factor=2, causal=causal, training=True)
+    slow.assert_same_function(ProbSparseAttention(causal, factor=2), formula, *slow.heads(33, 33))

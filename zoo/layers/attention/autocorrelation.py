@@ -5,10 +5,10 @@ import math
 import torch
 from torch import Tensor, nn
 from torch.fft import irfft, rfft
-from torch.nn.functional import linear
 
 from zoo.layers.attention.base import Attention
 from zoo.layers.attention.multihead import MultiHeadAttention
+from zoo.layers.linear import linear
 from zoo.layers.precision import full_precision
 
 _FFT_FROM = 128  # keys; with fewer, matrix products are quicker
@@ -89,4 +89,4 @@ class MultiHeadAutoCorrelation(MultiHeadAttention):
 
 def _chained(x: Tensor, first: nn.Linear, second: Tensor) -> Tensor:
     """linear(first(x), second), with one product over x."""
-    return linear(x, second @ first.weight, second @ first.bias)
+    return linear(x, linear(second, first.weight.T), second @ first.bias)

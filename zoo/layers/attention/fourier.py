@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from zoo.layers.attention.base import Attention
+from zoo.layers.linear import Linear
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -44,7 +45,7 @@ class FourierBlock(nn.Module):
     def __init__(self, d_model: int, n_heads: int, modes: int) -> None:
         super().__init__()
         size = d_model // n_heads
-        self.input, self.output = nn.Linear(d_model, d_model), nn.Linear(d_model, d_model)
+        self.input, self.output = Linear(d_model, d_model), Linear(d_model, d_model)
         # The real parts of a matrix stand beside the imaginary ones.
         self.kernel = nn.Parameter(torch.randn(modes, n_heads, size, 2 * size) / d_model)
 

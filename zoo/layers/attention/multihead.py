@@ -1,10 +1,11 @@
 """The projections around any kind of attention."""
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from zoo.layers.attention.base import Attention
 from zoo.layers.attention.recording import Recordable
+from zoo.layers.linear import Linear
 
 
 class MultiHeadAttention(Recordable):
@@ -21,9 +22,7 @@ class MultiHeadAttention(Recordable):
     def __init__(self, attention: Attention, d_model: int, n_heads: int, mix: bool = False) -> None:
         super().__init__()
         self.attention, self.n_heads, self.mix = attention, n_heads, mix
-        self.query, self.key, self.value, self.output = (
-            nn.Linear(d_model, d_model) for _ in range(4)
-        )
+        self.query, self.key, self.value, self.output = (Linear(d_model, d_model) for _ in range(4))
 
     def forward(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
         """[batch, time, d_model] -> the same, attending to `memory` or else to itself."""

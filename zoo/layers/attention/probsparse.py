@@ -9,6 +9,9 @@ from torch.nn.functional import scaled_dot_product_attention
 from zoo.layers.attention.base import Attention, is_future
 from zoo.layers.precision import full_precision
 
+# A CPU's fused kernel is slow to train heads this small. Over fewer scores little is at stake.
+_SMALL_HEAD, _MANY_SCORES = 8, 200_000
+
 
 class ProbSparseAttention(Attention):
     """Exact attention for only the c·⌈ln L⌉ most selective queries (Zhou et al., 2021).
@@ -28,12 +31,9 @@ class ProbSparseAttention(Attention):
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         chosen = self.choose(queries, keys)
         rows = chosen[..., None]
-        exact = scaled_dot_product_attention(
-            queries.gather(-2, rows.expand(-1, -1, -1, queries.shape[-1])),
-            keys,
-            values,
-            attn_mask=~is_future(chosen, keys.shape[-2]) if self.causal else None,
-        )
+        active = queries.gather(-2, rows.expand(-1, -1, -1, queries.shape[-1]))
+        future = is_future(chosen, keys.shape[-2]) if self.causal else None
+        exact = self._attend(active, keys, values, future)
         if self.causal:
             lazy = values.cumsum(-2)
         else:
@@ -59,3 +59,13 @@ class ProbSparseAttention(Attention):
     def count(self, length: int) -> int:
         """c·⌈ln L⌉, within 1 and L."""
         return min(max(int(self.factor * math.ceil(math.log(length))), 1), length)
+
+    def _attend(self, q: Tensor, k: Tensor, v: Tensor, future: Tensor | None) -> Tensor:
+        small_heads = q.is_cpu and q.shape[-1] <= _SMALL_HEAD
+        if not (self.training and small_heads and q[..., 0].numel() * k.shape[-2] >= _MANY_SCORES):
+            return scaled_dot_product_attention(q, k, v, None if future is None else ~future)
+        # Time goes last, which keeps the short axis of a head out of the inner loops.
+        scores = (q / math.sqrt(q.shape[-1])) @ k.mT.contiguous()
+        if future is not None:
+            scores = scores.masked_fill_(future, -math.inf)
+        return (v.mT.contiguous() @ scores.softmax(-1).mT).mT

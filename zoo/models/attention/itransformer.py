@@ -9,6 +9,7 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.dropout import Dropout
 from zoo.layers.encoder import Encoder
+from zoo.layers.linear import Linear
 from zoo.models.attention.base import AttentionForecaster
 
 
@@ -27,9 +28,9 @@ class iTransformer(AttentionForecaster):
         self, spec: DataSpec, d_model: int = 64, dropout: float = 0.1, **kwargs: Any
     ) -> None:
         super().__init__(spec, d_model=d_model, dropout=dropout, **kwargs)
-        self.embedding = nn.Sequential(nn.Linear(spec.lookback, d_model), Dropout(dropout))
+        self.embedding = nn.Sequential(Linear(spec.lookback, d_model), Dropout(dropout))
         self.encoder = Encoder(self.blueprint, self.encoder_layers)
-        self.head = nn.Linear(d_model, spec.horizon)
+        self.head = Linear(d_model, spec.horizon)
 
     def forward(self, batch: Batch) -> Tensor:
         variates = torch.cat([batch.past, batch.past_calendar], dim=-1).mT

@@ -10,6 +10,7 @@ from zoo.data.spec import DataSpec
 from zoo.layers.blueprint import Norm
 from zoo.layers.dropout import Dropout
 from zoo.layers.encoder import Encoder
+from zoo.layers.linear import Linear
 from zoo.metrics.losses import masked_mean
 from zoo.models.attention.base import AttentionForecaster
 from zoo.support.errors import ZooError, require_positive, require_rate
@@ -59,15 +60,15 @@ class PatchTST(AttentionForecaster):
         n_patches = max(spec.lookback - patch_length, 0) // stride + 2
         rows = torch.arange(n_patches)[:, None] * stride + torch.arange(patch_length)
         self.register_buffer("rows", rows.clamp(max=spec.lookback - 1), persistent=False)
-        self.embedding = nn.Linear(patch_length, d_model)
+        self.embedding = Linear(patch_length, d_model)
         self.position = nn.Parameter(torch.empty(n_patches, d_model).uniform_(-0.02, 0.02))
         self.dropout = Dropout(dropout)
         self.encoder = Encoder(self.blueprint, self.encoder_layers)
-        self.head = nn.Linear(n_patches * d_model, spec.horizon)
+        self.head = Linear(n_patches * d_model, spec.horizon)
         self.n_masked = 0
         if mask_ratio:
             self.n_masked = min(max(round(mask_ratio * n_patches), 1), n_patches - 1)
-            self.restoration = nn.Linear(d_model, patch_length)
+            self.restoration = Linear(d_model, patch_length)
 
     def forward(self, batch: Batch) -> Tensor:
         tokens = self._encode(self._patches(batch.past)).flatten(1)

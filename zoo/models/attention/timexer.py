@@ -10,6 +10,7 @@ from zoo.data.spec import DataSpec
 from zoo.layers.blueprint import Blueprint
 from zoo.layers.dropout import Dropout
 from zoo.layers.embedding import sinusoids
+from zoo.layers.linear import Linear
 from zoo.models.attention.base import AttentionForecaster
 from zoo.support.errors import require_positive
 
@@ -62,15 +63,15 @@ class TimeXer(AttentionForecaster):
         rows = torch.arange(spec.lookback - n_patches * patch_length, spec.lookback).clamp(min=0)
         self.register_buffer("rows", rows.view(n_patches, -1), persistent=False)
         self.register_buffer("position", sinusoids(n_patches, d_model), persistent=False)
-        self.patch_embedding = nn.Linear(patch_length, d_model, bias=False)
+        self.patch_embedding = Linear(patch_length, d_model, bias=False)
         self.global_token = nn.Parameter(torch.randn(spec.n_targets, 1, d_model))
-        self.past_embedding = nn.Linear(spec.lookback, d_model)
+        self.past_embedding = Linear(spec.lookback, d_model)
         length = spec.lookback + spec.horizon
-        self.known_embedding = nn.Linear(length, d_model) if spec.n_known else None
+        self.known_embedding = Linear(length, d_model) if spec.n_known else None
         self.dropout = Dropout(dropout)
         self.layers = nn.ModuleList(ExogenousLayer(self.blueprint) for _ in range(encoder_layers))
         self.norm = self.blueprint.final_norm()
-        self.head = nn.Linear((n_patches + 1) * d_model, spec.horizon)
+        self.head = Linear((n_patches + 1) * d_model, spec.horizon)
 
     def forward(self, batch: Batch) -> Tensor:
         variates = self.past_embedding(torch.cat([batch.past, batch.past_calendar], dim=-1).mT)

@@ -10,6 +10,7 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.dropout import Dropout
 from zoo.layers.instance_norm import InstanceNorm
+from zoo.layers.linear import Linear
 from zoo.models.linear.maps import TimeMap, phase_mean
 from zoo.support.errors import require_positive, require_rate
 
@@ -55,5 +56,5 @@ class RLinear(Forecaster):
 
 def _perceptron(widths: list[int], outputs: int) -> nn.Sequential:
     require_positive("model", hidden=min(widths))
-    layers = [layer for pair in pairwise(widths) for layer in (nn.Linear(*pair), nn.ReLU())]
-    return nn.Sequential(*layers, nn.Linear(widths[-1], outputs))
+    layers = [layer for pair in pairwise(widths) for layer in (Linear(*pair), nn.ReLU())]
+    return nn.Sequential(*layers, Linear(widths[-1], outputs))
