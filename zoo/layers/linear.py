@@ -53,7 +53,7 @@ def _suits_onednn(x: Tensor, weight: Tensor) -> bool:
         and min(weight.shape) >= _LEAST_WIDTH
         and x.numel() * len(weight) >= _LEAST_MULTIPLICATIONS
         and x.dtype == weight.dtype == torch.float32
-        and torch.backends.mkldnn.enabled
+        and bool(torch.backends.mkldnn.enabled)
         and not torch.is_autocast_enabled("cpu")
         and not torch._C._are_functorch_transforms_active()
         and prefers_onednn()

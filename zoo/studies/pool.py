@@ -58,7 +58,8 @@ class Pool(Generic[Name]):
     def start(self, name: Name, job: Job, folder: Path) -> None:
         """Begin a job, which `wait` will call by this name."""
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / FAILURE).unlink(missing_ok=True)
+        for outcome in (RESULT, FAILURE):
+            (folder / outcome).unlink(missing_ok=True)
         process = _context().Process(target=_work, args=(job, folder, self.threads))
         process.start()
         self._running[process.sentinel] = process, name, folder

@@ -34,7 +34,9 @@ def record_code(run: Run, folder: Path) -> None:
 
 def code_of_result(run: Run, folder: Path) -> str:
     """In the run's own process, which may have found newer files than the command began with."""
-    return _recorded(folder) if Run(run.labels, run.settings).code == run.code else _MIXED
+    if Run(run.labels, run.settings).code != run.code:
+        write_text(folder / _CODE, _MIXED)
+    return _recorded(folder)
 
 
 def set_aside_if_outdated(run: Run, folder: Path) -> None:
