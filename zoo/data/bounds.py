@@ -34,9 +34,12 @@ def checked_bounds(bounds: Sequence[float | None] | None) -> tuple[float | None,
 
 def note_values_outside(table: Table, spec: DataSpec) -> None:
     """Say so if the data itself breaks the bounds."""
-    low, high = _numbers(spec)
+    low, high = as_numbers(spec)
     for name in spec.targets if spec.bounds != (None, None) else ():
-        if (outside := ((table.frame[name] < low) | (table.frame[name] > high)).to_numpy()).any():
+        outside = ((table.frame[name] < low) | (table.frame[name] > high)).to_numpy(copy=True)
+        if table.nodes:  # the bounds are those of the bottom series
+            outside[: table.bounds[table.nodes.n_aggregates]] = False
+        if outside.any():
             row = int(outside.argmax())
             log.warning(
                 "%r is %g at %s, outside --data.bounds (%d such rows). Forecasts stay inside.",
@@ -50,7 +53,7 @@ def limits(spec: DataSpec, scaler: Scaler, batch: Batch) -> tuple[Tensor, Tensor
         return None
     past = batch.past[..., : spec.n_targets].cpu()
     shift, scale = scaler.affine(batch.series, past.new_empty(0, dtype=torch.float64))
-    low, high = (torch.full_like(shift, x) for x in _numbers(spec))
+    low, high = (torch.full_like(shift, x) for x in as_numbers(spec))
     if spec.zero_floor:
         signed = scaler.signed[batch.series.cpu()][:, None]
         if spec.transform == "none" and not spec.differences:  # it may have gone below 0 since
@@ -60,6 +63,7 @@ def limits(spec: DataSpec, scaler: Scaler, batch: Batch) -> tuple[Tensor, Tensor
     return low, high
 
 
-def _numbers(spec: DataSpec) -> tuple[float, float]:
+def as_numbers(spec: DataSpec) -> tuple[float, float]:
+    """The declared bounds, with an infinity for an open end."""
     low, high = spec.bounds
     return -math.inf if low is None else low, math.inf if high is None else high

@@ -54,6 +54,18 @@ def closed_steps(history: Table, times: pd.Index, spec: DataSpec) -> np.ndarray:
     return closed
 
 
+def closed_among(
+    seen: np.ndarray, spanned: np.ndarray, times: pd.Index, freq: str | None
+) -> np.ndarray:
+    """[series, times]: which of the `spanned` cells fall in a slot that their series never has."""
+    closed = np.zeros_like(seen)
+    if _has_slots(freq):
+        series, steps = np.nonzero(spanned)
+        slots = _slots(times)[steps]
+        closed[spanned] = _closed(slots, series, seen[spanned], slots, series)[0]
+    return closed
+
+
 def until_opening(history: Table, spec: DataSpec) -> Table:
     """With an empty row for each closed step that follows a series, so that no horizon is empty."""
     last, freq = history.frame.index[history.bounds[1:] - 1], history.freq

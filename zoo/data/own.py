@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
 from zoo.data.reading import ReadOptions, read_table
 from zoo.data.reading.reader import is_legacy
@@ -48,6 +49,8 @@ class OwnData(ForecastData):
         absent: What a step with no row means: a "missing" value, which is the default, or "zero".
         timezone: The zone, such as Europe/Berlin, for times that have a UTC offset or are epoch
             numbers. Its clock changes are then followed.
+        hierarchy: Columns that group the series, from coarse to fine, such as [region, store].
+            Several lists are crossed: [[region, store], [category]]. Every group gets a series.
     """
 
     zero_floor = True
@@ -74,6 +77,7 @@ class OwnData(ForecastData):
         duplicates: Literal["mean", "sum", "first", "last"] | None = None,
         absent: Literal["missing", "zero"] | None = None,
         timezone: str | None = None,
+        hierarchy: Hierarchy | None = None,
         **kwargs: Any,
     ) -> None:
         if path is None:
@@ -114,4 +118,8 @@ class OwnData(ForecastData):
         super().adopt(spec, scaler)
 
     def divide(self, table: Table) -> Split:
-        return split_from_the_end(table.bounds, self.val_size, self.test_size, self.horizon)
+        sizes = [self.val_size, self.test_size]
+        if table.nodes:  # all at the same dates, or a total would be fitted to its parts' test rows
+            rows = table.lengths.max()
+            sizes = [max(int(rows * x), self.horizon) if 0 < x < 1 else x for x in sizes]
+        return split_from_the_end(table.bounds, sizes[0], sizes[1], self.horizon)

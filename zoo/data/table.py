@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from zoo.data.hierarchy.nodes import Nodes
+
 
 @dataclass(frozen=True)
 class Table:
@@ -29,6 +31,7 @@ class Table:
         incidental: What each column of numbers is that is used only if it is named, such as
             "an identifier".
         given_ids: The ids as they came, in their own type, where one column held them.
+        nodes: In a hierarchy, where each series stands.
     """
 
     frame: pd.DataFrame
@@ -41,6 +44,7 @@ class Table:
     unreadable: dict[str, str] = field(default_factory=dict)
     incidental: dict[str, str] = field(default_factory=dict)
     given_ids: pd.Series | None = None
+    nodes: Nodes | None = None
 
     @property
     def lengths(self) -> np.ndarray:
@@ -72,11 +76,13 @@ class Table:
         """The rows that are True, and the series that have any."""
         lengths = np.bincount(self.series_of_rows[rows], minlength=len(self.lengths))
         left, given = np.flatnonzero(lengths), self.given_ids
+        ids = self.ids and tuple(self.ids[i] for i in left)
         return replace(
             self,
             frame=self.frame[rows],
             bounds=np.append(0, lengths[left].cumsum()),
-            ids=self.ids and tuple(self.ids[i] for i in left),
+            ids=ids,
+            nodes=self.nodes and self.nodes.only(ids or ()),
             given_ids=None if given is None else given.iloc[left].reset_index(drop=True),
         )
 

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Literal
 from zoneinfo import available_timezones
 
+from zoo.data.hierarchy.nests import Hierarchy, nests_of
 from zoo.support.errors import ZooError, require_positive
 
 
@@ -31,6 +32,8 @@ class ReadOptions:
         absent: What a step with no row means: a "missing" value, which is the default, or "zero".
         timezone: The zone, such as Europe/Berlin, for times that have a UTC offset or are epoch
             numbers. Its clock changes are then followed.
+        hierarchy: Columns that group the series, from coarse to fine, such as [region, store].
+            Several lists are crossed: [[region, store], [category]]. Every group gets a series.
     """
 
     time_column: str | list[str] | None = None
@@ -49,9 +52,12 @@ class ReadOptions:
     duplicates: Literal["mean", "sum", "first", "last"] | None = None
     absent: Literal["missing", "zero"] | None = None
     timezone: str | None = None
+    hierarchy: Hierarchy | None = None
 
     def __post_init__(self) -> None:
         require_positive("data", season_length=self.season_length)
+        if self.hierarchy is not None:
+            nests_of(self.hierarchy)
         if self.skip_rows is not None and self.skip_rows < 0:
             raise ZooError(f"--data.skip_rows cannot be negative, but it is {self.skip_rows}.")
         if self.decimal not in (None, ".", ","):

@@ -15,6 +15,12 @@ from zoo.data.reading.options import ReadOptions, as_names, as_option
 from zoo.data.reading.structure.across import turn_if_across
 from zoo.data.reading.structure.events import settle_log, why_a_log, with_count
 from zoo.data.reading.structure.grid import regularize
+from zoo.data.reading.structure.groups import (
+    as_hierarchy,
+    find_nests,
+    grouped_id_columns,
+    labels_by_id,
+)
 from zoo.data.reading.structure.identifiers import Identifier, find_identifier, row_number_columns
 from zoo.data.reading.structure.ids import find_id_columns
 from zoo.data.reading.structure.labels import given_ids, label_series
@@ -67,10 +73,14 @@ def read_table(
 
     parsed = Columns(cells, context)
     identifier = find_identifier(cells, parsed.typed, times, context)
-    id_columns = find_id_columns(cells, parsed.typed, times, identifier, context)
+    if nests := find_nests(cells, context):
+        id_columns = grouped_id_columns(nests, cells, parsed.typed, times, identifier, context)
+    else:
+        id_columns = find_id_columns(cells, parsed.typed, times, identifier, context)
     context.found["id_column"] = as_option(id_columns)
     series, ids = label_series(cells, id_columns, context)
     given = given_ids(cells, id_columns, series, context)
+    labels = labels_by_id(cells, id_columns, series, ids, context) if nests and ids else None
     dropped = [name for name in id_columns if not context.is_named(name)]
     rest = {name: values for name, values in parsed.typed.items() if name not in id_columns}
     frame, unreadable = parsed.finish(dropped + row_number_columns(rest, context))
@@ -90,6 +100,8 @@ def read_table(
     table = _on_grid(rows, ids, identifier, bool(unreadable), given, context)
 
     season = context.options.season_length or table.season_length
+    if labels is not None:
+        table = as_hierarchy(replace(table, season_length=season), labels, nests, context)
     found = context.found
     if is_turned:  # the file itself has no such columns
         found |= {"time_column": None, "id_column": options.id_column, "time_format": None}

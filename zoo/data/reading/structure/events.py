@@ -78,7 +78,8 @@ def settle_log(
 ) -> None:
     """Refuse a log until the user has said how to merge it, and say what to type."""
     options = context.options
-    by_group = "" if options.id_column else _about_series(rows, id_columns, incidental, context)
+    is_grouped = options.id_column or options.hierarchy
+    by_group = "" if is_grouped else _about_series(rows, id_columns, incidental, context)
     if options.duplicates and (options.freq or _own_frequency(rows)):
         if by_group and not context.remembered:
             context.note(by_group.strip())

@@ -25,7 +25,7 @@ def label_series(
     series, labels = np.zeros(len(cells), np.int64), [""]
     for name in names:
         codes, values = pd.factorize(cells[name])
-        words = np.array([*(_label(value, context) for value in values.tolist()), ""], object)
+        words = np.array([*(label_of(value, context) for value in values.tolist()), ""], object)
         if len(names) == 1 and (empty := (words == "")[codes]).any():
             raise ZooError(
                 f"{context.place(cells.index[empty.argmax()]).capitalize()}, column {name!r} is "
@@ -56,8 +56,8 @@ def given_ids(
     return given if context.is_typed else pd.Series([spelling(x) for x in given.tolist()])
 
 
-def _label(value: object, context: Context) -> str:
-    """An accented letter may be written as one character or as two."""
+def label_of(value: object, context: Context) -> str:
+    """A cell as a name. An accented letter may be written as one character or as two."""
     text = spelling(value)
     return text if context.is_legacy else unicodedata.normalize("NFC", text)
 
