@@ -1,6 +1,6 @@
 """The one LightningModule that every model is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import pandas as pd
@@ -10,13 +10,21 @@ from torch import Tensor
 from zoo.core import binding
 from zoo.core.checkpoint.format import restore, store
 from zoo.core.checkpoint.reading import build, read
-from zoo.core.inference import forecast_frame
+from zoo.core.explanation.parts import parts_frame
+from zoo.core.explanation.references import References
+from zoo.core.forecasting import forecast_frame, paths_frame
 from zoo.core.intervals.levels import LEVELS
+from zoo.core.intervals.prediction import Point
 from zoo.core.optimization import Optimization, Optimizer, Schedule
+from zoo.core.outlook import Outlook
+from zoo.core.paths.periods import SumOver
+from zoo.core.paths.sampling import PATHS
 from zoo.core.predictor import Predictor
+from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.transfer import Start, read_start, start_from
 from zoo.data.batch import Batch, Window
 from zoo.data.future import Source
+from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windows import Part, Windows
@@ -86,6 +94,12 @@ class Forecaster(Predictor):
         future: Source | None = None,
         levels: Sequence[float] = LEVELS,
         horizon: int | None = None,
+        *,
+        point: Point | None = None,
+        sum_over: SumOver | None = None,
+        hierarchy: Hierarchy | None = None,
+        reconciliation: Reconciliation | None = None,
+        seed: int = 0,
     ) -> pd.DataFrame:
         """Forecast the steps that follow each series' last row, in the data's own units.
 
@@ -96,11 +110,69 @@ class Forecaster(Predictor):
             levels: The intervals to give, in percent.
             horizon: Steps to forecast, if not those that the model was fitted for. Any model
                 gives fewer, and one with bundled weights also gives more.
+            point: "mean" or "median". The default is the model's own forecast, and for totals
+                the mean.
+            sum_over: Give totals: over the "horizon", a number of steps, or periods such as "W".
+            hierarchy: Columns that group the series, if not those that the model was fitted with.
+            reconciliation: How a hierarchy is made to add up: "wls", which is the default,
+                "bottom_up" or "mint_shrink".
+            seed: For the sample paths behind the intervals of totals and hierarchies.
 
         Returns:
-            A long table: unique_id, ds, forecast, then lo-80, hi-80 and so on.
+            A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
-        return forecast_frame(self, history, future, levels, horizon)
+        outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
+        return forecast_frame(outlook, levels, sum_over, seed)
+
+    def simulate(
+        self,
+        history: Source,
+        future: Source | None = None,
+        paths: int = PATHS,
+        seed: int = 0,
+        *,
+        horizon: int | None = None,
+        hierarchy: Hierarchy | None = None,
+        reconciliation: Reconciliation | None = None,
+    ) -> pd.DataFrame:
+        """Draw possible futures, with the model's quantiles and with steps that go together.
+
+        Args:
+            history, future, horizon, hierarchy, reconciliation: As in `forecast`.
+            paths: How many to draw for each series.
+            seed: The same seed gives the same paths.
+
+        Returns:
+            A long table: unique_id, any grouping columns, ds, path, value.
+        """
+        outlook = Outlook(self, history, future, horizon, None, hierarchy, reconciliation)
+        return paths_frame(outlook, paths, seed)
+
+    def explain(
+        self,
+        history: Source,
+        future: Source | None = None,
+        *,
+        reference: Mapping[str, Any] | None = None,
+        horizon: int | None = None,
+        point: Point | None = None,
+        hierarchy: Hierarchy | None = None,
+        reconciliation: Reconciliation | None = None,
+    ) -> pd.DataFrame:
+        """Split the forecast into parts that add up to it. They describe the model, not causes.
+
+        Args:
+            history, future, horizon, point, hierarchy, reconciliation: As in `forecast`.
+            reference: By covariate, the value that its effect is measured against. The default
+                is 0 for one that is often 0, and otherwise its mean or its commonest value.
+
+        Returns:
+            A long table: unique_id, any grouping columns, ds, forecast, then trend, a column for
+            each season such as season_7, any holidays, and each known-future covariate.
+            Its `attrs["reference"]` says what each effect is measured against.
+        """
+        outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
+        return parts_frame(outlook, References(outlook.panel, reference))
 
     def first_guess(self) -> "Forecaster | None":
         """For a model that only corrects a guess: that guess as an untrained model of its own."""

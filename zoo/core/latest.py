@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import torch
 from torch import nn
 
@@ -21,6 +22,11 @@ def latest_panel(model: Predictor, history: Source, future: Source | None) -> Pa
     else:
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+
+
+def origins_of(panel: Panel) -> np.ndarray:
+    """[series]: the row of each first step in a `latest_panel`."""
+    return panel.table.bounds[1:] - panel.spec.horizon
 
 
 def latest_batch(model: Predictor, panel: Panel, series: int) -> Batch:

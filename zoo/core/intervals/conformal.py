@@ -91,7 +91,11 @@ class Conformal:
 
     def score(self, coverage: float) -> Tensor:
         """[targets]: the multiple of `spread` that covers this share of the residuals."""
-        return interpolate(torch.tensor([coverage]), COVERAGES, self.state["score"])[:, 0]
+        return self.scores(torch.tensor([coverage]))[:, 0]
+
+    def scores(self, coverages: Tensor) -> Tensor:
+        """[targets, coverages]: `score` for several."""
+        return interpolate(coverages, COVERAGES, self.state["score"])
 
     def state_dict(self) -> dict[str, Tensor]:
         """The calibration; empty before there is one."""

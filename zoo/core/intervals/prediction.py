@@ -5,12 +5,19 @@ from typing import Literal
 
 import torch
 from torch import Tensor
-from torch.special import ndtri
+from torch.special import ndtr, ndtri
 
 from zoo.core.predictor import Predictor
 from zoo.data.batch import Window
 from zoo.data.bounds import limits
 from zoo.metrics.interpolation import interpolate
+
+Point = Literal["mean", "median"]
+
+SCORES = torch.linspace(-3.6, 3.6, 37, dtype=torch.float64)
+"""The normal scores at which a whole distribution is read. One value in 3,000 lies beyond them."""
+WEIGHTS = (-SCORES.square() / 2).softmax(0)
+"""The probability that each of `SCORES` stands for."""
 
 
 class Prediction:
@@ -58,24 +65,47 @@ class Prediction:
     def quantile(self, probability: float) -> Tensor:
         """[batch, horizon, targets]; there must be a `method`."""
         z = ndtri(torch.tensor([probability], dtype=torch.float64))
+        coverage = torch.tensor([abs(2 * probability - 1)])
+        return self._original(self.scaled + self._offsets(z, coverage)[..., 0])
+
+    def unbounded(self, scores: Tensor) -> Tensor:
+        """[batch, horizon, targets, scores]: the quantiles at normal scores, with no limits."""
+        scaled = self.scaled[..., None] + self._offsets(scores, 2 * ndtr(scores.abs()) - 1)
+        values = self.scaler.to_original(scaled.mT.flatten(1, 2), self.series)
+        return values.unflatten(1, (-1, len(scores))).mT
+
+    def central(self, point: Point | None) -> Tensor:
+        """[batch, horizon, targets]: the mean or the median; with None, the model's own forecast.
+
+        The mean is taken before the limits. A model that knows nothing of a floor spreads its
+        errors below it, and cutting those off would raise a forecast that is a mean already.
+        """
+        if point is None or self.method is None:
+            return self.point
+        if point == "median":
+            return self.quantile(0.5)
+        return self._tidy(self.unbounded(SCORES) @ WEIGHTS)
+
+    def _offsets(self, z: Tensor, coverages: Tensor) -> Tensor:
+        """[..., scores]: the quantiles less the forecast. `coverages` lie between -z and z."""
         if self.method == "quantile" and self._own:
-            offset = interpolate(z, *self._own)[..., 0]
-        elif self.method == "gaussian":
-            offset = z * self._deviation
-        else:
-            coverage = abs(2 * probability - 1)
-            offset = z.sign() * self._spread * self.model.conformal.score(coverage)
-        return self._original(self.scaled + offset)
+            return interpolate(z, *self._own)
+        if self.method == "gaussian" and self._deviation is not None:
+            return z * self._deviation[..., None]
+        return z.sign() * self._spread[..., None] * self.model.conformal.scores(coverages)
 
     def _original(self, scaled: Tensor) -> Tensor:
-        values = self.scaler.to_original(scaled, self.series)
+        return self._tidy(self.scaler.to_original(scaled, self.series))
+
+    def _tidy(self, values: Tensor) -> Tensor:
+        """Rounded to the digits that are known, and kept within the limits."""
         if self.resolution is not None:
             values = (values * self.resolution).round_().div_(self.resolution).add_(0.0)  # no -0
         if self.limits is None:
             return values
         if self.resolution is not None:
             # What float32 left of a value on a limit grows with the limit's distance from the mean.
-            mean = self.scaler.to_original(torch.zeros_like(scaled[:, :1]), self.series)
+            mean = self.scaler.to_original(torch.zeros_like(values[:, :1]), self.series)
             for limit in self.limits:
                 slack = (3 / self.resolution).maximum(5e-7 * (limit - mean).abs())
                 values = torch.where((values - limit).abs() < slack, limit, values)

@@ -1,0 +1,114 @@
+"""A fitted model facing one history: what its forecasts, paths and explanations share."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from zoo.core.intervals.prediction import Point
+from zoo.core.latest import latest_panel
+from zoo.core.paths.layout import Layout
+from zoo.core.paths.points import Points
+from zoo.core.paths.sampling import PATHS, Rows, separate_paths
+from zoo.core.predictor import Predictor
+from zoo.core.reconciliation.coherent import DEFAULT, Coherent, Reconciliation
+from zoo.data.future import Source
+from zoo.data.hierarchy.nests import Hierarchy, nests_of
+from zoo.data.panel import Panel
+from zoo.support.errors import ZooError, require_choice, require_positive
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
+
+
+class Outlook:
+    """Reads the history once. The arguments are those of `Forecaster.forecast`.
+
+    Attributes:
+        model: A shallow copy, since the horizon and the scaler change for this history only.
+        panel: Its `latest_panel`.
+    """
+
+    def __init__(
+        self,
+        model: Predictor,
+        history: Source,
+        future: Source | None = None,
+        horizon: int | None = None,
+        point: Point | None = None,
+        hierarchy: Hierarchy | None = None,
+        reconciliation: Reconciliation | None = None,
+    ) -> None:
+        require_positive("data", horizon=horizon)
+        hierarchy = model.spec.declared.get("hierarchy") if hierarchy is None else hierarchy
+        require_options(point, hierarchy, reconciliation)
+        self.horizon, self.point, self.method = horizon, point, reconciliation or DEFAULT
+        self.model = model = copy.copy(model)
+        if hierarchy is not None:
+            model.spec = replace(
+                model.spec, declared=model.spec.declared | {"hierarchy": hierarchy}
+            )
+        if horizon and model.is_universal and not model.spec.differences:
+            model.spec = replace(model.spec, horizon=horizon)
+        if horizon and horizon > model.spec.horizon:
+            raise ZooError(
+                f"{type(model).__name__} was fitted for {model.spec.horizon} steps, and cannot "
+                f"forecast {horizon}. Ask for fewer, or fit it again with that horizon."
+            )
+        self.panel = latest_panel(model, history, future)
+        model.scaler, nodes = self.panel.scaler, self.panel.table.nodes
+        if hierarchy is not None and (nodes and nodes.nests) != nests_of(hierarchy):
+            raise ZooError("The table was read without this hierarchy. Give the file or the frame.")
+        if nodes:  # a total may lie above the ceiling of its parts
+            model.spec = replace(model.spec, bounds=(None, None))
+        for remark in model.remarks(self.panel):
+            log.warning("%s", remark)
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """[series × targets, horizon]: the point forecasts."""
+        return self.steps_of(self.panel)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The forecast's rows."""
+        follows_points = self.panel.spec.wall_clock and not self.panel.table.nodes
+        return Layout.of(self.panel, self.steps if follows_points else None, self.horizon)
+
+    @cached_property
+    def coherent(self) -> Coherent | None:
+        """None without a hierarchy."""
+        return Coherent(self.model, self.layout, self.method) if self.panel.table.nodes else None
+
+    def steps_of(self, panel: Panel) -> np.ndarray:
+        """`steps` for a copy of the panel with other known-future values."""
+        return self.reconciled(self._points(panel))
+
+    def reconciled(self, steps: np.ndarray) -> np.ndarray:
+        """[series × targets, horizon] forecasts, made to add up if there is a hierarchy."""
+        return self.coherent.points(steps) if self.coherent else steps
+
+    def paths(self, layout: Layout, paths: int | None, seed: int) -> Rows:
+        """The sample paths of a layout's rows; by default as many as intervals need."""
+        if self.coherent:
+            return self.coherent.paths(layout, paths or self.coherent.affordable_paths, seed)
+        return separate_paths(self.model, layout, paths or PATHS, seed)
+
+    @cached_property
+    def _points(self) -> Points:
+        if self.point is None and self.panel.table.nodes:
+            return Points(self.model, self.panel, "summable")
+        return Points(self.model, self.panel, self.point)
+
+
+def require_options(
+    point: Point | None, hierarchy: Hierarchy | None, reconciliation: Reconciliation | None
+) -> None:
+    """Refuse wrong choices. It needs no model, so it can be called before a fit."""
+    if point is not None:
+        require_choice("point", point, Point, "")
+    if reconciliation is not None:
+        require_choice("reconciliation", reconciliation, Reconciliation, "")
+        if hierarchy is None:
+            raise ZooError("--reconciliation needs groups to add up. Name them in --hierarchy.")

@@ -1,0 +1,1 @@
+"""Sample paths from any model's quantiles, and the totals that they give."""

@@ -1,0 +1,59 @@
+"""Sample paths of series that are drawn each on its own."""
+
+from collections.abc import Iterator, Sequence
+from hashlib import blake2b
+
+import numpy as np
+import torch
+
+from zoo.core.latest import origins_of
+from zoo.core.paths.dependence import Dependence
+from zoo.core.paths.layout import Layout
+from zoo.core.paths.marginals import Marginals
+from zoo.core.paths.past_errors import WINDOWS, in_chunks, past_errors, strides
+from zoo.core.predictor import Predictor
+
+PATHS = 1000
+"""How many paths a total's intervals come from."""
+
+Rows = Iterator[tuple[np.ndarray, np.ndarray]]
+"""Some rows of a `Layout`, with their [rows, paths] values. None come if there are no intervals."""
+
+_PATHS_IN_A_CHUNK = 32  # of each series, which makes a chunk's paths take some tens of megabytes
+
+
+def separate_paths(model: Predictor, layout: Layout, paths: int, seed: int) -> Rows:
+    """A series' paths depend on its own rows, its name and the seed, and on no other series."""
+    panel, spec = layout.panel, model.spec
+    labels, stride, origins = panel.table.labels(spec.targets), strides(panel), origins_of(panel)
+    width = spec.n_targets * spec.horizon
+    chunks = in_chunks(np.arange(len(origins)), width * max(paths // _PATHS_IN_A_CHUNK, WINDOWS))
+    for series in chunks:
+        marginals = Marginals.at(model, panel, torch.from_numpy(origins[series]))
+        if not marginals.has_spread:
+            return
+        scores = past_errors(model, panel, series, stride[series]).scores
+        dependence = Dependence.fit(scores, spec.horizon / stride[series].repeat(spec.n_targets))
+        first, end = series[0] * spec.n_targets, (series[-1] + 1) * spec.n_targets
+        shape = spec.horizon, paths
+        noise = [_generator(seed, x).standard_normal(shape, np.float32) for x in labels[first:end]]
+        values = np.empty((end - first, *shape))
+        for step, z in enumerate(dependence.scores(np.stack(noise, 1))):
+            values[:, step] = marginals.values(step, z).clip(marginals.low, marginals.high)
+        rows = slice(*layout.units.searchsorted([first, end]))
+        weights = layout.weights[rows, first * spec.horizon : end * spec.horizon]
+        yield np.r_[rows], weights @ values.reshape(-1, paths)
+
+
+def quantiles_of(values: np.ndarray, probabilities: Sequence[float]) -> np.ndarray:
+    """[rows, paths] -> [rows, probabilities]. Sorting is several times faster than np.quantile."""
+    ordered, last = np.sort(values), values.shape[1] - 1
+    places = (np.asarray(probabilities) * (last + 2) - 1).clip(0, last)  # unbiased in coverage
+    left = places.astype(int)
+    low, high = ordered[:, left], ordered[:, np.minimum(left + 1, last)]
+    return low + (places - left) * (high - low)
+
+
+def _generator(seed: int, label: str) -> np.random.Generator:
+    name = blake2b(f"{seed} {label}".encode(errors="replace"), digest_size=16)
+    return np.random.default_rng(int.from_bytes(name.digest(), "little"))
