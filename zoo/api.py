@@ -1,21 +1,32 @@
 """From a file to a forecast, with no config."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import torch
 
 from zoo.analysis.holdout import NAIVES, beats, held_out_scores
+from zoo.analysis.levels import held_out_levels
+from zoo.analysis.reporting.forecast_page import Checks, forecast_page
+from zoo.analysis.reporting.html import require_page_name
+from zoo.analysis.request import Request
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
+from zoo.core.intervals.prediction import Point
+from zoo.core.paths.periods import SumOver
+from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.seeding import seeded
 from zoo.data.future import Source, with_future
 from zoo.data.own import OwnData
 from zoo.data.reading.formats import sources
 from zoo.models.ensembles.auto.validation import sample_of
 from zoo.support.arguments import defaults
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
+from zoo.support.files import require_writable, write_text
+from zoo.support.notes import kept_notes
 from zoo.support.registry import Recipe, create, unpack
 from zoo.support.spelling import get_logger
 from zoo.training import fitting
@@ -33,11 +44,18 @@ class Outcome:
 
     Attributes:
         scores: From `held_out_scores`. Empty if the data is too short to hold anything out.
+        by_level: From `held_out_levels`, if there is a hierarchy and they were asked for.
     """
 
     model: Forecaster
     data: OwnData
     scores: pd.DataFrame
+    by_level: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def checks(self) -> Checks:
+        """Both kinds of scores, for a report."""
+        return Checks(self.scores, self.by_level)
 
     def verdict(self) -> str | None:
         """A plain warning when the model did no better than a naive forecast."""
@@ -59,6 +77,10 @@ def forecast(
     *,
     future: Source | None = None,
     levels: Sequence[float] = LEVELS,
+    point: Point | None = None,
+    sum_over: SumOver | None = None,
+    reconciliation: Reconciliation | None = None,
+    report: str | PathLike[str] | None = None,
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -72,18 +94,34 @@ def forecast(
         model: A model's name, or `{"class_path": name, "init_args": {...}}`.
         future: The known-future covariates over the horizon.
         levels: The intervals to give, in percent.
+        point: "mean" or "median". The default is the model's own forecast, and for totals the mean.
+        sum_over: Give totals: over the "horizon", a number of steps, or periods such as "W".
+        reconciliation: How a `hierarchy` is made to add up: "wls", "bottom_up" or "mint_shrink".
+        report: An .html file for a page about the forecast.
         time_budget: About how many seconds Auto or a network may take to fit.
         seed: For the random numbers.
-        data_options: Any arguments of `zoo.data.OwnData`, such as `targets`.
+        data_options: Any arguments of `zoo.data.OwnData`, such as `targets` or `hierarchy`.
 
     Returns:
-        A long table: unique_id, ds, forecast, then lo-80, hi-80 and so on.
+        A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
     """
     bounds_of(levels)
-    outcome = fit_to_all(history, horizon, model, future, time_budget, seed, data_options)
-    if verdict := outcome.verdict():
-        log.warning("%s", verdict)
-    return outcome.model.forecast(outcome.data.table, future, levels)
+    request = Request(levels, None, point, sum_over, reconciliation, seed)
+    if report:
+        require_page_name(report)
+        require_writable([report], [x for x in (history, future) if isinstance(x, str | PathLike)])
+    arguments = history, horizon, model, future, time_budget, seed, data_options
+    with kept_notes() as notes:
+        outcome = fit_to_all(*arguments, request=request, scores_levels=bool(report))
+        if verdict := outcome.verdict():
+            log.warning("%s", verdict)
+        asked = outcome.model, outcome.data.table, future
+        frame = request.forecast(*asked)
+    if report:
+        is_file = isinstance(history, str | PathLike)
+        name = Path(str(history)).name if is_file else listing(outcome.data.spec.targets, 3)
+        write_text(report, forecast_page(name, *asked, request, outcome.checks, notes))
+    return frame
 
 
 def fit(
@@ -118,8 +156,14 @@ def fit_to_all(
     seed: int,
     data_options: dict[str, Any],
     needs_future: bool = True,
+    request: Request | None = None,
+    scores_levels: bool = False,
 ) -> Outcome:
-    """Choose and calibrate with the newest rows held out, then fit again with them."""
+    """Choose and calibrate with the newest rows held out, then fit again with them.
+
+    A `request` is checked before the fit. `scores_levels` asks for a hierarchy's scores by level.
+    """
+    request = request or Request()
     if not time_budget > 0:
         raise ZooError(f"--time_budget must be above zero, but it is {time_budget}.")
     cls, given = unpack("model", recipe)
@@ -128,9 +172,9 @@ def fit_to_all(
     if given.get("refit") is True:  # that is done here, once the held-out rows are scored
         budgeted["refit"] = False
     options = {"lookback": "long" if searches else "auto", "val_size": _HELD_OUT, "test_size": 0}
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+    with seeded(seed):
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
+        request.check(data.table, data.spec)
         if needs_future:  # what the forecast will lack is said before the fit, not after it
             with_future(data.table, future, data.spec, cls.needs_lookback)
         model = create("model", recipe, spec=data.spec, **budgeted)
@@ -139,9 +183,11 @@ def fit_to_all(
             "max_time": {"seconds": time_budget / 2},
         }
         first = fitting.fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
-        scores = pd.DataFrame()
+        scores = by_level = pd.DataFrame()
         if first.val:
             val = sample_of(data.before_the_test().windows("val")).capped(model.most_validated)
             scores = held_out_scores(model, val)
+            if scores_levels and data.table.nodes:
+                by_level = held_out_levels(model, data, request)
             refit(model, data, first.best_epoch, precision=model.trained_precision, **limits)
-    return Outcome(model.eval(), data, scores)
+    return Outcome(model.eval(), data, scores, by_level)

@@ -1,12 +1,14 @@
 """How a model did on the held-out rows, series by series and in the data's own units."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
+from zoo.analysis.wording import amounts
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
 from zoo.core.intervals.prediction import Prediction
@@ -74,3 +76,23 @@ def beats(scores: pd.DataFrame, naive: str) -> bool:
     # As a share of both errors together, no one series can outweigh the rest.
     shares = ((x["model"] / x.sum(axis=1)).fillna(0.5).mean() for x in pairs)
     return bool(min(shares) < 0.98 / 1.98 or scores["closer", naive].mean() > 0.55)
+
+
+def series_table(
+    scores: pd.DataFrame, name: str, labels: Sequence[str], naives: Sequence[str], with_mean: bool
+) -> pd.DataFrame:
+    """The errors and the coverage of some series as text, for the model of that name."""
+    inside = [column for column in scores if column[0] == "coverage"]
+    table = scores[[*(("mae", x) for x in ("model", *naives)), *inside]]
+    shown = [(label, table.loc[label].to_numpy()) for label in labels]
+    if with_mean:
+        shown.append((f"Mean of {len(table):,}", np.average(table, 0, scores["count"])))
+    n = 1 + len(naives)
+    rows = [[x, *amounts(y[:n], y[:n].max()), *map("{:.0%}".format, y[n:])] for x, y in shown]
+    return pd.DataFrame(rows, columns=["", name, *naives, *(f"Inside {x}%" for _, x in inside)])
+
+
+def wins(scores: pd.DataFrame, name: str) -> str:
+    """On how many series the model had less error than every naive forecast, in words."""
+    count = (scores["mae", "model"] < scores["mae"][NAIVES].min(axis=1)).sum()
+    return f"{name} beat the naive forecasts on {count:,} of the {len(scores):,} series checked"

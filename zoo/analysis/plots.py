@@ -9,6 +9,7 @@ import pandas as pd
 
 from zoo.data.frequency import advance, step_numbers
 from zoo.data.future import Source, read_like
+from zoo.data.spec import DataSpec
 from zoo.support import figures
 
 if TYPE_CHECKING:
@@ -38,16 +39,15 @@ def plot_forecast(
     shown = list(sizes.index if len(sizes) <= most else sizes.nlargest(most).index)
     columns = 1 if len(shown) <= 3 else 2
     canvas, panels = figures.figure(-(-len(shown) // columns), columns, width=7 + 2.5 * columns)
+    steps = 0
     for name, axes in zip(shown, panels, strict=False):
         series, target = divmod(places[str(name)], spec.n_targets)
         past = table.frame[spec.targets[target]].iloc[
             table.bounds[series] : table.bounds[series + 1]
         ]
-        future = _with_gaps(by_series.get_group(name), table.freq, spec.horizon)
-        rows = max(4 * spec.horizon, min(3 * spec.season_length, 500), 24)
-        past = past[past.index < future["ds"].iloc[0]]
-        rows += int(past.notna().to_numpy()[::-1].argmax())  # back to the last value there is
-        _draw(axes, past.iloc[-rows:], future)
+        future = with_gaps(by_series.get_group(name), table.freq)
+        past, steps = past[past.index < future["ds"].iloc[0]], max(steps, len(future))
+        draw_forecast(axes, past.iloc[-rows_shown(past, spec, len(future)) :], future)
         axes.set_title(figures.text(str(name)), loc="left", fontsize=11)
     for axes in panels[len(shown) :]:
         axes.set_visible(False)
@@ -56,24 +56,30 @@ def plot_forecast(
     )
     left_out = len(sizes) - len(shown)
     part = f" (the {most} largest of {len(sizes):,} series; {left_out:,} left out)" * bool(left_out)
-    canvas.suptitle(f"{type(model).__name__}, {spec.horizon} steps ahead{part}")
+    canvas.suptitle(f"{type(model).__name__}, {steps} steps ahead{part}")
     return canvas
 
 
-def _with_gaps(future: pd.DataFrame, freq: str | None, horizon: int) -> pd.DataFrame:
+def rows_shown(past: pd.Series, spec: DataSpec, horizon: int) -> int:
+    """How much of a history to draw: a few horizons and seasons before its last value."""
+    rows = max(4 * horizon, min(3 * spec.season_length, 500), 24)
+    return rows + int(past.notna().to_numpy()[::-1].argmax())
+
+
+def with_gaps(future: pd.DataFrame, freq: str | None) -> pd.DataFrame:
     """With an empty row for each closed step, so that no line is drawn across it."""
-    if len(future) == horizon or freq is None:
+    if freq is None:
         return future
     times = pd.DatetimeIndex(future["ds"])
     steps = step_numbers(times, freq)
-    span = np.arange(steps.max() - steps[0] + 1)
+    if len(span := np.arange(steps.max() - steps[0] + 1)) <= len(future):
+        return future
     grid = advance(times[:1].repeat(len(span)), span, freq)
     return future.set_index("ds").reindex(grid).reset_index(names="ds")
 
 
-def _draw(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
-    from matplotlib.dates import ConciseDateFormatter
-
+def draw_forecast(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
+    """One series' history, forecast and intervals."""
     times, lone = future["ds"], len(future) == 1
     gappy = past.isna().mean() > 0.2  # values between gaps draw no line
     axes.plot(past.index, past, figures.INK, lw=1.1, marker="." if gappy else "", label="history")
@@ -86,7 +92,16 @@ def _draw(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
         band(
             times, future[f"lo-{level}"], future[f"hi-{level}"], label=f"{level}% interval", **style
         )
-    if isinstance(past.index, pd.DatetimeIndex):
-        axes.xaxis.set_major_formatter(
-            ConciseDateFormatter(axes.xaxis.get_major_locator(), tz=past.index.tz)
-        )
+    dated_axis(axes, past.index)
+
+
+def dated_axis(axes: Any, times: pd.Index, is_small: bool = False) -> None:
+    """Write the dates, if these are dates, in a short form."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    if isinstance(times, pd.DatetimeIndex):
+        if is_small:
+            axes.xaxis.set_major_locator(AutoDateLocator(times.tz, minticks=2, maxticks=6))
+        formatter = ConciseDateFormatter(axes.xaxis.get_major_locator(), tz=times.tz)
+        formatter.show_offset = not is_small
+        axes.xaxis.set_major_formatter(formatter)

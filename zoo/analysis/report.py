@@ -1,11 +1,8 @@
 """One self-contained HTML page about a table."""
 
-import base64
-import io
 import os
 import warnings
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,25 +10,13 @@ import pandas as pd
 
 from zoo.analysis.diagnostics import each_series, recent
 from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
+from zoo.analysis.reporting import html
 from zoo.data.table import Table
-from zoo.support.figures import ACCENT, INK, MUTED, figure
+from zoo.support.figures import ACCENT, INK, MUTED, figure, plain
 from zoo.support.files import write_text
 
 MOST_PLOTTED = 12
 _SEASONS_SHOWN = 20
-_STYLE = f"""
-body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; background: white;
-       max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
-h2 {{ margin-top: 2rem; font-size: 1.2rem }}
-img {{ width: 100%; height: auto }}
-.scroll {{ overflow-x: auto }}
-table {{ border-collapse: collapse }}
-th, td {{ text-align: left; vertical-align: top; padding: .25rem .9rem .25rem 0 }}
-th {{ white-space: nowrap }}
-.scroll td {{ border-top: 1px solid #dde2e6; white-space: nowrap }}
-.scroll td:not(:first-child, :last-child), .scroll th:not(:first-child, :last-child) {{
-  text-align: right; font-variant-numeric: tabular-nums }}
-"""
 
 
 def write_report(
@@ -42,16 +27,11 @@ def write_report(
     targets: Sequence[str] | None = None,
 ) -> None:
     """Write the reading, the findings, and each series with its STL parts, ACF and PACF."""
-    reading = (f"<tr><th>{k}</th><td>{escape(v)}</td></tr>" for k, v in facts(summary).items())
-    notes = "".join(f"<li>{escape(note)}</li>" for note in table.notes)
-    rows = [_row("th", HEADER), *(_row("td", finding_row(each)) for each in summary["series"])]
     parts = [
-        '<!doctype html><html lang="en"><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(name)}</title><style>{_STYLE}</style><h1>{escape(name)}</h1>",
-        f"<table>{''.join(reading)}</table>",
-        f"<h2>Notes</h2><ul>{notes}</ul>" if notes else "",
-        f'<h2>{coverage(summary)}</h2><div class="scroll"><table>{"".join(rows)}</table></div>',
+        html.facts_table(facts(summary)),
+        html.notes_section(table.notes),
+        html.element("h2", coverage(summary)),
+        html.table(HEADER, map(finding_row, summary["series"]), ends_in_text=True),
         "<p>A small ADF p-value speaks against a unit root.</p>",
     ]
     plotted = summary["series"][:MOST_PLOTTED]
@@ -60,19 +40,14 @@ def write_report(
     for findings, series in zip(plotted, each_series(table, targets), strict=False):
         seasons = findings["season_lengths"] or [table.season_length]
         season = table.season_length if table.season_length in seasons else seasons[0]
-        label, picture = escape(findings["unique_id"]), _picture(series, season, findings)
-        parts.append(
-            f'<h2>{label}</h2><img alt="{label}: the series, its STL decomposition, ACF and PACF" '
-            f'src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
-        )
-    write_text(path, "\n".join(parts) + "\n</html>\n")
+        label = findings["unique_id"]
+        description = f"{label}: the series, its STL decomposition, ACF and PACF"
+        picture = html.picture(_picture(series, season, findings), description)
+        parts.append(html.element("h2", label) + picture)
+    write_text(path, html.page(name, parts))
 
 
-def _row(tag: str, cells: Iterable[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-
-def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> bytes:
+def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> Any:
     is_tested = bool(findings["tested_rows"])
     has_season = is_tested and 1 < season <= findings["tested_rows"] // 2
     canvas, (whole, *_) = figure(width=10, height=1.7 * (1 + is_tested + 2 * has_season) + 0.3)
@@ -81,8 +56,7 @@ def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> bytes:
 
     def panel(place: Any, title: str) -> Any:
         axes = canvas.add_subplot(place)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
+        plain(axes)
         axes.set_title(title, loc="left", fontsize=10)
         return axes
 
@@ -103,9 +77,7 @@ def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> bytes:
             axes, band = panel(grid[-1, column], f"{title} by lag"), 1.96 / np.sqrt(len(tested))
             axes.axhspan(-band, band, color=ACCENT, alpha=0.2, linewidth=0)
             axes.vlines(np.arange(1, len(values)), 0, values[1:], color=INK)
-    content = io.BytesIO()
-    canvas.savefig(content, format="png")
-    return content.getvalue()
+    return canvas
 
 
 def _line(axes: Any, series: pd.Series, color: str, width: float = 0.8) -> None:
@@ -140,5 +112,5 @@ def _correlations(values: np.ndarray, season: int) -> dict[str, np.ndarray]:
     lags = min(max(2 * season + 2, 30), 300, len(values) // 2 - 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a series with no noise has no partial correlations
-        plain = acf(values, nlags=lags)
-        return {"ACF": plain, "PACF": levinson_durbin(plain, lags, isacov=True)[2]}
+        whole = acf(values, nlags=lags)
+        return {"ACF": whole, "PACF": levinson_durbin(whole, lags, isacov=True)[2]}

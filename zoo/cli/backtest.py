@@ -6,7 +6,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.analysis.backtesting.rolling import backtest
 from zoo.cli.experiment import ExperimentCLI
-from zoo.cli.parsing import add_levels, levels_of
+from zoo.cli.parsing import add_levels, add_reconciliation, levels_of, with_data_hierarchy
 from zoo.cli.tables import print_table
 from zoo.support import figures
 from zoo.support.errors import ZooError
@@ -37,6 +37,7 @@ class BacktestCLI(ExperimentCLI):
         for name, (kind, default, text) in _OPTIONS.items():
             parser.add_argument(f"--{name}", type=kind, default=default, help=text)
         add_levels(parser)
+        add_reconciliation(parser)
         parser.add_argument(
             "--run_dir",
             type=str | None,
@@ -45,9 +46,9 @@ class BacktestCLI(ExperimentCLI):
 
 
 def run(args: list[str]) -> None:
-    cli = BacktestCLI("backtest", args)
+    cli = BacktestCLI("backtest", with_data_hierarchy(args))
     config = cli.config
-    options = {name: config[name] for name in (*_OPTIONS, "patience", "compile")}
+    options = {name: config[name] for name in (*_OPTIONS, "patience", "compile", "reconciliation")}
     options |= {name: value for name, value in cli.trainer_options.items() if value is not None}
     with quiet_lightning():
         if placement(options)[1] > 1:
@@ -66,6 +67,8 @@ def run(args: list[str]) -> None:
         "steps": ("By step", result.scores("step")),
         "residuals": ("One-step residuals", result.diagnostics()),
     }
+    if "level" in result.forecasts:
+        tables["levels"] = "By level of the hierarchy", result.scores("level")
     for name, (title, table) in tables.items():
         write_csv(folder / f"{name}.csv", table.reset_index())
         part = f" (the first {_MOST_ROWS} of {len(table)})" * (len(table) > _MOST_ROWS)

@@ -5,14 +5,15 @@ from pathlib import Path
 import yaml
 
 from zoo.api import fit_to_all
+from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.main import COMMANDS
-from zoo.cli.outputs import check_outputs, write_outputs
-from zoo.cli.parsing import Parser, add_levels, levels_of, take_model_options
+from zoo.cli.parsing import Parser, add_levels, take_model_options
 from zoo.cli.summary import print_summary
 from zoo.core.checkpoint.writing import save
 from zoo.data.own import OwnData
 from zoo.support.arguments import defaults
 from zoo.support.files import write_text
+from zoo.support.notes import kept_notes
 from zoo.support.registry import recipe_of
 from zoo.support.spelling import get_logger
 from zoo.training.directory import BEST, CONFIG, new_run
@@ -23,17 +24,20 @@ log = get_logger(__name__)
 def run(args: list[str]) -> None:
     args, model_options = take_model_options("forecast", args)
     given = _parser().parse_args([_without_section(arg) for arg in args])
-    check_outputs(given.output, given.plot, [given.file, given.future])
-    levels = levels_of(given)
+    request = request_of(given, [given.file, given.future], given.seed)
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
-    with new_run(given.run_dir, Path(given.file).name.split(".")[0] or "forecast") as folder:
+    name = Path(given.file).name
+    with new_run(given.run_dir, name.split(".")[0] or "forecast") as folder, kept_notes() as notes:
         horizon = options.pop("horizon")
-        outcome = fit_to_all(
-            given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
+        fitting = given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
+        is_read = given.output != "-" or bool(given.report)
+        outcome = fit_to_all(*fitting, request=request, scores_levels=is_read)
+        model = outcome.model
+        answers = Answers.of(model, outcome.data.table, given, request, plots=True)
+        page = answers.page(
+            name, given, outcome.checks, [*notes, *filter(None, [outcome.verdict()])]
         )
-        model, history = outcome.model, outcome.data.table
-        forecast = model.forecast(history, given.future, levels)
         save(model, folder / BEST)
     config = {
         "seed_everything": given.seed,
@@ -42,16 +46,10 @@ def run(args: list[str]) -> None:
     }
     write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
     if given.output != "-":
-        print_summary(outcome, forecast, given.candidates)
+        print_summary(outcome, answers.forecast, given.candidates)
     if verdict := outcome.verdict():
         log.warning("%s", verdict)
-    write_outputs(
-        model,
-        history,
-        forecast,
-        given.output or folder / "forecast.csv",
-        given.plot or folder / "forecast.png",
-    )
+    answers.write(given, page, folder)
     log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
 
 
@@ -76,6 +74,7 @@ def _parser() -> Parser:
     }.items():
         parser.add_argument(f"--{name}", type=str | None, help=text)
     add_levels(parser)
+    add_answer_options(parser)
     parser.add_argument(
         "--time_budget",
         type=float,

@@ -103,6 +103,19 @@ def add_levels(parser: ArgumentParser) -> None:
     parser.add_argument("--levels", type=list[float] | float, default=list(LEVELS), help=text)
 
 
+def add_reconciliation(parser: ArgumentParser) -> None:
+    """Add `--reconciliation`."""
+    from zoo.core.reconciliation.coherent import DEFAULT, Reconciliation
+
+    text = f"How the forecasts of a --hierarchy are made to add up. The default is {DEFAULT}."
+    parser.add_argument("--reconciliation", type=Reconciliation | None, help=text)
+
+
+def with_data_hierarchy(args: list[str]) -> list[str]:
+    """The arguments, with `--hierarchy` read as the data's option, as in `zoo forecast`."""
+    return [re.sub(r"^--hierarchy(?==|$)", "--data.hierarchy", arg) for arg in args]
+
+
 def levels_of(parsed: Namespace) -> list[float]:
     """The value of `--levels`, checked."""
     from zoo.core.intervals.levels import bounds_of

@@ -1,15 +1,18 @@
 """`zoo predict`"""
 
 from dataclasses import fields, replace
+from pathlib import Path
 
 from lightning.pytorch.cli import LightningArgumentParser
 
+from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.checkpoint import CheckpointCLI
-from zoo.cli.outputs import check_outputs, write_outputs
 from zoo.data.future import read_like
+from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.reading import ReadOptions
 from zoo.data.table import Table
 from zoo.support.errors import ZooError
+from zoo.support.notes import kept_notes
 from zoo.support.spelling import get_logger
 from zoo.training.resuming import require_same
 from zoo.training.trainer import placement
@@ -27,26 +30,44 @@ class PredictCLI(CheckpointCLI):
             "plot": "A .png, .svg or .pdf file for a picture of the forecast.",
         }.items():
             parser.add_argument(f"--{name}", type=str | None, help=text)
+        parser.add_argument(
+            "--horizon",
+            type=int | None,
+            help="Steps to forecast, if not those that the model was fitted for. Any model gives "
+            "fewer, and one with bundled weights also gives more.",
+        )
+        parser.add_argument(
+            "--hierarchy",
+            type=Hierarchy | None,
+            help="Columns that group the series, if not those that the model was fitted with.",
+        )
+        add_answer_options(parser)
 
 
 def run(args: list[str]) -> None:
     cli = PredictCLI("predict", args)
     config, model = cli.config, cli.model
     trained_on = cli.data_recipe()["init_args"].get("path") if model.data_recipe else None
-    check_outputs(config.output, config.plot, [config.input, config.future, cli.path, trained_on])
+    inputs = [config.input, config.future, cli.path, trained_on]
+    request = request_of(config, inputs, int(config.seed_everything), config.horizon)
+    if config.horizon is not None and config.horizon < 1:
+        raise ZooError(f"--horizon must be above zero, but it is {config.horizon}.")
     given = cli.given_options("data")
     for name in ("horizon", "lookback"):
         if isinstance(given.get(name), int):
             require_same("data", {name: getattr(model.spec, name)}, {name: given[name]})
     reading = {f.name: given[f.name] for f in fields(ReadOptions) if given.get(f.name) is not None}
+    if config.hierarchy is not None:
+        reading["hierarchy"] = config.hierarchy
     model.spec = replace(model.spec, declared=model.spec.declared | reading)
     if config.trainer.precision not in (None, 32, "32", "32-true"):
         log.warning("A forecast is made in float32, whatever --trainer.precision says.")
     if config.trainer.accelerator != "auto":
         model.to(placement(cli.trainer_options)[0])
-    history = _history(cli)
-    forecast = model.forecast(history, config.future, cli.levels)
-    write_outputs(model, history, forecast, config.output, config.plot)
+    with kept_notes() as notes:
+        answers = Answers.of(model, _history(cli), config, request, plots=bool(config.plot))
+    name = Path(config.input or trained_on or cli.path).name
+    answers.write(config, answers.page(name, config, None, notes))
 
 
 def _history(cli: PredictCLI) -> Table:

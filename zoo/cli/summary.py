@@ -1,13 +1,13 @@
 """What `zoo forecast` prints: what a planner needs to know before using the forecast."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
+from zoo.analysis.holdout import NAIVES, series_table, wins
+from zoo.analysis.levels import level_table
 from zoo.analysis.seasons import find_seasons
+from zoo.analysis.wording import amounts, moment
 from zoo.api import Outcome
 from zoo.cli.tables import print_table
 from zoo.data.module import ForecastData
@@ -20,22 +20,29 @@ from zoo.support.spelling import get_logger
 log = get_logger(__name__)
 
 _MOST_ROWS, _SERIES_SEARCHED, _ROWS_SEARCHED = 8, 12, 2000
+_HELD_OUT = (
+    "On held-out rows: the mean absolute error in the data's units, and the intervals' coverage"
+)
 
 
 def print_summary(outcome: Outcome, forecast: pd.DataFrame, candidates: bool) -> None:
     """What was read and found, the held-out errors, and the first rows of the forecast."""
     model, data = outcome.model, outcome.data
     print(_read(data), _found(data, model.max_history), "", sep="\n")
-    if not outcome.scores.empty:
+    if not outcome.by_level.empty:
+        table = level_table(outcome.by_level, type(model).__name__)
+        print_table(f"{_HELD_OUT}, by level", list(table), table.to_numpy())
+    elif not outcome.scores.empty:
         _print_held_out(type(model).__name__, outcome.scores, data)
     if candidates and isinstance(model, Auto):
         title = "Auto's candidates on the held-out rows, on the model's scale"
         print_table(title, ["", "MSE", "MAE", "Weight"], model.candidates().itertuples(index=False))
+    forecast = forecast[["unique_id", *forecast.loc[:, "ds":]]]
     steps = max(_MOST_ROWS // forecast["unique_id"].nunique(), 2)
     first = forecast.groupby("unique_id", sort=False).head(steps).head(_MOST_ROWS)
     largest = first.iloc[:, 2:].abs().max(axis=1).groupby(first["unique_id"]).transform("max")
     rows = [
-        [x[0], _time(x[1]), *_amounts(x[2:], size)]
+        [x[0], moment(x[1]), *amounts(x[2:], size)]
         for x, size in zip(first.itertuples(index=False), largest, strict=True)
     ]
     print_table(f"The forecast: {len(rows)} of its {len(forecast):,} rows", list(forecast), rows)
@@ -45,9 +52,11 @@ def _read(data: ForecastData) -> str:
     table, spec = data.table, data.spec
     shortest, longest, times = table.lengths.min(), table.lengths.max(), table.frame.index
     rows = f"{shortest:,} to " * int(shortest < longest) + f"{longest:,} rows"
-    span = f", {_time(times.min())} to {_time(times.max())} (frequency {spec.freq})"
+    span = f", {moment(times.min())} to {moment(times.max())} (frequency {spec.freq})"
     inputs = ", ".join(spec.past_covariates + spec.future_covariates + spec.static)
     line = f"Read {spec.n_series * spec.n_targets:,} series of {rows}{span * bool(spec.freq)}."
+    if table.nodes:
+        line += f" {table.nodes.n_aggregates * spec.n_targets:,} of them are totals of the others."
     return line + f" Further inputs: {inputs}." * bool(inputs)
 
 
@@ -75,35 +84,7 @@ def _found(data: ForecastData, rows: int) -> str:
 
 
 def _print_held_out(name: str, scores: pd.DataFrame, data: ForecastData) -> None:
-    errors = scores["mae"].iloc[:, : 2 + (data.spec.season_length > 1)]
-    coverage = scores.loc[:, scores.columns.get_level_values(0) == "coverage"]
-    table = pd.concat([errors, coverage], axis=1)
-    shown = [(label, x.to_numpy()) for label, x in table.head(_MOST_ROWS).iterrows()]
-    if len(table) > _MOST_ROWS and data.spec.n_targets == 1:  # columns may differ in their units
-        shown.append((f"Mean of {len(table):,}", np.average(table, 0, scores["count"])))
-    n = errors.shape[1]
-    rows = [
-        [label, *_amounts(x[:n], x[:n].max()), *(f"{y:.0%}" for y in x[n:])] for label, x in shown
-    ]
-    header = ["", name, *errors.columns[1:], *(f"Inside {x}%" for _, x in coverage.columns)]
-    title = (
-        "On held-out rows: the mean absolute error in the data's units, and the intervals' coverage"
-    )
-    if len(table) > _MOST_ROWS:
-        wins = (errors["model"] < errors.iloc[:, 1:].min(axis=1)).sum()
-        title += (
-            f".\n{name} beat the naive forecasts on {wins:,} of the {len(table):,} series checked"
-        )
-    print_table(title, header, rows)
-
-
-def _amounts(values: Iterable[float], largest: float) -> list[str]:
-    """With the same decimals, which give the largest four digits."""
-    decimals = max(3 - math.floor(math.log10(largest)), 0) if largest else 0
-    return [
-        f"{x:,.{decimals}f}" if decimals < 10 and largest < 1e15 else f"{x:.3e}" for x in values
-    ]
-
-
-def _time(time: object) -> str:
-    return str(time).removesuffix(" 00:00:00")
+    is_long, naives = len(scores) > _MOST_ROWS, NAIVES[: 1 + (data.spec.season_length > 1)]
+    with_mean = is_long and data.spec.n_targets == 1  # columns may differ in their units
+    table = series_table(scores, name, scores.index[:_MOST_ROWS], naives, with_mean)
+    print_table(_HELD_OUT + f".\n{wins(scores, name)}" * is_long, list(table), table.to_numpy())

@@ -26,10 +26,15 @@ def figure(
     canvas = Figure(figsize=(width, height * rows), dpi=110, layout="constrained")
     panels = list(canvas.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
-        axes.set_axisbelow(True)
+        plain(axes)
     return canvas, panels
+
+
+def plain(axes: Any) -> None:
+    """Give a panel two edges and a faint grid."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
 
 
 def text(name: object, most: int = 70) -> str:

@@ -6,7 +6,7 @@ import codecs
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,6 +38,24 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
                 scratch.unlink()
     except OSError as error:
         raise ZooError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def require_writable(
+    outputs: Iterable[str | os.PathLike[str] | None],
+    inputs: Iterable[str | os.PathLike[str] | None],
+) -> None:
+    """Refuse the name of a folder, of an input, or of another output."""
+    sources, taken = {Path(path).resolve() for path in inputs if path}, set()
+    for path in (Path(name) for name in outputs if name):
+        if path.resolve() in sources:
+            raise ZooError(
+                f"{path} is an input, and writing to it would destroy it. Choose another name."
+            )
+        if path.is_dir():
+            raise ZooError(f"{path} is a folder. Name a file in it.")
+        if path.resolve() in taken:
+            raise ZooError(f"{path} is named for two results. Give each its own file.")
+        taken.add(path.resolve())
 
 
 def read_text(path: str | os.PathLike[str]) -> str:

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from zoo.support.notes import passes
+
 _FLAG = r"--(?:(?:model|data|trainer)\.)?([a-z_]+)"
 # A user's quoted text and a whole command are matched first, so as to stay as they are.
 _PARTS = re.compile(rf"(?<!\w)'[^']*'(?!\w)|`(?:zoo|pip) [^`]*`|`(--[^`]*)`|(?<![\w-]){_FLAG}")
@@ -40,6 +42,7 @@ def get_logger(name: str) -> logging.Logger:
     """A logger whose notes are `spelled`."""
     logger = logging.getLogger(name)
     logger.addFilter(_respell)
+    logger.addFilter(passes)
     return logger
 
 

@@ -11,6 +11,7 @@ import torch
 
 from zoo.metrics.scores import point_terms
 from zoo.support import figures
+from zoo.support.errors import ZooError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +26,7 @@ class Backtest:
 
     Attributes:
         forecasts: unique_id, ds, cutoff, step, y, forecast, the intervals, seasonal_naive, fold.
+            A hierarchy's also have each node's level, and its unreconciled forecast.
         one_step: The one-step forecasts from the origins between the first cutoff and the last.
         naive_error: Each series' seasonal-naive MAE before the first cutoff, for MASE.
     """
@@ -33,18 +35,24 @@ class Backtest:
     one_step: pd.DataFrame
     naive_error: pd.Series
 
-    def scores(self, by: Literal["fold", "unique_id", "step"] | None = None) -> pd.DataFrame:
+    def scores(
+        self, by: Literal["fold", "unique_id", "step", "level"] | None = None
+    ) -> pd.DataFrame:
         """Scores in original units beside the seasonal naive's, overall or for each group."""
+        if by == "level" and by not in self.forecasts:
+            raise ZooError("Only a hierarchy has levels. Name its columns in --data.hierarchy.")
         rows = self.forecasts.dropna(subset="y")
         y, scale = rows["y"], rows["unique_id"].map(self.naive_error)
         ours, naive = (_terms(rows[name], y, scale) for name in ("forecast", "seasonal_naive"))
         terms = {"mae": ours["mae"], "rmse": ours["mse"]} | {x: ours[x] for x in ("smape", "mase")}
         terms |= {f"seasonal_naive_{x}": naive[x] for x in ("mae", "mase")}
+        if "unreconciled" in rows:
+            terms["unreconciled_mae"] = (rows["unreconciled"] - y).abs()
         for level in (name[3:] for name in rows if name.startswith("lo-")):
             low, high = rows[f"lo-{level}"], rows[f"hi-{level}"]
             terms[f"coverage-{level}"] = (100.0 * y.between(low, high)).where(low.notna())
         groups = rows[by] if by else lambda _: "all"
-        means = pd.DataFrame(terms).groupby(groups, sort=False, observed=True).mean()
+        means = pd.DataFrame(terms).groupby(groups, sort=by == "level", observed=True).mean()
         return means.assign(rmse=np.sqrt(means["rmse"]))
 
     def diagnostics(self) -> pd.DataFrame:

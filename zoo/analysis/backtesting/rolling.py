@@ -5,15 +5,17 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import torch
 
 from zoo.analysis.backtesting.cutoffs import cutoffs
 from zoo.analysis.backtesting.outcome import Backtest
+from zoo.analysis.backtesting.rows import reconciled_rows, scored_rows
 from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
-from zoo.core.inference import forecast_at
 from zoo.core.intervals.levels import LEVELS, bounds_of
+from zoo.core.outlook import require_options
 from zoo.core.predictor import Predictor
+from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.seeding import seeded
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.panel import Panel
@@ -30,7 +32,16 @@ from zoo.training.trainer import require_trainer_options
 
 log = get_logger(__name__)
 
-_OWN_OPTIONS = ("folds", "step", "window", "window_size", "refit", "levels", "seed")
+_OWN_OPTIONS = (
+    "folds",
+    "step",
+    "window",
+    "window_size",
+    "refit",
+    "levels",
+    "seed",
+    "reconciliation",
+)
 _RUN_OPTIONS = {"patience", "compile"}
 _VALIDATION_SHARE = 0.15
 _MOST_RESIDUAL_VALUES = 1 << 21  # forecast values that are made for the one-step residuals
@@ -48,6 +59,7 @@ def backtest(
     refit: int = 1,
     levels: Sequence[float] = LEVELS,
     seed: int = 0,
+    reconciliation: Reconciliation | None = None,
     **fit_options: Any,
 ) -> Backtest:
     """Score a model at rolling origins, the last of which is a horizon before a series' end.
@@ -64,11 +76,13 @@ def backtest(
         refit: Fit again at every k-th origin; 0 fits only at the first.
         levels: The intervals, in percent.
         seed: For the random numbers of each fit.
+        reconciliation: For data with a hierarchy, as in `Forecaster.forecast`.
         fit_options: Any arguments of `zoo.training.fit`, such as `max_epochs`.
     """
     step = data.horizon if step is None else step
     _check(folds, step, window, window_size, refit)
     bounds_of(levels)
+    require_options(None, data.declared.get("hierarchy"), reconciliation)
     require_trainer_options(fit_options.keys() - _RUN_OPTIONS, [*_OWN_OPTIONS, *_RUN_OPTIONS])
     table, targets = data.table, data.spec.targets
     start, end = table.bounds[:-1], np.minimum(data.split.test_end, table.ends(targets))
@@ -93,10 +107,13 @@ def backtest(
             ends = np.where(group, origin + data.horizon, origin)
             test = Windows(panel, Split(start, origin, origin, ends), "test", 1, data.horizon, 0)
             require_unseen(inherited_rows(fitted), test)
-            scored = _forecasts(fitted, panel, origin[group], levels)
+            if table.nodes:
+                scored = reconciled_rows(fitted, panel, origin[group], levels, reconciliation, seed)
+            else:
+                scored = scored_rows(fitted, panel, origin[group], levels)
             tables.append(scored.assign(fold=fold + 1))
             between = np.arange(max(min(step, most), 1) if fold < folds - 1 else 1)
-            ahead = _forecasts(fitted, panel, (origin[group, None] + between).ravel(), ())
+            ahead = scored_rows(fitted, panel, (origin[group, None] + between).ravel(), ())
             residuals.append(ahead[ahead["step"] == 1])
         for i in np.flatnonzero(group):
             errors[i] = naive_error(actual[start[i] : origins[0, i]], table.season_length)
@@ -133,27 +150,10 @@ def _split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
 
 
 def _fit(recipe: Recipe, data: ForecastData, seed: int, options: dict[str, Any]) -> Forecaster:
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+    with seeded(seed):
         data.seed = seed
         first = fit(create("model", recipe, spec=data.spec), data, **options)
         if first.val:
             again = {name: x for name, x in options.items() if name not in _RUN_OPTIONS}
             refit_model(first.model, data, first.best_epoch, **again)
     return first.model.eval()
-
-
-def _forecasts(
-    model: Forecaster, panel: Panel, origins: np.ndarray, levels: Sequence[float]
-) -> pd.DataFrame:
-    """`forecast_at`, with the cutoff, the step, the actual value and the seasonal naive's."""
-    spec, table = model.spec, panel.table
-    frame = forecast_at(model, panel, torch.from_numpy(origins), levels)
-    targets, steps = table.frame[list(spec.targets)], np.arange(spec.horizon)
-    first = table.bounds[table.series_of_rows[origins], None]
-    repeated = np.maximum(origins[:, None] + steps % spec.season_length - spec.season_length, first)
-    filled = targets.groupby(table.series_of_rows).ffill().to_numpy()
-    frame.insert(2, "cutoff", table.frame.index[origins - 1].repeat(spec.n_targets * spec.horizon))
-    frame.insert(3, "step", np.resize(steps + 1, len(frame)))
-    frame.insert(4, "y", targets.to_numpy()[origins[:, None] + steps].transpose(0, 2, 1).ravel())
-    return frame.assign(seasonal_naive=filled[repeated].transpose(0, 2, 1).ravel())

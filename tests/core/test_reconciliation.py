@@ -1,0 +1,180 @@
+"""Forecasts of a hierarchy that add up."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from stores import CROSSED, NESTED, assert_adds_up, store_sales
+
+import zoo
+from zoo import ZooError
+from zoo.core.reconciliation.covariance import Covariance
+from zoo.core.reconciliation.floor import clip_keeping_mean
+from zoo.core.reconciliation.projection import Projection
+
+METHODS = ["bottom_up", "wls", "mint_shrink"]
+
+
+@cache
+def fitted():
+    history = store_sales(items=["tea", "cups"])
+    history = history[(history["store"] != "B") | (history["ds"] > "2023-02-20")].drop(index=30)
+    return zoo.fit(history, 7, "Theta", hierarchy=CROSSED), history
+
+
+def dense_shrunk_covariance(errors):
+    """Schäfer and Strimmer's estimate, pair by pair."""
+    rows, covariance = errors.shape[1], errors @ errors.T / errors.shape[1]
+    x = errors / np.sqrt(np.diag(covariance))[:, None]
+    products, apart = x[:, None] * x[None], ~np.eye(len(x), dtype=bool)
+    intensity = (products.var(2, ddof=1) / rows)[apart].sum() / (products.mean(2) ** 2)[apart].sum()
+    return np.where(apart, (1 - min(intensity, 1)) * covariance, covariance)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_projection_is_generalised_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    sums = np.vstack([np.ones(9), rng.random((4, 9)) < 0.5, np.ones(9)])
+    whole, base = np.vstack([sums, np.eye(9)]), rng.normal(size=(15, 3))
+    errors = whole @ rng.normal(size=(9, 12)) + rng.normal(size=(15, 12))
+    variance = np.square(errors).mean(1)
+    for ours, dense in (
+        (Covariance(variance, np.empty((15, 0))), np.diag(variance)),
+        (Covariance.correlation(errors).scaled(variance), dense_shrunk_covariance(errors)),
+    ):
+        weighted = whole.T @ np.linalg.inv(dense)
+        expected = np.linalg.solve(weighted @ whole, weighted @ base)
+        np.testing.assert_allclose(Projection(sparse.csr_array(sums), ours).bottom(base), expected)
+
+
+def test_the_floor_does_not_raise_the_mean_of_paths():
+    values = np.random.default_rng(0).normal([[0.5], [9], [-1]], 1, (3, 2000))
+    before = values.copy()
+    clip_keeping_mean(values, np.zeros((3, 1)), np.inf)
+    assert values.min() == 0
+    assert values[0].mean() == pytest.approx(before[0].mean(), rel=1e-3)
+    assert np.array_equal(values[1], before[1])
+    assert values[2].max() > 0
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_points_paths_totals_and_parts_add_up(method):
+    model, history = fitted()
+    forecast = model.forecast(history, reconciliation=method)
+    assert list(forecast)[:6] == ["unique_id", "region", "store", "item", "ds", "forecast"]
+    assert len(forecast) == 24 * 7
+    assert (forecast[["lo-80", "forecast", "hi-80"]].diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+    assert_adds_up(forecast)
+    paths = model.simulate(history, reconciliation=method)
+    assert_adds_up(paths[paths["path"] < 3], "value", ["ds", "path"])
+    sums = paths.groupby(["unique_id", "path"], sort=False)["value"].sum()
+    totals = model.forecast(history, sum_over="horizon", reconciliation=method)
+    assert_adds_up(totals)
+    expected = sums.groupby("unique_id", sort=False).quantile(0.1)
+    np.testing.assert_allclose(totals["lo-80"], expected, 2e-3)
+    parts = model.explain(history, reconciliation=method)
+    assert parts["forecast"].equals(forecast["forecast"])
+    assert_adds_up(parts, "season_7")
+
+
+def test_bottom_up_keeps_the_series_and_a_saved_model_takes_a_hierarchy_later():
+    history = store_sales()
+    model = zoo.fit(history, 7, "Theta", id_column=NESTED)
+    forecast = model.forecast(history, hierarchy=NESTED, reconciliation="bottom_up")
+    assert_adds_up(forecast)
+    np.testing.assert_allclose(forecast["forecast"][-35:], model.forecast(history)["forecast"])
+
+
+def test_a_total_is_as_uncertain_as_its_series_move_together():
+    history, rng = store_sales(200), np.random.default_rng(1)
+    widths = []
+    for noise in (rng.normal(size=1000), np.tile(rng.normal(size=200), 5)):
+        history["y"] = 100 + noise + rng.normal(0, 0.01, 1000)
+        forecast = zoo.forecast(history, 7, "SES", hierarchy=NESTED, reconciliation="bottom_up")
+        width = forecast["hi-80"] - forecast["lo-80"]
+        widths.append(width[:7].mean() / width[-35:].mean())
+    np.testing.assert_allclose(widths, [5**0.5, 5], 0.15)
+
+
+@pytest.mark.parametrize("name", ["Pretrained", "Theta"])
+def test_rare_demands_add_up_to_their_total_above_the_floor(name):
+    item, month = np.indices((60, 48)).reshape(2, -1)
+    history = pd.DataFrame({"shelf": item // 10, "item": item})
+    history["ds"] = pd.date_range("2020", periods=48, freq="MS")[month]
+    history["y"] = np.random.default_rng(0).poisson(0.3, len(history))
+    forecast = zoo.forecast(history, 4, name, hierarchy=["shelf", "item"])
+    assert_adds_up(forecast)
+    assert forecast[["forecast", "lo-95"]].min(axis=None) >= 0
+    total = forecast[:4].mean(numeric_only=True)
+    assert total["forecast"] == pytest.approx(18, rel=0.15)
+    assert total["lo-80"] < total["forecast"] < total["hi-80"]
+
+
+def test_bounds_hold_for_the_bottom_series_and_a_closed_store_sells_nothing():
+    history = store_sales().query("store != 'E' or ds < '2023-03-01'")
+    history = history.assign(y=history["y"].clip(upper=60), other=history["y"] * 2 % 50)
+    forecast = zoo.forecast(history, 7, "MovingAverage", hierarchy=NESTED, bounds=[0, 60])
+    assert forecast["unique_id"].unique()[:2].tolist() == ["(all)/(all)/y", "(all)/(all)/other"]
+    assert_adds_up(forecast.assign(target=forecast["unique_id"].str[-1]), keys=["ds", "target"])
+    assert forecast["hi-95"][forecast["store"] != "(all)"].max() == 60
+    assert forecast["forecast"][0] > 120
+    assert not forecast.loc[forecast["store"] == "E", "forecast":].any(axis=None)
+
+
+@pytest.mark.parametrize("absent", ["missing", "zero"])
+def test_closed_days_of_one_store_or_of_all(absent):
+    history = store_sales(69)  # it ends on a Saturday
+    day = history["ds"].dt.day_name()
+    history = history[(day != "Tuesday") & ((day != "Sunday") | (history["store"] != "A"))]
+    forecast = zoo.forecast(history, 7, "Theta", hierarchy=NESTED, freq="D", absent=absent)
+    assert_adds_up(forecast)
+    day = forecast["ds"].dt.day_name()
+    assert forecast["hi-80"][day == "Tuesday"].tolist() == [0] * 8 * (absent == "zero")
+    assert forecast["forecast"][(day == "Sunday") & (forecast["store"] == "A")].item() < 3
+
+
+@pytest.mark.parametrize("plan_is", ["by store", "for all", "in the history"])
+def test_a_planned_promotion_lifts_the_store_and_its_totals(plan_is):
+    frame = store_sales(147)
+    frame["promo"] = (np.random.default_rng(0).random(len(frame)) < 0.2) * 1.0
+    frame["y"] += 30 * frame["promo"]
+    is_past = frame.index % 147 < 140
+    history, plan = frame[is_past], frame[~is_past].drop(columns="y")
+    plan["promo"] = ((plan["store"] == "A") & (plan["ds"] == plan["ds"].min())) * 1.0
+    roles = {"future_covariates": "promo", "holidays": "DE"}
+    model = zoo.fit(history, 7, "LagRegression", hierarchy=NESTED, **roles)
+    given = {
+        "by store": (history, plan),
+        "for all": (history, plan[:7][["ds", "promo"]]),
+        "in the history": (pd.concat([history, plan]),),
+    }
+    parts = model.explain(*given[plan_is], reference={"promo": 0})
+    assert_adds_up(parts, "promo")
+    assert parts["promo"][0] == pytest.approx(150 if plan_is == "for all" else 30, rel=0.3)
+
+
+def test_the_medians_of_totals_are_refused():
+    model, history = fitted()
+    with pytest.raises(ZooError, match="do not add up"):
+        model.forecast(history, sum_over="W", point="median")
+
+
+def test_a_backtest_scores_by_level_and_sees_nothing_after_its_cutoffs():
+    history = fitted()[1]
+
+    def run(frame):
+        data = zoo.data.OwnData(frame, horizon=7, hierarchy=CROSSED)
+        return zoo.analysis.backtest("Theta", data, folds=2, refit=0)
+
+    result = run(history)
+    scores, rows = result.scores("level"), result.forecasts
+    assert scores.index[[0, -1]].tolist() == ["total", "store × item"]
+    total = rows[rows["unique_id"] == "(all)/(all)/(all)"]
+    assert scores["mae"]["total"] == pytest.approx((total["y"] - total["forecast"]).abs().mean())
+    np.testing.assert_allclose(
+        rows[rows["level"] == "region"].groupby("ds")["forecast"].sum(), total["forecast"]
+    )
+    later = run(history.assign(y=history["y"] * (1 + (history["ds"] > "2023-03-05"))))
+    assert later.forecasts[["forecast", "hi-80"]].equals(rows[["forecast", "hi-80"]])

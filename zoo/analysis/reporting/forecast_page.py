@@ -1,0 +1,153 @@
+"""The page about a forecast, for a reader who will never run zoo."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from zoo.analysis.holdout import NAIVES, series_table, wins
+from zoo.analysis.levels import level_table
+from zoo.analysis.reporting import html
+from zoo.analysis.reporting.contents import Contents, Shown, contents_of
+from zoo.analysis.reporting.pictures import part_name, series_picture
+from zoo.analysis.request import Request
+from zoo.analysis.wording import amounts, moment
+from zoo.core.forecaster import Forecaster
+from zoo.data.future import Source
+from zoo.data.spec import DataSpec
+from zoo.data.table import Table
+
+_MOST_UNUSUAL = 5  # rows of each series
+
+
+class Checks(NamedTuple):
+    """How a model did on held-out rows: `held_out_scores` and `held_out_levels`. May be empty."""
+
+    by_series: pd.DataFrame
+    by_level: pd.DataFrame
+
+
+def forecast_page(
+    name: str,
+    model: Forecaster,
+    history: Table,
+    future: Source | None,
+    request: Request,
+    checks: Checks | None,
+    notes: Sequence[str],
+) -> str:
+    """The HTML. `checks` is None for a model that was loaded, and not fitted just now."""
+    contents = contents_of(model, history, future, request)
+    shown = [each for group in contents.groups.values() for each in group]
+    parts = [
+        html.facts_table(_facts(model, history, contents, len(shown))),
+        *_totals(shown, request),
+        *_series(contents, model.spec),
+        *_checks(checks, shown, type(model).__name__),
+        *_unusual(shown),
+        html.notes_section(notes),
+    ]
+    return html.page(f"Forecast of {name}", parts)
+
+
+def _facts(model: Forecaster, history: Table, contents: Contents, shown: int) -> dict[str, str]:
+    times = history.frame.index[history.frame[list(model.spec.targets)].notna().any(axis=1)]
+    series = f"{contents.n_series:,}"
+    if history.nodes:
+        series += f", in groups that add up: {'; '.join(history.nodes.levels.cat.categories)}"
+    return {
+        "Forecast": "{} to {}".format(*map(moment, contents.span)),
+        "History": f"{moment(times.min())} to {moment(times.max())}",
+        "Series": series + f". This page shows {shown}." * (shown < contents.n_series),
+        "Model": type(model).__name__,
+    }
+
+
+def _totals(shown: list[Shown], request: Request) -> Iterator[str]:
+    yield html.element("h2", "Totals over the whole forecast")
+    kind = "middle" if request.point == "median" else "average"
+    text = f"Each total is the {kind} of the possible outcomes, so it may differ a little from the "
+    text += "sum of the steps below."
+    if len(shown[0].total) > 1:
+        level = shown[0].total.index[1].removeprefix("lo-")
+        text += f" The true total should fall inside its {level}% interval {level} times in 100."
+    yield html.element("p", text)
+    yield _forecast_table("Series", pd.DataFrame([x.total.rename(x.title) for x in shown]))
+
+
+def _series(contents: Contents, spec: DataSpec) -> Iterator[str]:
+    text = "A forecast is a trend, plus patterns that repeat"
+    if contents.references:
+        against = "; ".join(f"{name} against {x}" for name, x in contents.references.items())
+        text += (
+            f", plus the effects of what is known in advance. Each effect is measured against a "
+            f"reference: {against}. The effects show what the model learnt from the past. They do "
+            "not prove a cause"
+        )
+    for number, (heading, group) in enumerate(contents.groups.items()):
+        yield html.element("h2", heading)
+        yield "" if number else html.element("p", text + ".")
+        for each in group:
+            yield html.element("h3", each.title)
+            description = f"{each.title}: the history, the forecast and its parts"
+            yield html.picture(series_picture(each, spec), description)
+            sums = each.parts.sum()
+            header = ["", *(part_name(x, spec) for x in sums.index), "together"]
+            row = ["Sum over the steps", *amounts([*sums, sums.sum()], sums.abs().max())]
+            yield html.table(header, [row]) if len(sums) > 1 else ""
+            if each.periods is not None:
+                yield _forecast_table("Total of the period dated", each.periods.rename(moment))
+            steps = _forecast_table("Time", each.forecast.rename(moment))
+            yield f"<details><summary>Every step in numbers</summary>{steps}</details>"
+
+
+def _forecast_table(first: str, frame: pd.DataFrame) -> str:
+    """From the columns forecast, lo-80, hi-80 and so on."""
+    rows = []
+    for name, values in zip(frame.index, frame.to_numpy(float), strict=True):
+        point, *ends = amounts(values, abs(values).max())
+        rows.append([name, point, *map("{} to {}".format, ends[::2], ends[1::2])])
+    intervals = (f"{x.removeprefix('lo-')}% interval" for x in frame.columns[1::2])
+    return html.table([first, "Forecast", *intervals], rows)
+
+
+def _checks(checks: Checks | None, shown: list[Shown], name: str) -> Iterator[str]:
+    yield html.element("h2", "How the model did on rows that it had not seen")
+    if checks is None or checks.by_series.empty:
+        why = "The history is too short" if checks else "This forecast comes from a saved model"
+        yield html.element("p", f"{why}, so no rows were held out to check it.")
+        return
+    yield html.element(
+        "p",
+        "The newest rows were held out and forecast. The numbers are the average error of one "
+        "step, beside those of simple rules: Naive repeats the last value, and SeasonalNaive the "
+        "last season. The same rows tuned the model, so expect slightly larger errors in future.",
+    )
+    if not checks.by_level.empty:
+        table = level_table(checks.by_level, name)
+        yield html.table(table.columns, table.to_numpy())
+        return
+    scores = checks.by_series
+    if len(scores) > 1:
+        yield html.element("p", wins(scores, name) + ".")
+    labels = [x.label for x in shown if x.label in scores.index]
+    table = series_table(scores, name, labels, NAIVES, with_mean=len(labels) < len(scores))
+    yield html.table(table.columns, table.to_numpy())
+
+
+def _unusual(shown: list[Shown]) -> Iterator[str]:
+    yield html.element("h2", "Unusual rows")
+    rows = [
+        [each.title, moment(time), *amounts(values, max(map(abs, values)))]
+        for each in shown
+        for time, *values in each.unusual[:_MOST_UNUSUAL].sort_values("ds").itertuples(index=False)
+    ]
+    if not rows:
+        yield html.element("p", "None was found in the series above.")
+        return
+    yield html.element(
+        "p",
+        "These values lay far from what the model expected just before them. Each may be an error "
+        f"in the data or a real event. At most {_MOST_UNUSUAL} are listed for each series above.",
+    )
+    yield html.table(["Series", "Time", "Actual", "Expected"], rows)

@@ -1,0 +1,113 @@
+"""The options that `zoo forecast` and `zoo predict` share, and the files that they ask for."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+from jsonargparse import ArgumentParser, Namespace
+
+from zoo.analysis.plots import plot_forecast
+from zoo.analysis.reporting.forecast_page import Checks, forecast_page
+from zoo.analysis.request import Request
+from zoo.cli.outputs import check_outputs, write_table
+from zoo.cli.parsing import add_reconciliation, levels_of
+from zoo.core.forecaster import Forecaster
+from zoo.core.forecasting import require_paths
+from zoo.core.intervals.prediction import Point
+from zoo.core.paths.periods import SumOver
+from zoo.core.paths.sampling import PATHS
+from zoo.data.table import Table
+from zoo.support import figures
+from zoo.support.errors import ZooError
+from zoo.support.files import write_text
+from zoo.support.notes import muted_notes
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
+
+_OPTIONS: dict[str, tuple[Any, str]] = {
+    "point": (Point, "The default is the model's own forecast, and for totals the mean."),
+    "sum_over": (SumOver, "Give totals: over the horizon, a number of steps, or D, W, MS, QS, YS."),
+    "report": (str, "An .html file for a page about the forecast, which needs no other file."),
+    "explain": (str, "A file for the forecast's parts: trend, seasons, holidays and covariates."),
+    "reference": (dict[str, Any], 'What those effects are measured against: "{price: 5}".'),
+    "simulate": (str, "A file for sample paths."),
+    "paths": (int, f"How many of those to draw for each series. The default is {PATHS}."),
+}
+
+
+def add_answer_options(parser: ArgumentParser) -> None:
+    """Add them."""
+    for name, (kind, text) in _OPTIONS.items():
+        parser.add_argument(f"--{name}", type=kind | None, help=text)
+    add_reconciliation(parser)
+
+
+def request_of(
+    given: Namespace, inputs: Iterable[str | Path | None], seed: int, horizon: int | None = None
+) -> Request:
+    """The options, once the names of the files to write have been checked."""
+    check_outputs(given.output, given.plot, inputs, (given.explain, given.simulate), given.report)
+    if given.paths is not None:
+        require_paths(given.paths)
+        if not given.simulate:
+            raise ZooError("--paths goes with --simulate, which names the file for them.")
+    if given.reference and not (given.explain or given.report):
+        raise ZooError("--reference goes with --explain or --report.")
+    options = {name: given[name] for name in ("point", "sum_over", "reconciliation", "reference")}
+    return Request(levels_of(given), horizon, seed=seed, **options)
+
+
+class Answers(NamedTuple):
+    """Everything that was asked for. It is all worked out before any file is written."""
+
+    model: Forecaster
+    history: Table
+    request: Request
+    forecast: pd.DataFrame
+    steps: pd.DataFrame
+    """The forecast step by step, for the plot."""
+    tables: dict[str, pd.DataFrame]
+    """Further ones, by their files."""
+
+    @classmethod
+    def of(
+        cls, model: Forecaster, history: Table, given: Namespace, request: Request, plots: bool
+    ) -> Self:
+        """Ask the model."""
+        steps = forecast = request.forecast(model, history, given.future)
+        if plots and request.sum_over is not None:
+            with muted_notes():
+                steps = request._replace(sum_over=None).forecast(model, history, given.future)
+        tables = {}
+        shared: dict[str, Any] = {x: getattr(request, x) for x in ("horizon", "reconciliation")}
+        if given.explain:
+            tables[given.explain] = model.explain(
+                history, given.future, reference=request.reference, point=request.point, **shared
+            )
+        if given.simulate:
+            drawing = given.paths or PATHS, request.seed
+            tables[given.simulate] = model.simulate(history, given.future, *drawing, **shared)
+        return cls(model, history, request, forecast, steps, tables)
+
+    def page(
+        self, name: str, given: Namespace, checks: Checks | None, notes: Sequence[str]
+    ) -> str | None:
+        """The report, if one was asked for."""
+        asked = self.model, self.history, given.future, self.request
+        return forecast_page(name, *asked, checks, notes) if given.report else None
+
+    def write(self, given: Namespace, page: str | None, folder: Path | None = None) -> None:
+        """With a `folder`, the forecast and its plot go there unless they have other names."""
+        output = given.output or (folder and folder / "forecast.csv")
+        plot = given.plot or (folder and folder / "forecast.png")
+        for path, table in [(output, self.forecast), *self.tables.items()]:
+            write_table(table, path)
+        if plot:
+            figures.save(plot_forecast(self.model, self.history, self.steps), plot)
+        if page:
+            write_text(given.report, page)
+        for path in (output, plot, *self.tables, given.report):
+            if path not in (None, "-"):
+                log.info("Wrote %s", path)
