@@ -127,7 +127,7 @@ def _bf16_note(model: Forecaster) -> str | None:
         return None
     return (
         "This CPU has bf16 instructions. With `--trainer.precision bf16-mixed`, a network this "
-        "large is likely to train about 1.4 times as fast, with slightly different results."
+        "large is likely to train about 1.5 times as fast, with slightly different results."
     )
 
 
