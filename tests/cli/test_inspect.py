@@ -42,7 +42,7 @@ def test_mistakes(zoo_cli, sales):
     assert "overwrite" in zoo_cli("inspect", sales, "--report", sales, status=2)[1]
 
 
-def test_torch_is_not_imported():
+def test_torch_is_not_imported_until_seasons_are_looked_for():
     code = "import sys, zoo.cli.inspect; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

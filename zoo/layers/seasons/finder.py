@@ -58,7 +58,8 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
             score[rows] = spectrum.score(strongest)
         scores.append(score)
         trust = (score - SIGNIFICANT).sigmoid().masked_fill(given, 1)
-        seasons.append(Season(x, weight, length, floor, period, trust))
+        week = None if seasons else period.where(period % 24 != 0, 7 * period)
+        seasons.append(Season(x, weight, length, floor, period, trust, within=week))
         x = x - seasons[-1].fitted
     return Decomposition(seasons, torch.cat(scores, 1), suggested, x, weight, kept)
 

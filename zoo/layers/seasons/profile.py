@@ -24,6 +24,8 @@ class Season:
         floor: [series, 1], the data's zero on the scale of `x`; -inf if it has been negative.
         period: [series, 1], in rows; it may have a fraction.
         trust: [series, 1], from 0 to 1. It multiplies the shares.
+        within: [series, 1], a longer period that the season's size is not to follow, as the
+            size is held fixed in a forecast.
 
     Attributes:
         level: [series, time], the mean of the cycle around each row.
@@ -42,15 +44,17 @@ class Season:
         floor: Tensor,
         period: Tensor,
         trust: Tensor,
+        within: Tensor | None = None,
     ) -> None:
         self.period, self.trust = period, trust
         self.n_phases = period.round().clamp(max=_MOST_PHASES).long()
         self.size = _MOST_PHASES if x.is_meta else int(self.n_phases.max())
         age = masked.ages(x)
         self.phase, self.weight = self.phase_at(-age), weight * masked.fading(age, _MEMORY * period)
-        self.level = _cycle_mean(x, weight, length, period)
+        self.level = cycle_mean(x, weight, length, period)
         swing = x - self.level
-        self.amplitude = _amplitude(swing, self.level, self.weight, floor)
+        slow = self.level if within is None else cycle_mean(x, weight, length, within)
+        self.amplitude = _amplitude(swing, slow, self.weight, floor)
 
         is_odd = ((age + 0.5) / period).long() & 1
         weighted = self.weight * self.amplitude
@@ -107,7 +111,7 @@ class Season:
         return ends[1] - ends[0]
 
 
-def _cycle_mean(x: Tensor, weight: Tensor, length: Tensor, period: Tensor) -> Tensor:
+def cycle_mean(x: Tensor, weight: Tensor, length: Tensor, period: Tensor) -> Tensor:
     """A centred moving average over one cycle. Near the ends it goes on along a line."""
     rows, width = x.shape[1], period.round().long().minimum(length)
     centred = torch.arange(rows, device=x.device) - width // 2

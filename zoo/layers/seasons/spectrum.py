@@ -14,6 +14,7 @@ SIGNIFICANT = 4.0
 
 _HARMONICS = 12
 _COST = 3.0  # of a harmonic, so that a multiple of the period loses for its empty ones
+_INNER = 4  # a stronger second or third harmonic is only the shape of one season
 _FEWEST_CYCLES = 2.5  # fewer cannot be told from a bend in the trend
 _NEIGHBOURS = 1.6, 12  # the noise floor is taken within this factor, and so many bins beyond it
 
@@ -38,6 +39,7 @@ class Spectrum:
         self.log_power = power.log()
         # The geometric mean ignores peaks. The plain one hides the side lobes of a clean wave.
         floor = (_local_mean(self.log_power) + 0.577).exp() + 0.01 * _local_mean(power).abs()
+        floor = floor + 0.05 * power.mean(1, keepdim=True)  # a peak must be of some size too
         self.ratio = power / floor
         self.gain = pad(6 * (self.ratio / 6).log1p() - _COST, (0, 1), value=-_COST)
         self.harmonics = torch.arange(1, _HARMONICS + 1, device=x.device)
@@ -62,9 +64,18 @@ class Spectrum:
         scores = self.score(periods).where(periods * _FEWEST_CYCLES <= self.length, -torch.inf)
         own = self.size / periods[0, scores.argmax(1, keepdim=True)]
         own, precision = self._refined(self._refined(own)[0])
+        own = own * self._repeats_within(own)
         whole = (self.size / own).round()
         doubt = self.size / self.length * (2 / precision.sqrt().clamp(min=1) + 0.01)
         return whole.where((self.size / whole - own).abs() < doubt, self.size / own).clamp(min=2)
+
+    def _repeats_within(self, own: Tensor) -> Tensor:
+        """How often a shorter cycle that has most of the power fits in, as a day does in a week."""
+        bins = (self.harmonics * own).round().long()
+        power = masked.at(self.log_power, bins).exp() * (bins < self.size // 2)
+        multiples = (self.harmonics[:, None] % self.harmonics == 0).to(power.dtype)
+        most = (power @ multiples > power.sum(1, keepdim=True) / 2) & (self.harmonics >= _INNER)
+        return (most * self.harmonics).amax(1, keepdim=True).clamp(min=1)
 
     def _refined(self, own: Tensor) -> tuple[Tensor, Tensor]:
         """A frequency in bins, and its precision, from parabolas through its harmonics' peaks."""
