@@ -24,9 +24,9 @@ LONG = ("ETTh", "exchange_rate")  # Auto tries no such member on long series
 untrained = partial(zoo.forecast, model="Pretrained")
 
 
-def fine_tuned(history, horizon, levels, **options):
+def fine_tuned(history, horizon, levels, config="finetune_csv", **options):
     """As `zoo fit --config finetune_csv --data.test_size 0`, then `zoo predict`."""
-    config = yaml.safe_load(find_config("finetune_csv").read_text())
+    config = yaml.safe_load(find_config(config).read_text())
     torch.manual_seed(0)
     data = create("data", config["data"], path=history, horizon=horizon, test_size=0, **options)
     model = create("model", config["model"], spec=data.spec)
@@ -54,12 +54,12 @@ def compare(models, sets, most, alone=False):
             print(name, len(task.series), label, *ratios, *rest, sep=",", flush=True)
 
 
-def speed():
+def speed(model="Pretrained"):
     """The whole of `zoo.forecast`, after the imports."""
     print("series,rows,threads,seconds")
     for series in (2, 1, 10_000):  # the first does the imports
         frame, start = monthly(series, 120), time.perf_counter()
-        untrained(frame, 12)
+        zoo.forecast(frame, 12, model)
         if series != 2:
             print(
                 series, 120, torch.get_num_threads(), f"{time.perf_counter() - start:.2f}", sep=","

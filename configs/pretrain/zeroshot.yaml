@@ -2,9 +2,9 @@
 model:
   class_path: CurveMixer
   init_args:
-    replay: 384
+    replay: 640
     optimizer: muon
-    learning_rate: 3.0e-3
+    learning_rate: 2.5e-3
     weight_decay: 0.05
     schedule: cosine
 data:
@@ -14,10 +14,12 @@ data:
     lookback: 8192
     horizon: 1024
     lengths: 10  # down to a look-back of 16
-    batch_size: 192
-    rounds: 64
+    batch_size: 288
+    rounds: 100
 trainer:
-  max_epochs: 1
+  devices: 2  # a step takes one batch from each
+  max_epochs: 40
+  check_val_every_n_epoch: 2
   gradient_clip_val: 1.0
   log_every_n_steps: 100
 patience: 0

@@ -1,6 +1,5 @@
 """A file of scores, from which a benchmark goes on after a stop."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import pandas as pd
 
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv
-from zoo.support.fingerprint import fingerprint
+from zoo.support.fingerprint import fingerprint, of_files
 from zoo.support.registry import find
 from zoo.support.spelling import get_logger
 
@@ -36,7 +35,7 @@ class Store:
         self.path, self.column = path, column
         self.recipe = {"class_path": model, "init_args": options}
         self.settings = {"model": model, "options": json.dumps(options, sort_keys=True)} | settings
-        self.code = fingerprint(find("model", model)) + _of_files(options)
+        self.code = fingerprint(find("model", model)) + of_files(options)
         self._read()  # a file of another kind is refused before any work
 
     def find(self, name: str) -> Row | None:
@@ -66,13 +65,3 @@ class Store:
                 f"{self.path} is there, and holds no scores of this kind. Choose another --output."
             )
         return table.to_dict("records")
-
-
-def _of_files(option: Any) -> str:
-    """A hash of each checkpoint that the options name, at any depth."""
-    if isinstance(option, dict | list):
-        return "".join(map(_of_files, option.values() if isinstance(option, dict) else option))
-    if not (isinstance(option, str) and Path(option).is_file()):
-        return ""
-    with Path(option).open("rb") as file:
-        return "+" + hashlib.file_digest(file, "sha256").hexdigest()[:12]

@@ -49,7 +49,8 @@ KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
     # The shares among yearly and quarterly, monthly, weekly, daily, and faster series.
     processes.structural: (60, 52, 27, 16, 7),
     processes.sarima: (19, 14, 9, 6, 4),
-    processes.counts: (8, 12, 6, 9, 3),
+    processes.counts: (6, 10, 5, 8, 3),
+    processes.rare_demand: (2, 4, 2, 2, 0.5),
     processes.adoption: (0, 0, 2, 7, 0.5),
     processes.market: (4, 4, 7, 8, 3),
     processes.waves: (3, 2, 2, 2, 1),
@@ -64,7 +65,7 @@ _SPEEDS = 0.02, 0.1, 0.5, 1.5  # rows a day, between those five
 _SERIES = {16: 0.5, 32: 1.5, 64: 1.75, 512: 1.0, 2048: 1.0, 4096: 0.4, 8192: 0.3}
 """A batch's series over the batch size, by the look-back."""
 _SHORTEST, _MOST_WINDOWS = 16, 8
-_JUMPING = 0.015  # of the windows
+_JUMPING = 0.01  # of the windows
 _UNTOLD = 0.08  # the share of faster series that come with no dates
 
 
@@ -89,9 +90,8 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     which = np.arange(size.series) % len(values)
     starts = rng.integers(0, spare + 1, size.series)
     values = sliding_window_view(values, rows, 1)[which, starts]
-    values = _with_late_jumps(
-        Draws(rng, *np.ones((2, size.series, 1)), rows), values, size.lookback
-    )
+    ones = np.ones((size.series, 1))
+    values = _with_late_jumps(Draws(rng, ones, ones, rows), values, size.lookback)
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
@@ -125,9 +125,9 @@ def generate(
 
 def _with_late_jumps(d: Draws, values: np.ndarray, origin: int) -> np.ndarray:
     """A few series jump just before the origin. Earlier jumps, if any, lasted about as long."""
-    some = np.flatnonzero(d.chance(_JUMPING))
+    some = np.flatnonzero(d.chance(_JUMPING)[:, 0] & ((values == 0).mean(1) < 0.5))
     d, x = Draws(d.rng, d.period[some], d.year[some], len(d.time)), np.nan_to_num(values[some])
-    lasts = np.where(d.chance(0.35), 4 * len(d.time), d.log_uniform(1, 12))
+    lasts = np.where(d.chance(0.25), 4 * len(d.time), d.log_uniform(1, 12))
     active = np.zeros(d.shape)
     for number in range(4):
         start = d.uniform(0, origin) if number else origin - d.log_uniform(1, 8).astype(np.int64)
@@ -149,7 +149,7 @@ def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:
     wild |= np.roll(wild, 1, 1) & d.chance(0.3)
     size = spread * d.log_uniform(4, 3000) * np.where(d.chance(0.7), 1, -1)
     values = values + wild * size
-    values = np.where(d.chance(0.02) & (d.time < d.uniform(0, rows / 2)), 0, values)  # a launch
+    values = np.where(d.chance(0.02) & (d.time < d.uniform(0, rows / 3)), 0, values)  # a launch
     start = d.uniform(0, rows).astype(np.int64)
     out = d.chance(0.08 * (d.year > 12)) & (d.time >= start)
     out &= d.time < start + d.log_uniform(2, 2 + rows / 8)

@@ -43,6 +43,13 @@ def counts(d: Draws) -> np.ndarray:
     return demand * (begun & ~ended) * np.where(d.chance(0.15), d.log_uniform(1, 20).round(), 1)
 
 
+def rare_demand(d: Draws) -> np.ndarray:
+    """Mostly zeros, with orders of a few sizes, as of spare parts."""
+    chance = d.log_uniform(0.015, 0.4) * np.exp(d.uniform(0, 1) * d.wander(d.log_uniform(8, 300)))
+    sizes = 1 + d.rng.poisson(d.log_uniform(0.05, 8) * d.rng.exponential(size=d.shape))
+    return d.events(chance.clip(0, 0.7)) * sizes
+
+
 def adoption(d: Draws) -> np.ndarray:
     """Waves that rise and fade, as of an epidemic or a product, and mostly their running total."""
     onset, pace = d.uniform(-0.3, 0.6) * len(d.time), d.log_uniform(3, 30)

@@ -8,9 +8,11 @@ from zoo.layers.horizon_head import MEDIAN
 from zoo.layers.mixer.history import LAGS, History
 from zoo.layers.mixer.summary import log_ratio
 from zoo.layers.patching import compress
-from zoo.layers.seasons.profile import Season
+from zoo.layers.seasons.profile import Season, cycle_mean
 
 _MEDIANS = 3, 7, 15, 63  # of so many last rows
+_JUMP = 3  # usual moves
+_SWING_MEMORIES = 0.15, 0.7, 3.0  # cycles
 _CYCLES = 8
 _NEIGHBOURS = -1, 0, 1  # phases beside a step's own, in 24ths of a cycle
 _TRAINED_REACH = 1.5  # times the history's length
@@ -39,23 +41,39 @@ class Curves:
         self.history, self.steps = history, steps
         furthest = (_TRAINED_REACH * history.length).clamp(16, LAGS[-1])
         self.reached = (steps + history.gap).minimum(furthest)
-        self.spread = history.spread_at(self.reached)
+        half = history.probabilities[MEDIAN, None]
+        self.medians = [
+            masked.quantiles(history.adjusted[:, -n:], history.weight[:, -n:], half)
+            for n in _MEDIANS
+        ]
+        # After a jump in the last rows, the error is of the jump's size whether it lasts or not.
+        jump = (self.medians[-2].abs() - _JUMP * history.spreads[:, 3:4]).clamp(min=0)
+        self.spread = history.spread_at(self.reached) + jump / 3
         self.with_now = torch.cat([steps, steps.new_zeros(1)])
         seasons = history.parts.seasons
         phases = [x.phase_at(self.with_now) for x in seasons]
         profiles = [x.profile.gather(1, at) for x, at in zip(seasons, phases, strict=True)]
         self.guess = history.last + sum(profiles)[:, :-1]
 
-        self._facts, self._ranges = self._step_facts(), []
-        corrections = self._levels()
-        for season, phase, profile in zip(seasons, phases, profiles, strict=True):
-            corrections += self._seasonal(season, phase, profile)
+        self._facts = self._step_facts()
+        self._ranges: list[tuple[Tensor, Tensor]] = []
+        lefts = [self._left_by(season) for season in seasons]
+        corrections = self._levels() + self._in_proportion(sum(profiles), lefts[0])
+        for each in zip(seasons, phases, profiles, lefts, strict=True):
+            corrections += self._seasonal(*each)
         self.corrections = _stacked(corrections, len(steps))
         overall = history.ranges[:, :, None].expand(-1, -1, len(steps), -1)
         self.ranges = torch.cat([overall, torch.stack([x for x, _ in self._ranges], 1)], 1)
         always = torch.ones_like(overall[..., 0], dtype=torch.bool)
         self.sampled = torch.cat([always, torch.stack([x for _, x in self._ranges], 1)], 1)
         self.facts = _stacked(self._facts, len(steps))
+
+    def _left_by(self, season: Season) -> Tensor:
+        """[series, time]: the adjusted series less its mean over the cycle around each row."""
+        parts = self.history.parts
+        level = cycle_mean(parts.adjusted, parts.weight, self.history.length, season.period)
+        left = parts.adjusted - level
+        return (left - masked.mean(left, season.weight)) * parts.weight
 
     def _step_facts(self) -> list[Tensor]:
         h, far = self.history, self.reached.log()
@@ -73,17 +91,42 @@ class Curves:
         """Recent values, means, trends and autoregressions of the adjusted series."""
         h = self.history
         constants = torch.cat([masked.last_rows(h.adjusted, 3)[:, :2], h.levels, h.intercepts], 1)
-        half = h.probabilities[MEDIAN, None]
         return [
             constants[..., None],
-            *(masked.quantiles(h.adjusted[:, -n:], h.weight[:, -n:], half) for n in _MEDIANS),
+            *self.medians,
             h.slopes[..., None] * self.reached[:, None],
             masked.mean(h.change, h.paired) * self.reached,
             masked.mean(h.adjusted, h.weight) + h.of_levels.forecast(self.steps),
             h.of_changes.forecast(self.steps, summed=True),
         ]
 
-    def _seasonal(self, season: Season, phase: Tensor, profile: Tensor) -> list[Tensor]:
+    def _in_proportion(self, profile: Tensor, left: Tensor) -> list[Tensor]:
+        """For seasons that multiply. `profile` is their sum at the steps, and then at the last row.
+
+        A series that is a tenth above its usual value may stay a tenth above, which is less at
+        night than at noon. And a cycle that has begun weakly may go on so.
+        """
+        h, seasons = self.history, self.history.parts.seasons
+        usual = h.levels[:, -2:]
+        height = (h.last + usual - h.floor)[..., None] + profile[:, None]
+        height = height.clamp(0, 1e6) + h.spreads[:, :1, None] / 2
+        growth = (height[..., :-1] / height[..., -1:]).clamp(max=4)
+        self._facts += [growth[:, :1].clamp(min=0.05).log()]
+
+        rows = h.weight.shape[1]
+        fitted = sum(x.fitted[:, -rows:] for x in seasons) * h.parts.weight[:, -rows:]
+        memories = seasons[0].period[..., None] * profile.new_tensor(_SWING_MEMORIES)[:, None]
+        fade = masked.fading(masked.ages(fitted), memories.clamp(min=1))
+        product, square = (
+            fade @ torch.stack([left[:, -rows:] * fitted, fitted.square()], 2)
+        ).split(1, 2)
+        doubt = memories * masked.mean(fitted.square(), h.weight)[..., None] / 4
+        swings = (product / (square + doubt + masked.TINY)).clamp(-1, 3)
+        return [(1 - growth) * usual[..., None], swings * profile[:, None, :-1]]
+
+    def _seasonal(
+        self, season: Season, phase: Tensor, profile: Tensor, left: Tensor
+    ) -> list[Tensor]:
         """The season's parts, and what happened at each step's phase in the last cycles."""
         h, parts, rows = self.history, self.history.parts, self.history.raw.shape[1]
         first = ((self.with_now - 0.5) / season.period).floor().clamp(min=0) + 1
@@ -91,8 +134,6 @@ class Curves:
         back = (cycles * season.period[..., None]).round().long()
         same = (rows - 1 + self.with_now - back).clamp(max=rows - 1)  # [series, cycles, steps]
         counts = masked.at(parts.weight, same) * (same >= 0)
-        left = parts.adjusted - season.level
-        left = (left - masked.mean(left, season.weight)) * parts.weight
         leftovers = masked.at(left, same) * counts
         means = leftovers.cumsum(1) / counts.cumsum(1).clamp(min=1)
         bands = (season.bands * (1 - season.shares)).gather(2, phase[:, None].expand(-1, 3, -1))
@@ -102,7 +143,7 @@ class Curves:
         repeats = ((masked.at(h.raw, same[:, :5]) - self.guess[:, None]) * seen[:, :5]).mT
         middle = h.probabilities[MEDIAN, None]
         medians = [
-            masked.quantiles(repeats[..., :n], _all(repeats[..., :n]), middle) for n in (3, 5)
+            masked.quantiles(x, torch.ones_like(x), middle) for x in (repeats[..., :3], repeats)
         ]
 
         width = (season.period / 24).clamp(min=1) * (season.period >= 20)
@@ -133,10 +174,6 @@ class Curves:
             repeats[..., :2].mT,
             *(x[..., 0] for x in medians),
         ]
-
-
-def _all(x: Tensor) -> Tensor:
-    return torch.ones_like(x, dtype=torch.bool)
 
 
 def _stacked(curves: list[Tensor], steps: int) -> Tensor:

@@ -157,14 +157,14 @@ class MixerNetwork(nn.Module):
         quantiles, (actual, counted) = self(inputs), _answers(inputs, actual, mask)
         fixed = quantiles.detach()
         median, width = fixed[..., MEDIAN, None], fixed[..., -2:-1] - fixed[..., 1:2]
-        unit = 1.5 * width.mean(1, keepdim=True) + 0.3
+        unit = width / 2 + width.mean(1, keepdim=True) + 0.3
         losses = _pinball(
             ((actual - median) / unit).asinh() - ((quantiles - median) / unit).asinh()
         )
         return 3 * masked.mean(losses.flatten(), counted.flatten())[0]
 
     def error(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
-        """For validation: the mean over the series of log(1 + pinball loss), in the steps' units."""
+        """For validation: the series' mean log(1 + pinball loss), in the steps' units."""
         actual, counted = _answers(inputs, actual, mask)
         losses = masked.mean(_pinball(actual - self(inputs)), counted)[:, 0]
         return masked.mean(losses.log1p(), counted.any(1))[0]
@@ -173,7 +173,8 @@ class MixerNetwork(nn.Module):
 def _answers(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
     """[series, steps, 1] on the scale of the network's output, and where they count."""
     counted = mask & (inputs.unit > 0)
-    return ((actual - inputs.guess) / inputs.unit).where(counted, 0)[..., None], counted
+    scaled = ((actual - inputs.guess) / inputs.unit).clamp(-1e9, 1e9)
+    return scaled.where(counted, 0)[..., None], counted
 
 
 def _pinball(error: Tensor) -> Tensor:

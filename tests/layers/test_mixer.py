@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+import torch
+from scipy.linalg import solve_toeplitz
+
+from zoo.data.synthetic import broad
+from zoo.data.synthetic.stream import Size
+from zoo.layers.mixer.history import Autoregression, History, Series
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes, prepare
+from zoo.models.pretrained.replay import Replay
+
+
+def series_of(values, calendar=None):
+    values = torch.tensor(values, dtype=torch.float32)
+    observed = ~values.isnan()
+    latest = (observed * torch.arange(values.shape[1])).cummax(1).values
+    calendar = torch.tensor([[7, 1]] * len(values) if calendar is None else calendar).float()
+    return Series(values.gather(1, latest).nan_to_num(), observed, 0 * calendar[:, 0], calendar)
+
+
+def generated(count, rows):
+    values, calendar = broad.draw(np.random.default_rng(rows), Size(count, rows, 1))
+    return series_of(values[:, :rows], calendar)
+
+
+@pytest.fixture
+def network():
+    network = MixerNetwork(MixerSizes(16, 16, 1, 16, 1)).requires_grad_(False)
+    network.output.weight.normal_(0, 0.1)
+    return network
+
+
+@pytest.mark.parametrize("rows", [16, 64, 512, 4096])
+def test_quantiles_are_finite_and_ordered_and_keep_to_a_floor(network, rows):
+    series = generated(2048 // int(rows**0.5) // 2, rows)
+    found = network.forecast(series, 30)
+    assert found.isfinite().all()
+    slack = 1e-5 * series.values.abs().amax(1)[:, None, None]
+    assert (found.diff() >= -slack).all()
+    assert (found >= -slack)[(series.values >= 0).all(1)].all()
+
+
+def test_a_series_is_forecast_alike_alone_and_under_any_padding(network):
+    series = generated(12, 64)
+    together = network.forecast(series, 9)
+    for row, expected in enumerate(together):
+        alone = Series(*(x[row, None] for x in series))
+        padded = {
+            x: torch.nn.functional.pad(getattr(alone, x), (200, 0)) for x in ("values", "observed")
+        }
+        found = network.forecast(alone._replace(**padded), 9)[0]
+        torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_a_steps_forecast_does_not_depend_on_the_horizon(network):
+    series = generated(12, 64)
+    torch.testing.assert_close(
+        network.forecast(series, 300)[:, :5], network.forecast(series, 5), rtol=1e-4, atol=1e-4
+    )
+
+
+def test_the_first_guess_repeats_two_exact_seasons():
+    t = np.arange(1024 + 200)
+    y = 10 + np.sin(2 * np.pi * t / 24) + (t % 168 < 48)
+    inputs = prepare(series_of(y[None, :1024] - 20, [[24, 168]]), torch.arange(1, 201))
+    assert abs(inputs.guess[0].numpy() + 20 - y[1024:]).mean() < 0.05
+
+
+def test_the_autoregression_is_yule_walkers():
+    rng, x = np.random.default_rng(0), np.zeros(300)
+    for t in range(2, len(x)):
+        x[t] = 1.2 * x[t - 1] - 0.6 * x[t - 2] + rng.normal()
+    x -= x.mean()
+    acf = np.correlate(x, x, "full")[len(x) - 1 :] / (x @ x) * np.exp(-np.arange(300) / 150)
+    weights = solve_toeplitz(np.r_[1.002 + 2 / 300, acf[1:24]], x[:-25:-1])
+    expected = [acf[step : step + 24] @ weights for step in (1, 2, 3)]
+    model = Autoregression(torch.tensor(x)[None], torch.ones(1, 300), torch.tensor([[300]]))
+    np.testing.assert_allclose(model.forecast(torch.arange(1, 4))[0], expected, rtol=1e-4)
+    np.testing.assert_allclose(
+        model.forecast(torch.arange(1, 4), summed=True)[0], np.cumsum(expected), rtol=1e-4
+    )
+
+
+def test_a_random_walks_spread_grows_as_the_root_of_the_step():
+    walks = np.random.default_rng(0).normal(size=(60, 2048)).cumsum(1)
+    history, steps = History(series_of(walks, [[1, 1]] * 60)), torch.tensor([4.0, 16, 64])
+    spreads = (history.spread_at(steps) * history.unit).mean(0)
+    np.testing.assert_allclose(spreads, (2 / np.pi * steps).sqrt(), rtol=0.12)
+
+
+def test_the_replay_pool_keeps_the_latest_examples_whole():
+    pool = Replay(5)
+    for start in (0, 3, 6):
+        numbers = torch.arange(start, start + 3)
+        pool.add([numbers, -numbers[:, None]])
+    numbers, negatives = pool.sample(9)
+    assert sorted(numbers.tolist()) == [4, 5, 6, 7, 8]
+    assert torch.equal(numbers, -negatives[:, 0])
