@@ -142,7 +142,7 @@ def ablate(names):
 
 
 def covariates():
-    """Q on the tasks that have known-future covariates, and with three useless ones on some others."""
+    """Q on the tasks with known-future covariates, and on some others with useless ones."""
     recipe, tables = {"class_path": "ZeroShot"}, {}
     known = [x for x in wide_sample() if x.known]
     useless = [

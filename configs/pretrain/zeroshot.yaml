@@ -18,7 +18,7 @@ data:
     rounds: 100
 trainer:
   devices: 2  # a step takes one batch from each
-  max_epochs: 40
+  max_epochs: 32
   check_val_every_n_epoch: 2
   gradient_clip_val: 1.0
   log_every_n_steps: 100
