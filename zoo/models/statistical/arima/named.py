@@ -4,6 +4,7 @@ from typing import Any
 
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.arima.arima import ARIMA
+from zoo.support.arguments import require_known
 from zoo.support.errors import ZooError
 
 
@@ -40,6 +41,7 @@ class AR(ARMA):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(AR, kwargs)
         super().__init__(spec, q=0, **kwargs)
 
 
@@ -51,6 +53,7 @@ class MA(ARMA):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(MA, kwargs)
         super().__init__(spec, p=0, **kwargs)
 
 

@@ -9,6 +9,7 @@ from zoo.models.statistical.options import require_shares, season_of
 from zoo.models.statistical.smoothing.base import SmoothingForecaster, coefficients
 from zoo.models.statistical.smoothing.fitting import Candidate
 from zoo.models.statistical.smoothing.smoother import Form
+from zoo.support.arguments import require_known
 from zoo.support.errors import ZooError, require_choice
 
 Trend = Literal["none", "linear", "exponential"]
@@ -89,6 +90,7 @@ class Holt(ExponentialSmoothing):
     """
 
     def __init__(self, spec: DataSpec, trend: Trend = "linear", **kwargs: Any) -> None:
+        require_known(Holt, kwargs)
         super().__init__(spec, trend=trend, season="none", season_length=None, gamma=None, **kwargs)
 
 
@@ -112,6 +114,7 @@ class TheilWage(ExponentialSmoothing):
     """
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
+        require_known(TheilWage, kwargs)
         super().__init__(spec, trend="linear", season="additive", **kwargs)
 
 
@@ -124,4 +127,5 @@ class Winters(ExponentialSmoothing):
     """
 
     def __init__(self, spec: DataSpec, trend: Trend = "linear", **kwargs: Any) -> None:
+        require_known(Winters, kwargs)
         super().__init__(spec, trend=trend, season="multiplicative", **kwargs)
