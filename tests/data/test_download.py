@@ -9,15 +9,18 @@ from importlib.util import find_spec
 
 import pytest
 
-from zoo import ZooError
+from zoo import ZooError, __version__
+from zoo.data import ElectricityPrice
 from zoo.data.download import Download
 
 BODY = b"date,y\n" + b"2020-01-01,1\n" * 2000
 SHA256 = hashlib.sha256(BODY).hexdigest()
+AGENTS = []
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        AGENTS.append(self.headers["User-Agent"])
         body = BODY.replace(b"1\n", b"2\n") if "altered" in self.path else BODY
         if self.path.endswith(".zip"):
             with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
@@ -47,6 +50,17 @@ def test_downloads_once_with_a_progress_bar(address, tmp_path, capsys):
     assert Download("y.csv", f"{address}/y.csv", SHA256).locate().read_bytes() == BODY
     assert "100%" in capsys.readouterr().err
     assert Download("y.csv", f"{address}/absent", SHA256).locate() == tmp_path / "y.csv"
+
+
+def test_a_download_says_that_it_is_zoo(address):
+    Download("y.csv", f"{address}/y.csv").locate()
+    assert AGENTS[-1] == f"forecast-zoo/{__version__}"
+
+
+@pytest.mark.parametrize("market", ["DE", "BE", "NP"])
+def test_the_price_files_have_their_checksums(market, data_dir):
+    file = ElectricityPrice(market).file
+    assert hashlib.sha256((data_dir / file.name).read_bytes()).hexdigest() == file.sha256
 
 
 def test_unpacks_an_archive(address):

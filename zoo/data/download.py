@@ -14,8 +14,12 @@ from urllib.parse import urlsplit
 from zoo.support.errors import ZooError
 from zoo.support.files import atomic_path
 from zoo.support.spelling import get_logger
+from zoo.support.version import __version__
 
 log = get_logger(__name__)
+
+# Zenodo has blocked the default agent of requests more than once.
+_HEADERS = {"User-Agent": f"forecast-zoo/{__version__}"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ class Download:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             try:
                 pooch.get_logger().setLevel(logging.ERROR)
-                fetched = pooch.retrieve(self.url, self.sha256, "file", scratch, progressbar=True)
+                fetch = pooch.HTTPDownloader(progressbar=True, headers=_HEADERS)
+                fetched = pooch.retrieve(self.url, self.sha256, "file", scratch, downloader=fetch)
                 self._unpack(Path(fetched), writable)
             except ZooError:
                 raise

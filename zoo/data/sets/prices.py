@@ -10,7 +10,12 @@ from zoo.support.errors import require_choice
 
 Market = Literal["DE", "BE", "NP"]
 
-_FOLDER = "https://raw.githubusercontent.com/thuml/TimeXer/25b45b2d59c3a034cc4e1f3ed3f4b72e6b957ce1/dataset/EPF"
+_FOLDER = "https://raw.githubusercontent.com/thuml/TimeXer/76011909357972bd55a27adba2e1be994d81b327/dataset/EPF"
+_SHA256 = {
+    "DE": "8cdf1e3f52a9c3530bb36432d5f956a287f951cff696f20478e5be069505388c",
+    "BE": "93ca5ab6614adef1e93e561d5fd6868588c035ea68a676c9423462113303e8ab",
+    "NP": "cbba6af8cf505d6d1fcadf87e86b6651abdae4a1adf616ee4956f6c1cd039fb8",
+}
 _FORECASTS = {
     "DE": ("Wind power forecast", "Ampirion zonal load forecast"),
     "BE": ("Generation forecast", "System load forecast"),
@@ -39,7 +44,8 @@ class ElectricityPrice(ForecastData):
         super().__init__(
             future_covariates=known if future_covariates is None else future_covariates, **kwargs
         )
-        self.file = Download(f"covariates/epf_{market}.csv", f"{_FOLDER}/{market}.csv")
+        url = f"{_FOLDER}/{market}.csv"
+        self.file = Download(f"covariates/epf_{market}.csv", url, _SHA256[market])
 
     def read(self) -> Table:
         return read_table(self.file.locate(), ReadOptions(time_column="date"))
