@@ -21,9 +21,9 @@ def figure(
     rows: int = 1, columns: int = 1, width: float = 9, height: float = 2.6, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure and its axes in reading order; `width` is the whole's and `height` a row's."""
-    from matplotlib.figure import Figure
+    from zoo.support.fonts import FigureWithFonts
 
-    canvas = Figure(figsize=(width, height * rows), dpi=110, layout="constrained")
+    canvas = FigureWithFonts(figsize=(width, height * rows), dpi=110, layout="constrained")
     panels = list(canvas.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
         plain(axes)
