@@ -13,10 +13,15 @@ from zoo.data.future import Source, scaler_for, scaler_of_history, with_future
 from zoo.data.panel import Panel
 
 
-def latest_panel(model: Predictor, history: Source, future: Source | None) -> Panel:
-    """The history on the model's scale, each series followed by the rows to forecast."""
+def latest_panel(
+    model: Predictor, history: Source, future: Source | None, asked: int | None = None
+) -> Panel:
+    """The history on the model's scale, each series followed by the rows to forecast.
+
+    If fewer steps are `asked` for, only those need known-future covariates.
+    """
     model.require_fitted()
-    table = with_future(history, future, model.spec, model.needs_lookback)
+    table = with_future(history, future, model.spec, model.needs_lookback, asked)
     if model.is_universal:
         scaler = scaler_of_history(table, model.spec, model.scaler)
     else:

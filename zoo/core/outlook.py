@@ -56,7 +56,7 @@ class Outlook:
                 f"{type(model).__name__} was fitted for {model.spec.horizon} steps, and cannot "
                 f"forecast {horizon}. Ask for fewer, or fit it again with that horizon."
             )
-        self.panel = latest_panel(model, history, future)
+        self.panel = latest_panel(model, history, future, horizon)
         model.scaler, nodes = self.panel.scaler, self.panel.table.nodes
         if hierarchy is not None and (nodes and nodes.nests) != nests_of(hierarchy):
             raise ZooError("The table was read without this hierarchy. Give the file or the frame.")

@@ -1,12 +1,14 @@
 """Arithmetic on the steps of a frequency, for many stamps at once."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 DAY = pd.Timedelta(days=1)
-_YEAR = 365.2425  # days
+YEAR_DAYS = 365.2425
 _EPOCH = np.datetime64("1970-01-01")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 _PER_YEAR = {"SMS": 24, "SME": 24, "WOM": 12, "LWOM": 12, "CBMS": 12, "CBME": 12, "REQ": 4}
@@ -44,10 +46,10 @@ def calendar_periods(freq: str | None, season: int) -> tuple[float, float]:
     offset, usual = to_offset(freq), season_length(freq)
     if isinstance(offset, offsets.BusinessDay | offsets.BusinessHour):
         longer = [
-            5 * usual if isinstance(offset, offsets.BusinessHour) else _YEAR * 5 / 7 / offset.n
+            5 * usual if isinstance(offset, offsets.BusinessHour) else YEAR_DAYS * 5 / 7 / offset.n
         ]
     elif (step := duration(offset)) is not None:
-        longer = [days * DAY / step for days in (1 / 24, 1, 7, _YEAR)]
+        longer = [days * DAY / step for days in (1 / 24, 1, 7, YEAR_DAYS)]
     else:
         longer = []
     main = next((x for x in longer if abs(x - season) < 0.005 * x), season)
@@ -95,6 +97,25 @@ def advance(times: pd.Index, steps: np.ndarray, freq: str | None) -> pd.Index:
         dates = _dates_of(offset, days, beyond=int(steps.max(initial=0)))
         moved = dates[np.searchsorted(dates, days, "right") - 1 + steps * offset.n] + (wall - days)
     return localized(moved, times)
+
+
+def on_own_day(
+    times: pd.Index, counts: np.ndarray, known: pd.Index, starts: np.ndarray, freq: str | None
+) -> pd.Index:
+    """Put monthly times back on the 29th or 30th, if they were counted from the end of February.
+
+    Args:
+        times: `counts[i]` of them for each series `i`.
+        counts: See `times`.
+        known: Times that show each series' day. Those of series `i` begin at `starts[i]`.
+        starts: See `known`.
+        freq: Any frequency; only the starts of months, quarters and years keep a day.
+    """
+    if freq is None or not re.fullmatch("[MQY]S", _stem(to_offset(freq))):
+        return times
+    own = np.maximum.reduceat(known.day.to_numpy(), starts).repeat(counts)
+    late = np.minimum(own, times.days_in_month.to_numpy()) - times.day.to_numpy()
+    return localized(_wall_clock(times) + late.astype("m8[D]"), times) if late.any() else times
 
 
 def localized(wall: np.ndarray, like: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import torch
 
-from zoo.data.closed import closed_steps, until_opening
-from zoo.data.frequency import future_times
+from zoo.data.closed import until_opening
+from zoo.data.horizon import require_within_limits
+from zoo.data.known import known_future, require_same_clock
 from zoo.data.reading import ReadOptions, read_table
 from zoo.data.reading.formats import sources
-from zoo.data.roles import require_columns, require_match, require_numbers
+from zoo.data.roles import require_match
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
@@ -38,25 +39,32 @@ def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table
 
 
 def with_future(
-    history: Source, future: Source | None, spec: DataSpec, needs_lookback: bool = True
+    history: Source,
+    future: Source | None,
+    spec: DataSpec,
+    needs_lookback: bool = True,
+    asked: int | None = None,
 ) -> Table:
-    """The history, with `horizon` more rows after each series that hold the known covariates."""
+    """The history, with `horizon` more rows after each series that hold the known covariates.
+
+    If fewer steps are `asked` for, only those need the covariates.
+    """
     table = read_like(history, spec, spec.columns)
     require_match(table, spec)
-    source = (
-        table if future is None or not spec.supplied else read_like(future, spec, spec.supplied)
-    )
-    start, end = table.bounds[:-1], _ends(table, spec, source)
+    require_within_limits(spec.horizon, table, spec.n_targets)
+    plan = None if future is None or not spec.supplied else read_like(future, spec, spec.supplied)
+    if plan is not None:
+        require_same_clock(table, plan)
+    start, end = table.bounds[:-1], _ends(table, spec, plan)
     if needs_lookback or (end - start).max() <= sum(spec.differences):
         _require_history(table, end - start, spec)
 
     kept = np.arange(len(table.frame)) < np.repeat(end, table.lengths)
     past = until_opening(replace(table, frame=table.frame[list(spec.columns)]).keep(kept), spec)
-    times = future_times(past.frame.index[past.bounds[1:] - 1], table.freq, spec.horizon)
-    coming = pd.DataFrame(index=times)
+    coming = pd.DataFrame(index=past.next_times(spec.horizon))
     if spec.supplied:
-        is_open = ~closed_steps(past, times, spec).all(1).ravel()
-        coming = _known_at(times, is_open, table, source, spec)
+        skipped = past.lengths - (end - start)
+        coming = known_future(past, table, plan, spec, asked or spec.horizon, skipped)
     elif future is not None:
         log.warning("The future rows are not used: the model has no known-future covariates.")
 
@@ -101,7 +109,7 @@ def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
     return replace(scaler, signed=scaler.signed | torch.from_numpy(was_signed))
 
 
-def _ends(table: Table, spec: DataSpec, future: Table) -> np.ndarray:
+def _ends(table: Table, spec: DataSpec, future: Table | None) -> np.ndarray:
     """Where each history ends. Last rows with no target are the future, unless it is later."""
     after_last = table.ends(spec.targets)
     if len(empty := np.flatnonzero(after_last == table.bounds[:-1])):
@@ -109,7 +117,7 @@ def _ends(table: Table, spec: DataSpec, future: Table) -> np.ndarray:
         raise ZooError(f"{subject} has no value of {listing(spec.targets)} to forecast from.")
     if not spec.supplied:
         return table.bounds[1:]
-    if future is table or not spec.freq or not _comparable(table.frame.index, future.frame.index):
+    if future is None or not spec.freq:
         return after_last
     begins = future.frame.index[future.bounds[:-1]]
     begins = (
@@ -118,12 +126,6 @@ def _ends(table: Table, spec: DataSpec, future: Table) -> np.ndarray:
         else begins.min()
     )
     return np.where(table.frame.index[table.bounds[1:] - 1] < begins, table.bounds[1:], after_last)
-
-
-def _comparable(one: pd.Index, other: pd.Index) -> bool:
-    """Whether both hold dates, and either both or neither has a time zone."""
-    dated = isinstance(one, pd.DatetimeIndex) and isinstance(other, pd.DatetimeIndex)
-    return dated and (one.tz is None) == (other.tz is None)
 
 
 def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:
@@ -140,42 +142,3 @@ def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:
             listing(short),
             needed,
         )
-
-
-def _known_at(
-    times: pd.Index, is_needed: np.ndarray, table: Table, source: Table, spec: DataSpec
-) -> pd.DataFrame:
-    """The known-future covariates at each series' coming `times`, looked up in `source`."""
-    require_columns(source, spec.supplied)
-    require_numbers(source, [x for x in spec.supplied if x not in spec.categories])
-    known, wanted = source.frame[list(spec.supplied)], times
-    ids = np.repeat(table.ids or [""], spec.horizon)
-    if not spec.freq and source is not table:  # without dates, the rows follow on in order
-        steps = np.arange(len(known)) - np.repeat(source.bounds[:-1], source.lengths)
-        known, wanted = known.set_axis(steps), pd.Index(np.arange(len(times)) % spec.horizon)
-    if table.ids and source.ids:
-        owners = np.repeat(source.ids, source.lengths)
-        known = known.set_axis(pd.MultiIndex.from_arrays([owners, known.index]))
-        wanted = pd.MultiIndex.from_arrays([ids, wanted])
-    listed = wanted.isin(known.index)
-    known = known.reindex(wanted).set_axis(times)
-    # In a row that is there, an empty text cell (a day that is no holiday) is a value too.
-    absent = known.isna() & ~(listed[:, None] & known.columns.isin(list(spec.categories)))
-    absent = absent & is_needed[:, None]
-    # An empty cell is filled as the history's are, if its row is there and its column has values.
-    filled = absent & (listed[:, None] & known.notna().any().to_numpy())
-    rows, columns = np.nonzero((absent & ~filled).to_numpy())
-    if not len(rows) and filled.any(axis=None):
-        log.warning(
-            "Empty cells (%d) of the known-future covariates %s take the value before them.",
-            filled.to_numpy().sum(),
-            listing(filled.columns[filled.any()].tolist()),
-        )
-    if len(rows):
-        where = f" in series {str(ids[rows[0]])!r}" if table.ids else ""
-        raise ZooError(
-            f"The known-future covariate {absent.columns[columns[0]]!r} has no value for "
-            f"{times[rows[0]]}{where}. Give the next {spec.horizon} steps with --future, or as "
-            "rows at the end of the data whose targets are empty."
-        )
-    return known

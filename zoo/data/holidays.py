@@ -4,12 +4,9 @@ Each holiday is one column of text that says where a row stands to it, such as "
 columns come from the dates alone, so nobody has to supply them for the future.
 """
 
-import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,9 +15,10 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from zoo.data.frequency import months_in, period_bounds, step_length
+from zoo.data.holiday_dates import WORKING_WEEKEND, Calendar, calendar_of, name_today
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
-from zoo.support.errors import ZooError, listing, suggest
+from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -36,28 +34,31 @@ _DAYS = {
 }
 _WEEKS = {"in the step": 0, "1 step before": -1}
 _MONTHS = {"in the step": 0}
-_DAY = np.timedelta64(1, "D")
-
-Calendar = Mapping[str, np.ndarray]
-"""Each holiday's dates, sorted."""
+_DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(366, "D")
+_YEARS_AHEAD = 10  # whose dates a checkpoint keeps
+_NO_DATE = (
+    "The holidays library has no date for %s %s, so none is marked. If a newer release of it has "
+    "one, install that and fit the model again."
+)
 
 
 def choose_holidays(
     table: Table, targets: Sequence[str], place: str | None, declared: Mapping[str, Any]
-) -> dict[str, list[str]]:
-    """The columns for the holidays that the table can teach, each with its categories."""
+) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The columns for the holidays that the table can teach: (their categories, their dates)."""
     if place is None:
-        return {}
+        return {}, {}
     if table.freq is None:
         raise ZooError(
             "--data.holidays needs dates, and none were found. Name them in --data.time_column."
         )
     times = table.frame.index[table.frame[list(targets)].notna().any(axis=1)].unique()
-    last = int(times.year.max())
-    calendar = _calendar(place, int(times.year.min()) - 1, last + 1)
-    coming = [name for name, dates in calendar.items() if dates[-1] >= np.datetime64(f"{last + 1}")]
-    if not coming:
-        raise ZooError(f"--data.holidays knows no holiday of {place} in {last + 1}. Leave it out.")
+    end, last = np.datetime64(times.max().date()), int(times.year.max())
+    calendar = calendar_of(place, int(times.year.min()) - 1, last + _YEARS_AHEAD)
+    # Only a holiday that will never come again is left out.
+    coming = [name for name, dates in calendar.items() if dates[-1] >= end - _YEAR]
+    if not any(calendar[name][-1] > end for name in coming):
+        raise ZooError(f"--data.holidays knows no holiday of {place} after {end}. Leave it out.")
     if months := months_in(to_offset(table.freq)):
         coming = [name for name in coming if _moves(place, name, last, months)]
     marks = _marks(times, table.freq, {name: calendar[name] for name in coming}, declared)
@@ -68,14 +69,20 @@ def choose_holidays(
             # Two days that always share a week cannot be told apart.
             if rows.any() and (pattern := rows.tobytes()) not in patterns:
                 patterns.add(pattern)
-                chosen[_PREFIX + name].append(category)
+                chosen[name].append(category)
+    soon = [x for x in coming if ((calendar[x] > end) & (calendar[x] <= end + _YEAR)).any()]
     if not coming:
         log.warning("No holiday of %s moves between steps this long, so none is used.", place)
-    elif unseen := [name for name in coming if not next(iter(marks[name].values())).any()]:
+    elif unseen := [name for name in soon if not next(iter(marks[name].values())).any()]:
         log.warning(
             "The history has no value on %s, so none is treated as special.", listing(unseen)
         )
-    return dict(chosen)
+    if ended := [name for name in chosen if calendar[name][-1] <= end]:
+        log.warning(_NO_DATE, listing(ended), f"after {end}")
+    return (
+        {_PREFIX + name: categories for name, categories in chosen.items()},
+        {_PREFIX + name: calendar[name].astype(str).tolist() for name in chosen},
+    )
 
 
 def with_holidays(table: Table, spec: DataSpec) -> Table:
@@ -83,16 +90,16 @@ def with_holidays(table: Table, spec: DataSpec) -> Table:
     if not (spec.holidays and spec.holiday_columns and table.freq):
         return table
     codes, times = pd.factorize(table.frame.index)
-    years = int(times.year.min()) - 1, int(times.year.max()) + 1
-    known = _calendar(spec.holidays, *years)
-    names = [column.removeprefix(_PREFIX) for column in spec.holiday_columns]
-    if lost := [name for name in names if name not in known]:
-        log.warning(
-            "The holidays library has no date for %s around these years, so none is marked. If it "
-            "has changed since the model was fitted, fit the model again.",
-            listing(lost),
-        )
-    calendar = {name: known.get(name, np.array([], "M8[D]")) for name in names}
+    first, last = int(times.year.min()) - 1, int(times.year.max()) + 1
+    known, calendar, lost = calendar_of(spec.holidays, first, last), {}, []
+    for column in spec.holiday_columns:
+        name, stored = column.removeprefix(_PREFIX), spec.holiday_dates.get(column, [])
+        today = name_today(spec.holidays, name, stored)
+        calendar[name] = known.get(today, np.array(stored, "M8[D]"))
+        if not (calendar[name] >= np.datetime64(f"{first:04}")).any():
+            lost.append(name)
+    if lost:
+        log.warning(_NO_DATE, listing(lost), "around these years")
     columns = {}
     for name, marks in _marks(times, table.freq, calendar, spec.declared).items():
         rows = np.stack(list(marks.values()))
@@ -112,9 +119,10 @@ def _marks(
         shift = steps * (end - start)
         for name, dates in calendar.items():
             holds = dates.searchsorted(end - shift) > dates.searchsorted(start - shift)
-            marks[name][category] = holds & is_free
-        for each in marks.values():
-            is_free &= ~each[category]
+            # A working Saturday has no eve, and may itself be the eve of a holiday.
+            marks[name][category] = holds & (steps == 0 if name == WORKING_WEEKEND else is_free)
+        for name in marks.keys() - {WORKING_WEEKEND}:
+            is_free &= ~marks[name][category]
     return marks
 
 
@@ -137,39 +145,5 @@ def _days_covered(
 
 def _moves(place: str, name: str, year: int, months: int) -> bool:
     """Whether a holiday falls in other steps in other years; if not, it is part of the season."""
-    dates = _calendar(place, year - 20, year + 1, observed=False).get(name, np.array([], "M8[D]"))
+    dates = calendar_of(place, year - 20, year + 1, observed=False).get(name, np.array([], "M8[D]"))
     return len(np.unique(dates.astype("M8[M]").astype(np.int64) % 12 // months)) > 1
-
-
-@lru_cache(maxsize=8)
-def _calendar(place: str, first: int, last: int, observed: bool = True) -> Calendar:
-    import holidays
-
-    country, _, region = place.strip().replace("_", "-").partition("-")
-    countries = holidays.list_supported_countries()
-    if (regions := countries.get(country.upper())) is None:
-        raise ZooError(
-            f"--data.holidays {place!r} is not known. Give a country's ISO code, such as DE, or "
-            "one with a region's, such as US-CA."
-        )
-    subdivision = next((each for each in regions if each.upper() == region.upper()), None)
-    if region and not subdivision:
-        raise ZooError(
-            f"--data.holidays: {country.upper()} has no region {region!r}. "
-            + suggest(region, regions)
-        )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about years past a lunar calendar's table
-        # The names are in the checkpoint, so they must not follow the user's language.
-        found = holidays.country_holidays(
-            country.upper(),
-            subdivision,
-            range(first, last + 1),
-            observed=observed,
-            language="en_US",
-        )
-    dates = defaultdict(set)
-    for day in found:
-        for name in found.get_list(day):
-            dates[re.sub(r" *\(.*\)", "", name)].add(day)  # "(observed)" is the same holiday
-    return {name: np.array(sorted(days), "M8[D]") for name, days in sorted(dates.items())}

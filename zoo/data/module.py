@@ -13,6 +13,7 @@ from zoo.data.bounds import checked_bounds, note_values_outside
 from zoo.data.calendar import choose_calendar
 from zoo.data.closed import closed_slots
 from zoo.data.holidays import choose_holidays
+from zoo.data.horizon import require_few_steps, require_within_limits
 from zoo.data.loader import Loader
 from zoo.data.panel import Panel
 from zoo.data.roles import assign_roles, find_categories, require_match
@@ -92,6 +93,7 @@ class ForecastData(LightningDataModule):
         if (horizon := self.default_horizon if horizon is None else horizon) is None:
             raise ZooError("Say how many steps to forecast with --data.horizon.")
         require_positive("data", horizon=horizon, batch_size=batch_size)
+        require_few_steps(horizon)
         require_positive("data", lookback=None if isinstance(lookback, str) else lookback)
         require_choice("transform", transform, Transform, "data")
         if isinstance(lookback, str):
@@ -147,10 +149,11 @@ class ForecastData(LightningDataModule):
         targets, past = assign_roles(
             table, self.targets, self.past_covariates, future, static, training
         )
+        require_within_limits(self.horizon, table, len(targets))
         if self.seasonal_difference and table.season_length == 1:
             raise ZooError("--data.seasonal_difference needs a season. Set --data.season_length.")
         differences = (table.season_length,) * self.seasonal_difference + (1,) * self.difference
-        holidays = choose_holidays(table, targets, self.holidays, self.declared)
+        holidays, dates = choose_holidays(table, targets, self.holidays, self.declared)
         return DataSpec(
             lookback=self._choose_lookback(sum(differences)),
             horizon=self.horizon,
@@ -172,6 +175,7 @@ class ForecastData(LightningDataModule):
             zero_floor=self.zero_floor and self.bounds is None,
             holidays=self.holidays,
             holiday_columns=tuple(holidays),
+            holiday_dates=dates,
             closed=closed_slots(table, targets, training),
             wall_clock=follows_wall_clock(table, targets, training),
         )

@@ -39,6 +39,7 @@ class DataSpec:
         wall_clock: Whether daily patterns follow the wall clock when it changes.
         bounds: The lowest and the highest possible value of a target; None for an open end.
         zero_floor: Whether 0 is the lowest value of a series that was never negative.
+        holiday_dates: The dates of each holiday column, by which a renamed holiday is found again.
     """
 
     lookback: int
@@ -62,6 +63,7 @@ class DataSpec:
     wall_clock: bool = False
     bounds: tuple[float | None, float | None] = (None, None)
     zero_floor: bool = False
+    holiday_dates: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from zoo.data.frequency import future_times, on_own_day
 from zoo.data.hierarchy.nodes import Nodes
 
 
@@ -71,6 +72,14 @@ class Table:
         present, start = self.frame[list(columns)].notna().any(axis=1).to_numpy(), self.bounds[:-1]
         after = np.where(present, np.arange(len(present)) + 1, 0)
         return np.maximum(np.maximum.reduceat(after, start), start)
+
+    def next_times(self, steps: int) -> pd.Index:
+        """The times of so many steps after each series, series after series."""
+        times = self.frame.index
+        coming = future_times(times[self.bounds[1:] - 1], self.freq, steps)
+        return on_own_day(
+            coming, np.full(len(self.lengths), steps), times, self.bounds[:-1], self.freq
+        )
 
     def keep(self, rows: np.ndarray) -> Self:
         """The rows that are True, and the series that have any."""

@@ -1,0 +1,79 @@
+"""Which holidays a model gets, and how it finds them again."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from zoo.data import DataSpec, OwnData, holiday_dates, holidays
+from zoo.data.reading import read_table
+
+
+def days(start, end):
+    times = pd.date_range(start, end)
+    return pd.DataFrame({"y": np.random.default_rng(0).normal(100, 1, len(times))}, times)
+
+
+def spec_until(end, place):
+    spec = OwnData(days(pd.Timestamp(end) - pd.Timedelta("1100D"), end), horizon=7, holidays=place)
+    return DataSpec.from_dict(spec.spec.to_dict())
+
+
+def marks_on(day, spec):
+    """The holiday columns that the model reads as set on a day."""
+    table = read_table(days(pd.Timestamp(day) - pd.Timedelta("9D"), day))
+    row = holidays.with_holidays(table, spec).frame.iloc[-1]
+    return {x: row[x] for x in spec.holiday_columns if row[x] in spec.categories[x]}
+
+
+@pytest.mark.parametrize("year", [2021, 2022, 2023])  # in 2022 it is a Sunday
+def test_christmas_is_marked_whatever_its_weekday(year):
+    marks = marks_on(f"{year}-12-25", spec_until(f"{year}-12-01", "ES"))
+    assert marks == {"holiday: Christmas Day": "on the day"}
+
+
+def test_a_holiday_in_the_horizon_is_marked_though_the_next_year_has_none(monkeypatch, caplog):
+    fair = np.array(["2021-12-05", "2022-12-05", "2023-12-05"], "M8[D]")
+    calendar = {"Fair": fair, "New Year": np.arange("2020", "2035", dtype="M8[Y]").astype("M8[D]")}
+    for module in (holidays, holiday_dates):
+        monkeypatch.setattr(module, "calendar_of", lambda *_: calendar)
+    assert marks_on("2023-12-05", spec_until("2023-12-01", "XX")) == {"holiday: Fair": "on the day"}
+    assert "no date" not in caplog.text
+    spec_until("2024-03-01", "XX")
+    assert "no date for 'Fair' after 2024-03-01" in caplog.text
+
+
+def test_a_working_saturday_is_marked_and_has_no_eve():
+    spec, column = spec_until("2024-10-01", "RU"), "holiday: Working weekend day"
+    assert marks_on("2024-11-02", spec)[column] == "on the day"
+    assert spec.categories[column] == ["on the day"]
+    assert column not in marks_on("2024-11-09", spec)
+
+
+def test_a_renamed_holiday_is_found_by_its_dates(caplog):
+    spec = spec_until("2024-03-01", "DE")
+    old = {x: f"holiday: Old name {i}" for i, x in enumerate(spec.holiday_columns)}
+    renamed = replace(
+        spec,
+        holiday_columns=tuple(old.values()),
+        categories={old[x]: spec.categories[x] for x in old},
+        holiday_dates={old[x]: spec.holiday_dates[x] for x in old},
+    )
+    for whit_monday in ("2024-05-20", "2040-05-21"):  # within the stored years, and after them
+        (column,) = marks_on(whit_monday, spec)
+        assert marks_on(whit_monday, renamed) == {old[column]: "on the day"}
+    assert "no date" not in caplog.text
+    assert not marks_on("2024-05-20", replace(renamed, holiday_dates={}))
+    assert "no date for 'Old name 0'" in caplog.text
+
+
+def test_a_holiday_that_the_library_has_dropped_keeps_its_stored_dates():
+    column = "holiday: Town fair"
+    spec = replace(
+        spec_until("2024-03-01", "DE"),
+        holiday_columns=(column,),
+        categories={column: ["on the day"]},
+        holiday_dates={column: ["2023-07-11", "2024-07-09"]},
+    )
+    assert marks_on("2024-07-09", spec) == {column: "on the day"}
