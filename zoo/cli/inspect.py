@@ -16,7 +16,7 @@ from zoo.support.errors import ZooError
 
 def run(args: list[str]) -> None:
     parser = Parser("inspect", f"{COMMANDS['inspect']}.")
-    parser.add_argument("file", type=str, help="A CSV, TSV, Parquet or spreadsheet file.")
+    parser.add_argument("file", type=str, help="A CSV, TSV, JSON, Parquet or spreadsheet file.")
     parser.add_argument("--json", action="store_true", help="Print JSON, for scripts.")
     parser.add_argument("--report", type=str | None, help="Write an HTML page with plots here.")
     parser.add_argument(

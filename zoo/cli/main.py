@@ -6,6 +6,7 @@ import os
 import sys
 from importlib import import_module
 
+from zoo.cli.where import with_one_where
 from zoo.support.errors import ZooError, suggest
 from zoo.support.spelling import command_line
 from zoo.support.version import __version__
@@ -77,7 +78,7 @@ def _dispatch(args: list[str]) -> None:
     elif command == "--version":
         print(f"zoo {__version__}")
     elif command in COMMANDS:
-        import_module(f"zoo.cli.{command}").run(args[1:])
+        import_module(f"zoo.cli.{command}").run(with_one_where(args[1:]))
     else:
         raise ZooError(f"There is no command {command!r}. {suggest(command, COMMANDS)}")
 

@@ -15,6 +15,7 @@ from zoo.data.reading.formats import sources
 from zoo.data.roles import require_match
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
+from zoo.data.stacking import STACKED, VALUE, stacked
 from zoo.data.table import Table
 from zoo.data.wall_clock import without_clock_changes
 from zoo.support.errors import ZooError, listing
@@ -29,10 +30,12 @@ def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table
     """Read new data in the way that the training data was read."""
     if isinstance(source, Table):
         return source
-    options = ReadOptions(**spec.declared)
-    table = read_table(
-        source, options, columns=columns, remembered=spec.found, targets=spec.targets
-    )
+    options, targets = ReadOptions(**spec.declared), spec.found.get(STACKED, spec.targets)
+    is_stacked = STACKED in spec.found and VALUE in columns
+    if is_stacked:
+        columns = (*targets, *(name for name in columns if name != VALUE))
+    table = read_table(source, options, columns=columns, remembered=spec.found, targets=targets)
+    table = stacked(table, targets) if is_stacked else table
     for note in table.notes:
         log.warning("%s", note)
     return table

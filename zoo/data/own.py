@@ -10,20 +10,22 @@ import pandas as pd
 from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
 from zoo.data.reading import ReadOptions, read_table
-from zoo.data.reading.reader import is_legacy
+from zoo.data.reading.conditions import Where, conditions_of
+from zoo.data.reading.context import EDITION, FIRST_OPTIONS, edition_of
 from zoo.data.recurring import holiday_hint
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.splits import Split, split_from_the_end
+from zoo.data.stacking import STACKED, VALUE, late_columns, stacked
 from zoo.data.table import Table
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
 
 # What a suggested command repeats, beside the options for reading.
 _REPEATED = ("horizon", "targets", "past_covariates", "future_covariates", "static", "holidays")
 
 
 class OwnData(ForecastData):
-    """Your own CSV, TSV, Parquet or spreadsheet file, or frame, wide or long.
+    """Your own CSV, TSV, JSON, Parquet or spreadsheet file, or frame, wide or long.
 
     Whatever is left unset is found from the data.
 
@@ -43,7 +45,7 @@ class OwnData(ForecastData):
         decimal: The decimal mark.
         thousands: The mark between thousands.
         skip_rows: Lines above the header.
-        sheet: The workbook's sheet.
+        sheet: The workbook's sheet, or the key of the table in a JSON file.
         missing_values: Further marks that stand for a missing value, such as [-200].
         duplicates: How rows with the same time are merged; the default is their mean.
         absent: What a step with no row means: a "missing" value, which is the default, or "zero".
@@ -51,6 +53,8 @@ class OwnData(ForecastData):
             numbers. Its clock changes are then followed.
         hierarchy: Columns that group the series, from coarse to fine, such as [region, store].
             Several lists are crossed: [[region, store], [category]]. Every group gets a series.
+        where: Keep only the rows in which a column has a value, as in Status=paid, or one of
+            several, as in Status=[paid, shipped]. For more columns, repeat it or give a dict.
     """
 
     zero_floor = True
@@ -78,6 +82,7 @@ class OwnData(ForecastData):
         absent: Literal["missing", "zero"] | None = None,
         timezone: str | None = None,
         hierarchy: Hierarchy | None = None,
+        where: Where | None = None,
         **kwargs: Any,
     ) -> None:
         if path is None:
@@ -88,12 +93,16 @@ class OwnData(ForecastData):
         self.arguments["path"] = None
         if isinstance(path, str | PathLike):
             self.arguments["path"] = str(Path(path).expanduser().absolute())
+        self.arguments["where"] = None if where is None else conditions_of(where)
         options = {field.name: self.arguments.get(field.name) for field in fields(ReadOptions)}
         self.declared = {name: value for name, value in options.items() if value is not None}
         self._remembered: dict[str, Any] | None = None
+        # `targets` becomes the one column of a stacked table.
+        self._targets = self.targets
+        self._stacked: list[str] | None = None  # as a fitted model had it
 
     def read(self) -> Table:
-        named = [*(self.targets or ()), *(self.past_covariates or ())]
+        named = [*(self._targets or ()), *(self.past_covariates or ())]
         named += [*self.future_covariates, *self.static]
         call = {name: x for name in _REPEATED if (x := self.arguments.get(name)) is not None}
         options = ReadOptions(**self.declared)
@@ -102,19 +111,43 @@ class OwnData(ForecastData):
             options,
             columns=named or None,
             remembered=self._remembered,
-            targets=self.targets,
+            targets=self._targets,
             call=call,
         )
-        if self.holidays or self.future_covariates:
+        targets = list(self._targets or (x for x in table.value_columns if x not in named))
+        if not (self.holidays or self.future_covariates):
+            usable = [name for name in targets if name in table.value_columns]
+            table = replace(table, notes=table.notes + holiday_hint(table, usable))
+        return self._with_late_columns(table, targets)
+
+    def _with_late_columns(self, table: Table, targets: list[str]) -> Table:
+        """A wide table is stacked if a target would otherwise have no training rows."""
+        names, self.targets = self._stacked, self._targets
+        if names is None and table.ids is None:
+            late = late_columns(table, targets, int(self.divide(table).train_end[0]))
+            if late:
+                note = (
+                    f"The values of {listing(late)} begin after the training rows, so each column "
+                    "is taken as a series with a split of its own, as in a long table."
+                )
+                names, table = targets, replace(table, notes=(*table.notes, note))
+        if not names:
             return table
-        targets = [
-            name for name in self.targets or table.value_columns if name in table.value_columns
-        ]
-        return replace(table, notes=table.notes + holiday_hint(table, targets))
+        self.targets = (VALUE,)
+        return stacked(table, names)
 
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        if is_legacy(spec.found):  # its rows, if still to be read, are read as they were
-            self._remembered = {}
+        if (edition := edition_of(spec.found)) < EDITION:
+            # Its rows, if still to be read, are read as they were.
+            kept = [*FIRST_OPTIONS.values(), "time_column"] if edition > 1 else []
+            self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
+        self._stacked = spec.found.get(STACKED, [])
+        if "table" in vars(self) and self.table.reading.get(STACKED, []) != self._stacked:
+            for derived in ("table", "split", "longest", "spec", "own_scaler"):
+                vars(self).pop(derived, None)
+            self.targets = self._targets
+        if self._stacked and set(self._targets or self._stacked) == set(self._stacked):
+            self.targets = (VALUE,)
         super().adopt(spec, scaler)
 
     def divide(self, table: Table) -> Split:

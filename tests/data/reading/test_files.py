@@ -146,7 +146,7 @@ def test_workbook_with_a_cover_sheet_and_a_title(tmp_path):
     [
         (b"", "is empty"),
         (HEADER, "no rows"),
-        ('{"a": [1, 2]}', "is JSON"),
+        ("<?xml version='1.0'?><a/>", "is XML"),
         ("<!DOCTYPE html><html>", "web page"),
         (b"\xd0\xcf\x11\xe0abc", "Excel workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text|not utf-8"),

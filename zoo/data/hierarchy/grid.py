@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import advance, step_numbers
+from zoo.data.frequency import advance, on_own_day, step_numbers
 from zoo.data.table import Table
 
 
@@ -23,7 +23,9 @@ class Grid:
         self.first = first - self.origin
         self.last = self.first + table.lengths - 1
         steps = np.arange(self.last.max() + 1)
-        self.times = advance(index[starts[[first.argmin()]]].repeat(len(steps)), steps, table.freq)
+        own = index[slice(*table.bounds[first.argmin() :][:2])]  # of the series that starts first
+        times = advance(own[:1].repeat(len(steps)), steps, table.freq)
+        self.times = on_own_day(times, np.array([len(steps)]), own, np.array([0]), table.freq)
         self._held = self.between(self.first, self.last)
 
     def between(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -9,6 +9,11 @@ import pandas as pd
 from zoo.data.reading.options import ReadOptions, as_names
 from zoo.support.errors import ZooError, suggest
 
+EDITION = 3
+"""The rules of reading go by the checkpoint format, so that a model gets its data as it did."""
+# The option with which each edition began, and which its readings therefore hold.
+FIRST_OPTIONS = {2: "absent", 3: "where"}
+
 
 @dataclass
 class Context:
@@ -24,7 +29,7 @@ class Context:
         notes: What was changed or is doubtful.
         row_word: What the source calls its rows.
         targets: The columns to forecast, if they were named.
-        is_legacy: Whether the data is for a model of zoo 0.1, and must be read as it was then.
+        edition: The rules to read by; those of the model, if the data is for one.
         path: The file, as the user wrote it.
         call: The user's other options, to repeat in a suggested command.
         is_typed: Whether the source, being a frame or Parquet, gives its columns types.
@@ -38,11 +43,21 @@ class Context:
     notes: list[str] = field(default_factory=list)
     row_word: str = "line"
     targets: tuple[str, ...] | None = None
-    is_legacy: bool = False
+    edition: int = EDITION
     path: str | None = None
     call: Mapping[str, Any] = field(default_factory=dict)
     is_typed: bool = False
     log: str | None = None
+
+    @property
+    def is_legacy(self) -> bool:
+        """Whether the data is for a model of checkpoint format 1."""
+        return self.edition == 1
+
+    @property
+    def is_plan(self) -> bool:
+        """Whether only the known-future covariates are being read."""
+        return bool(self.targets) and not any(map(self.is_named, self.targets or ()))
 
     @property
     def has_events(self) -> bool:
@@ -90,6 +105,11 @@ class Context:
         """The columns that an earlier reading used for an option, if all are still present."""
         names = as_names(self.remembered.get(option))
         return names if set(names) <= set(present) else []
+
+
+def edition_of(reading: Mapping[str, Any]) -> int:
+    """The edition that made a `Table.reading`."""
+    return max((n for n, option in FIRST_OPTIONS.items() if option in reading), default=1)
 
 
 def quoted(text: str, most: int = 50) -> str:

@@ -27,6 +27,12 @@ _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split
 _SERIES = "unique_id series_id item_id series ts_id ticker symbol"
 _ID = "id key code name store item sku product station sensor device site country region city"
 _CODE = "id uuid guid code zip zipcode postcode plz sku ean upc gtin isbn"
+_CLASSIFICATION = "mcc naics sic nace fips iban bic swift cusip isin vin инн кпп оквэд окпо бик"
+_CODE_FIRST = "code código codigo codice код kod"  # as in "code postal"
+_FLAG = (
+    "is has flag holiday holidays promo promotion open closed event weekend workday workingday "
+    "dummy feiertag ferien aktion férié festivo праздник выходной акция 节假日"
+)
 _PARTY = "customer client phone shop branch outlet cashier kunde filiale artikel клиент магазин"
 _NUMBER = "no nr num nbr number nummer numero número numéro ref reference № номер"
 _EVENT = re.compile(
@@ -118,6 +124,18 @@ def says_code(name: str) -> bool:
     """Whether the name leaves no doubt of an identifier: 'Customer ID', but not Idaho's 'ID'."""
     words = _words(name)
     return bool(words) and words[-1] in _CODE.split() and words != ("id",)
+
+
+def says_classification(name: str) -> bool:
+    """Whether the name is that of a standard code, such as 'MCC', or begins with such a word."""
+    words = _words(name)
+    is_standard = not set(words[-1:]).isdisjoint(_CLASSIFICATION.split())
+    return is_standard or not set(words[:1]).isdisjoint(_CODE_FIRST.split())
+
+
+def says_flag(name: str) -> bool:
+    """Whether the name is one for a yes or no, as 'IsHoliday' is."""
+    return not set(_words(name)).isdisjoint(_FLAG.split())
 
 
 def says_number(name: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal
 from zoneinfo import available_timezones
 
 from zoo.data.hierarchy.nests import Hierarchy, nests_of
+from zoo.data.reading.conditions import Where, conditions_of
 from zoo.support.errors import ZooError, require_positive
 
 
@@ -26,7 +27,7 @@ class ReadOptions:
         decimal: The decimal mark.
         thousands: The mark between thousands.
         skip_rows: Lines above the header.
-        sheet: The workbook's sheet.
+        sheet: The workbook's sheet, or the key of the table in a JSON file.
         missing_values: Further marks that stand for a missing value, such as [-200].
         duplicates: How rows with the same time are merged; the default is their mean.
         absent: What a step with no row means: a "missing" value, which is the default, or "zero".
@@ -34,6 +35,8 @@ class ReadOptions:
             numbers. Its clock changes are then followed.
         hierarchy: Columns that group the series, from coarse to fine, such as [region, store].
             Several lists are crossed: [[region, store], [category]]. Every group gets a series.
+        where: Keep only the rows in which a column has a value, as in Status=paid, or one of
+            several, as in Status=[paid, shipped]. For more columns, repeat it or give a dict.
     """
 
     time_column: str | list[str] | None = None
@@ -53,11 +56,14 @@ class ReadOptions:
     absent: Literal["missing", "zero"] | None = None
     timezone: str | None = None
     hierarchy: Hierarchy | None = None
+    where: Where | None = None
 
     def __post_init__(self) -> None:
         require_positive("data", season_length=self.season_length)
         if self.hierarchy is not None:
             nests_of(self.hierarchy)
+        if self.where is not None:  # as primitives, for a checkpoint
+            object.__setattr__(self, "where", conditions_of(self.where))
         if self.skip_rows is not None and self.skip_rows < 0:
             raise ZooError(f"--data.skip_rows cannot be negative, but it is {self.skip_rows}.")
         if self.decimal not in (None, ".", ","):

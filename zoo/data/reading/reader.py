@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.frequency import season_length
-from zoo.data.reading.context import Context
+from zoo.data.reading.context import EDITION, Context, edition_of
 from zoo.data.reading.formats.sources import Source, read_cells
 from zoo.data.reading.options import ReadOptions, as_names, as_option
 from zoo.data.reading.structure.across import turn_if_across
 from zoo.data.reading.structure.events import settle_log, why_a_log, with_count
+from zoo.data.reading.structure.filtering import rows_to_keep
 from zoo.data.reading.structure.grid import regularize
 from zoo.data.reading.structure.groups import (
     as_hierarchy,
@@ -26,7 +27,8 @@ from zoo.data.reading.structure.ids import find_id_columns
 from zoo.data.reading.structure.labels import given_ids, label_series
 from zoo.data.reading.structure.partial import without_partial_periods
 from zoo.data.reading.structure.rows import Rows, in_order
-from zoo.data.reading.structure.trimming import trimmed
+from zoo.data.reading.structure.trimming import trimmed, without_empty_series
+from zoo.data.reading.structure.weekends import without_rare_weekends
 from zoo.data.reading.times.time_columns import find_time_columns, take_time
 from zoo.data.reading.values.columns import Columns
 from zoo.data.reading.values.incidental import find_incidental
@@ -61,11 +63,11 @@ def read_table(
         None if columns is None else frozenset(columns),
         remembered or {},
         targets=None if targets is None else tuple(targets),
-        is_legacy=remembered is not None and is_legacy(remembered),
+        edition=EDITION if remembered is None else edition_of(remembered),
         path=str(source) if isinstance(source, str | Path) else None,
         call=call or {},
     )
-    cells = trimmed(read_cells(source, context), context)
+    cells = _cells(source, context)
     time_columns = find_time_columns(cells, context)
     if (turned := turn_if_across(cells, time_columns, context)) is not None:
         cells, time_columns = turned, find_time_columns(turned, context)
@@ -111,18 +113,21 @@ def read_table(
     return replace(table, season_length=season, reading=reading, notes=notes, unreadable=unreadable)
 
 
-def is_legacy(reading: Mapping[str, Any]) -> bool:
-    """Whether a `Table.reading` is from zoo 0.1, whose models get their data read as it was."""
-    return "absent" not in reading
-
-
 def read_frame(source: Source, options: ReadOptions | None = None) -> pd.DataFrame:
     """The parsed rows as they stand, with the time as the index: not sorted, merged or filled."""
     context = Context(options or ReadOptions())
-    cells = trimmed(read_cells(source, context), context)
+    cells = _cells(source, context)
     cells, times = take_time(cells, find_time_columns(cells, context), context)
     frame, _ = Columns(cells, context).finish([])
     return frame if times is None else frame.set_axis(times)
+
+
+def _cells(source: Source, context: Context) -> pd.DataFrame:
+    """The source's cells that hold data, in the rows that were asked for."""
+    cells = read_cells(source, context)
+    if (kept := rows_to_keep(cells, context)) is not None:
+        cells = cells[kept]
+    return trimmed(cells, context)
 
 
 def _steps(series: np.ndarray, context: Context) -> pd.Index:
@@ -154,7 +159,10 @@ def _on_grid(
             rows = with_count(rows, incidental, context)
     numeric = [name for name, dtype in rows.frame.dtypes.items() if dtype.kind == "f"]
     amounts = [name for name in numeric if name not in incidental and context.may_be_target(name)]
+    rows = without_rare_weekends(rows, context)
     frame, bounds, freq = regularize(rows, amounts, list(incidental), context)
     table = Table(frame, bounds, ids, freq, season_length(freq))
     table = replace(table, incidental=incidental, given_ids=given)
-    return table if context.is_legacy else without_partial_periods(table, rows, amounts, context)
+    if not context.is_legacy:
+        table = without_partial_periods(table, rows, amounts, context)
+    return without_empty_series(table, amounts, context)

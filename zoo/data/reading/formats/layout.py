@@ -10,14 +10,15 @@ from itertools import pairwise
 
 from zoo.data.reading.names import says_time
 from zoo.data.reading.times.clock import split_clock
-from zoo.data.reading.times.dates import is_date
-from zoo.data.reading.values.annotations import is_annotated_number, take_apart
+from zoo.data.reading.times.dates import is_date, read_month, read_quarter
+from zoo.data.reading.values.annotations import FOOTNOTED_YEAR, is_annotated_number, take_apart
 from zoo.data.reading.values.numbers import MISSING, is_number
 
 Row = Sequence[str]
 Kind = Enum("Kind", "EMPTY NUMBER DATE WORD")
 
 _COLUMNS_SEEN = 40
+_MONTHS = 12
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|totale|sum|summe|gesamt|average|mean|итого|всего|合计|合計)\b", re.I
 )
@@ -177,15 +178,25 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row of numbers is a header all the same: 0, 1, 2 or 1990, 1991, 1992."""
 
     def counts(cells: Row) -> bool:
-        cells = [take_apart(cell.strip()).number for cell in cells if cell.strip()]
+        cells = [_bare(cell.strip()) for cell in cells if cell.strip()]
         numbers = [int(cell) for cell in cells if cell.isdecimal()]
         if len(numbers) < 2 or len(numbers) < len(cells) - 6:
             return False
         if numbers[0] == 0:
             return numbers == list(range(len(numbers))) and len(numbers) >= len(cells) - 1
         steps = {b - a for a, b in pairwise(numbers)}
-        return len(numbers) > 2 and 1800 < numbers[0] < 2100 and steps in ({1}, {-1}, {5}, {10})
+        if numbers[0] == 1 and not cells[0].isdecimal():  # numbered days or months, after a name
+            return len(numbers) >= _MONTHS and steps == {1}
+        return (
+            len(numbers) >= least and 1800 < numbers[0] < 2100 and steps in ({1}, {-1}, {5}, {10})
+        )
 
+    # Two years are enough above the names of months or quarters.
+    least = 2 if all(x and (read_month(x[0]) or read_quarter(x[0])) for x in below) else 3
     # "0,1" alone is likelier to be data than names.
-    is_dated = any(kind_of(cell) == Kind.DATE for cell in row[:_COLUMNS_SEEN])
+    is_dated = any(kind_of(_bare(cell)) == Kind.DATE for cell in row[:_COLUMNS_SEEN])
     return len(row) > 2 and not is_dated and counts(row) and not any(map(counts, below))
+
+
+def _bare(cell: str) -> str:
+    return year["year"] if (year := FOOTNOTED_YEAR.fullmatch(cell)) else take_apart(cell).number

@@ -18,6 +18,7 @@ from zoo.data.reading.formats.delimited import read_delimited
 from zoo.data.reading.formats.encoding import to_utf8
 from zoo.data.reading.formats.extent import check_extent, is_workbook
 from zoo.data.reading.formats.frames import Frame, as_pandas, frame_cells
+from zoo.data.reading.formats.json_text import is_json, read_json
 from zoo.data.reading.formats.tsf import is_tsf, read_tsf
 from zoo.data.reading.formats.workbook import read_workbook
 from zoo.support.errors import ZooError, listing
@@ -37,13 +38,9 @@ _FOREIGN = {
     b"<!doctype": "a web page",
     b"<html": "a web page",
     b"<?xml": "XML",
-    b'{"': "JSON",
-    b"[{": "JSON",
-    b"{\n": "JSON",
-    b"[\n": "JSON",
     b"version https://git-lfs": "a Git LFS pointer",
 }
-_FORMATS = "zoo reads CSV and TSV (also in gz, bz2, xz or zip), Parquet, xlsx, xls and ods."
+_FORMATS = "zoo reads CSV, TSV and JSON (also in gz, bz2, xz or zip), Parquet, xlsx, xls and ods."
 
 
 def read_cells(source: Source, context: Context) -> pd.DataFrame:
@@ -68,7 +65,7 @@ def read_cells(source: Source, context: Context) -> pd.DataFrame:
     if is_tsf(data):
         return read_tsf(data, path.name, context)
     data = to_utf8(data, path.name, context)
-    return read_delimited(data, path.name, context)
+    return (read_json if is_json(data) else read_delimited)(data, path.name, context)
 
 
 def _load(path: Path) -> bytes:

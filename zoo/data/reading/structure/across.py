@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,37 +11,43 @@ import pandas as pd
 from zoo.data.reading.context import Context
 from zoo.data.reading.names import calendar_part, says_id
 from zoo.data.reading.options import as_names, as_option
-from zoo.data.reading.times.dates import is_date, read_month
-from zoo.data.reading.values.annotations import FLAG
+from zoo.data.reading.structure.periods import periods_across, periods_down
+from zoo.data.reading.times.dates import is_date
+from zoo.data.reading.values.annotations import FLAG, FOOTNOTED_YEAR
 from zoo.support.errors import ZooError
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 
 
+class _Header(NamedTuple):
+    """A header of times.
+
+    Attributes:
+        cells: The rows below it that are to be read.
+        labels: The time, or the part of it, that each such column stands for.
+        time: The time columns of the turned table. The labels go into the last.
+    """
+
+    cells: pd.DataFrame
+    labels: dict[str, str]
+    time: list[str]
+
+
 def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> pd.DataFrame | None:
-    """The table with a row for each cell, if the header is dates, months or numbered steps.
+    """The table with a row for each cell, if the header is dates, periods or numbered steps.
 
     The options in `context` are then set to the new table's time and id columns.
     """
     options, names = context.options, _without_flags(cells)
     if options.id_column == "none" or options.time_column is not None:
         return None
-    months = [name for name in names if read_month(name)]
-    if len(months) == 12 and len(times) == 1 and calendar_part(times[0]) == "year":
-        across, labels, time = months, months, [times[0], "month"]
-    elif times:
+    if (header := _header(cells[names], times, context)) is None:
         return None
-    elif across := _dated(names):
-        labels, time = [_undressed(name) for name in across], ["date"]
-    elif across := _numbered(cells):
-        labels, time = [str(step) for step in range(len(across))], ["ds"]
-    else:
-        return None
-    if any(map(context.is_named, across)):
-        return None
-    if len(names) < cells.shape[1]:
+    has_flags, (cells, labels, time) = len(names) < cells.shape[1], header
+    across, names = list(labels), list(cells)
+    if has_flags:
         context.note("Left out the flags beside the numbers, which have columns of their own.")
-    rest = cells[names].drop(columns=[*across, *(n for n in ("value", time[-1]) if n in names)])
+    rest = cells.drop(columns=[*across, *(n for n in ("value", time[-1]) if n in names)])
     ids = as_names(options.id_column) or _ids(rest, time, context)
     rest = rest[
         [n for n in rest if n in (*ids, *time) or rest[n].dtype.kind == "O" or context.is_named(n)]
@@ -53,7 +60,9 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
     # Empty cells before a series' start or after its end are only padding.
     inside = filled.cumsum(1).astype(bool) & filled[:, ::-1].cumsum(1)[:, ::-1].astype(bool)
     rows, columns = np.nonzero(inside)
-    turned = rest.iloc[rows].assign(**{time[-1]: np.array(labels, object)[columns]})
+    if time[-1] == "year":  # a column at a time, so that the rows are in order
+        columns, rows = np.nonzero(filled.T)
+    turned = rest.iloc[rows].assign(**{time[-1]: np.array(list(labels.values()), object)[columns]})
     turned["value"] = values[rows, columns]
     if turned.empty:
         raise ZooError(f"Columns {across[0]!r} to {across[-1]!r} are empty.")
@@ -63,8 +72,39 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
         f"the column 'value'{f', and {left} were left out' if left else ''}. If it does not, set "
         "`--data.id_column none`."
     )
+    time = sorted(time, key=lambda name: calendar_part(name) != "year")
     context.options = replace(options, time_column=time, id_column=as_option(ids))
     return turned
+
+
+def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
+    names, is_current = list(cells), context.edition > 2
+    years = [name for name in names if FOOTNOTED_YEAR.fullmatch(_undressed(name))]
+    if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
+        part, numbers = found
+        if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
+            return None
+        header = _Header(cells, {name: str(n) for name, n in numbers.items()}, [times[0], part])
+    elif any(map(context.is_named, years)):
+        return None
+    elif (
+        is_current
+        and len(years) > 1
+        and all(calendar_part(name) in ("month", "quarter") for name in times)
+        and (down := periods_down(cells, years, context))
+    ):
+        header = _Header(down[0], {name: _undressed(name) for name in years}, [down[1], "year"])
+    elif times:
+        return None
+    elif dated := _dated(names):
+        header = _Header(cells, {name: _undressed(name) for name in dated}, ["date"])
+    elif steps := _numbered(cells):
+        # The steps keep the header's numbers, unless there was no header to give them.
+        first = 0 if is_current and not names[-1].startswith("column_") else min(steps.values())
+        header = _Header(cells, {name: str(n - first) for name, n in steps.items()}, ["ds"])
+    else:
+        return None
+    return None if any(map(context.is_named, header.labels)) else header
 
 
 def _without_flags(cells: pd.DataFrame) -> list[str]:
@@ -83,7 +123,8 @@ def _without_flags(cells: pd.DataFrame) -> list[str]:
 
 def _undressed(name: str) -> str:
     """The date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
-    return FLAG.sub("", re.sub(r"^[XY](?=\d{4})| \[.*\]$", "", name))
+    name = re.sub(r"^[XY](?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
+    return year["year"] if (year := FOOTNOTED_YEAR.fullmatch(name)) else FLAG.sub("", name)
 
 
 def _dated(names: list[str]) -> list[str]:
@@ -96,15 +137,15 @@ def _dated(names: list[str]) -> list[str]:
     return dated if len(dated) >= max(3, len(names) / 2) else []
 
 
-def _numbered(cells: pd.DataFrame) -> list[str]:
+def _numbered(cells: pd.DataFrame) -> dict[str, int]:
     """V2, V3, ... or d_1, d_2, ... beside a column that names each row, as in M4 and M5."""
     first = cells.iloc[:, 0]
     matches = [match for name in cells.columns[1:] if (match := _NUMBERED.fullmatch(name))]
     if len(matches) < max(12, cells.shape[1] - 8) or len({match[1] for match in matches}) > 1:
-        return []
+        return {}
     is_named = first.dtype.kind == "O" and first.is_unique and not str(first.iloc[0])[0].isdigit()
     counts = (np.diff([int(match[2]) for match in matches]) == 1).all()
-    return [match[0] for match in matches] if is_named and counts else []
+    return {match[0]: int(match[2]) for match in matches} if is_named and counts else {}
 
 
 def _ids(rest: pd.DataFrame, time: list[str], context: Context) -> list[str]:

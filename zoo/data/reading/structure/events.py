@@ -1,5 +1,6 @@
 """Recognising a log of events, such as orders, whose rows must be added up to make a series."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -13,7 +14,7 @@ from zoo.data.reading.structure.identifiers import Identifier
 from zoo.data.reading.structure.rows import Rows
 from zoo.data.reading.times.cadence import DAY, MONTH, find_frequency, gaps_between, usual_gap
 from zoo.data.reading.times.clock import HOUR
-from zoo.data.reading.values.incidental import IDENTIFIER
+from zoo.data.reading.values.incidental import CODE, IDENTIFIER
 from zoo.support.errors import ZooError, listing
 from zoo.support.shell import quote
 from zoo.support.spelling import is_command_line
@@ -137,7 +138,7 @@ def _about_series(
             "'none' for one total, with --data.id_column."
         )
     frame, most = rows.frame, min(_MOST_GROUPS, len(rows.frame) / 10)
-    codes = [name for name, what in incidental.items() if what == IDENTIFIER]
+    codes = [name for name, what in incidental.items() if what in (IDENTIFIER, CODE)]
     able = [
         name
         for name in [*frame.select_dtypes("category"), *codes]
@@ -155,6 +156,8 @@ def _about_series(
 
 def _flags(options: Mapping[str, Any], prefix: str) -> str:
     def typed(value: object) -> str:
+        if isinstance(value, dict):
+            return json.dumps(value, ensure_ascii=False)
         if isinstance(value, list | tuple):
             return str(list(value))
         return str(value).lower() if isinstance(value, bool) else str(value)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import advance, step_numbers
+from zoo.data.frequency import advance, on_own_day, step_numbers
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.names import says_amount
@@ -62,7 +62,8 @@ def regularize(
         is_zero[places] = False
         frame.loc[is_zero, amounts] = 0.0
         context.note(f"Took {counted(is_zero.sum(), 'step')} with no row as 0.")
-    return frame.set_axis(advance(times[first], since_start, freq)), bounds, freq
+    grid = advance(times[first], since_start, freq)
+    return frame.set_axis(on_own_day(grid, np.diff(bounds), times, starts, freq)), bounds, freq
 
 
 def _plain_frequency(times: pd.Index, context: Context) -> str | None:

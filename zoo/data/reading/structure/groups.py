@@ -19,10 +19,10 @@ def find_nests(cells: pd.DataFrame, context: Context) -> Nests:
         return ()
     nests = nests_of(context.options.hierarchy)
     absent = [name for name in columns_of(nests) if name not in cells]
-    if _is_plan(context) and absent == columns_of(nests):
+    if context.is_plan and absent == columns_of(nests):
         return ()
     if absent:
-        subject = "the future rows" if _is_plan(context) else "the data"
+        subject = "the future rows" if context.is_plan else "the data"
         raise ZooError(
             f"--data.hierarchy names {absent[0]!r}, which is no column of {subject}. "
             + suggest(absent[0], cells.columns)
@@ -89,9 +89,4 @@ def as_hierarchy(table: Table, labels: pd.DataFrame, nests: Nests, context: Cont
             "too, name the column in --data.hierarchy."
         )
     labels = labels.loc[list(table.ids or ())]
-    return with_totals(table, labels, nests, [] if _is_plan(context) else targets, context.note)
-
-
-def _is_plan(context: Context) -> bool:
-    """Whether only the known-future covariates are being read."""
-    return bool(context.targets) and not any(map(context.is_named, context.targets or ()))
+    return with_totals(table, labels, nests, [] if context.is_plan else targets, context.note)

@@ -1,11 +1,16 @@
-"""Leaving out the rows and columns that hold no data."""
+"""Leaving out the rows, columns and series that hold no data."""
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.options import as_names
+from zoo.data.reading.values.annotations import FOOTNOTED_YEAR
+from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
+
+_FIRST_COLUMNS = 4  # where a table has its years
+_MOST_YEARS = 600  # three centuries, each year with and without a mark
 
 
 def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -34,6 +39,32 @@ def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
             is_header &= cells[name].isin([name]).to_numpy()
         if is_header.any() and not is_header.all():
             cells = _without(cells, is_header, "repeated header", context)
+    return _with_bare_years(cells, context)
+
+
+def without_empty_series(table: Table, targets: list[str], context: Context) -> Table:
+    """Without the series that have no value to forecast from, unless no series has one."""
+    if table.ids is None or not targets or context.is_plan:
+        return table
+    is_empty = table.ends(targets) == table.bounds[:-1]
+    if is_empty.all() or not is_empty.any():
+        return table
+    names = np.array(table.ids, object)[is_empty]
+    context.note(f"Left out series {listing(names)}, with no value of {listing(targets)}.")
+    return table.keep(~is_empty.repeat(table.lengths))
+
+
+def _with_bare_years(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A column of years, in which some have the mark of a footnote."""
+    for name in cells.columns[:_FIRST_COLUMNS]:
+        if cells[name].dtype.kind != "O" or not FOOTNOTED_YEAR.fullmatch(str(cells[name].iloc[0])):
+            continue
+        codes, distinct = pd.factorize(cells[name])
+        found = [FOOTNOTED_YEAR.fullmatch(str(cell).strip()) for cell in distinct[:_MOST_YEARS]]
+        years = [match["year"] for match in found if match]
+        if len(years) == len(distinct) and any(match and match["mark"] for match in found):
+            context.note(f"Left out the marks of footnotes beside the years in {name!r}.")
+            cells = cells.assign(**{name: np.array([*years, np.nan], float)[codes]})
     return cells
 
 

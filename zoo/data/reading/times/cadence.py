@@ -14,6 +14,7 @@ _ROUND_STEPS = np.array(
     + [n * unit for unit in (SECOND, 60 * SECOND) for n in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
     + [n * HOUR for n in (1, 2, 3, 4, 6, 8, 12, 24, 48, 7 * 24, 14 * 24)]
 )
+_THE_31ST = np.timedelta64(30, "D")  # after the 1st
 _OLD_SPELLINGS = {"H": "h", "T": "min", "S": "s", "L": "ms", "M": "ME", "Q": "QE", "Y": "YE"}
 _OLD_SPELLINGS |= {"A": "YE", "AS": "YS", "BM": "BME", "BH": "bh", "d": "D", "w": "W", "b": "B"}
 
@@ -66,7 +67,7 @@ def find_frequency(times: pd.DatetimeIndex, series: np.ndarray) -> str | None:
     if (usual := usual_gap(gaps)) > 20 * HOUR and times.tz is not None:
         gaps = gaps_between(wall.asi8, series)
         usual = usual_gap(gaps)
-    if usual > 27 * DAY and (monthly := _by_months(wall, gaps, usual)):
+    if usual > 27 * DAY and (monthly := _by_months(wall, series, gaps, usual)):
         return monthly
     if 13 * DAY <= usual <= 17 * DAY and len(gaps) > 2 and (halves := _by_half_months(wall)):
         return halves
@@ -98,7 +99,20 @@ def _fixed_step(gaps: np.ndarray, usual: int) -> int | None:
     return common if common % DAY == 0 or usual <= 4 * common else None
 
 
-def _by_months(wall: pd.DatetimeIndex, gaps: np.ndarray, usual: int) -> str | None:
+def keeps_its_day(days: np.ndarray, series: np.ndarray) -> bool:
+    """Whether each series has one day of the month before the 31st, or February's last for it."""
+    months = days.astype("M8[M]")
+    day, length = days - months, (months + np.timedelta64(1, "M")).astype("M8[D]") - months
+    starts = np.flatnonzero(np.diff(series, prepend=-1))
+    own = np.maximum.reduceat(day, starts).repeat(np.diff(starts, append=len(day)))
+    return bool(
+        (day == np.minimum(own, length - np.timedelta64(1, "D"))).all() and own.max() < _THE_31ST
+    )
+
+
+def _by_months(
+    wall: pd.DatetimeIndex, series: np.ndarray, gaps: np.ndarray, usual: int
+) -> str | None:
     months = round(usual / MONTH)
     day = wall.day
     is_fixed = not (gaps % usual).any() and day.nunique() > 1 and not wall.is_month_end.all()
@@ -115,7 +129,8 @@ def _by_months(wall: pd.DatetimeIndex, gaps: np.ndarray, usual: int) -> str | No
         return f"{months}BME"
     if (dates == np.busday_offset(first, 0, roll="forward")).all():
         return f"{months}BMS"
-    return f"{months}ME" if np.median(day) > 25 else f"{months}MS"
+    is_end = np.median(day) > 25 and not keeps_its_day(dates, series)
+    return f"{months}ME" if is_end else f"{months}MS"
 
 
 def _by_half_months(wall: pd.DatetimeIndex) -> str | None:

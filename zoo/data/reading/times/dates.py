@@ -35,6 +35,12 @@ _FILLER = re.compile(
     "(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|t|of|at|de|г|fy|[年月日년월일]"
 )
 _MONTHS_IN = {"q": 3, "qtr": 3, "h": 6, "s": 6, "m": 1}
+_QUARTER_WORD = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|kwartaal|кв|квартал|季度)"
+_QUARTER = re.compile(
+    rf"{_QUARTER_WORD}\.? ?([1-4])|(i{{1,3}}|iv)"
+    rf"|第?([1-4]|i{{1,3}}|iv)(?:st|nd|rd|th|er|e|[.º°]|-?й)? ?{_QUARTER_WORD}"
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 
 def read_date(text: str, order: str = "dmy") -> date | None:
@@ -48,6 +54,14 @@ def read_date(text: str, order: str = "dmy") -> date | None:
 def read_month(text: str) -> int | None:
     """The number of a month given by name."""
     return _MONTH_OF.get(text.strip(" .").casefold())
+
+
+def read_quarter(text: str) -> int | None:
+    """The number of a quarter with no year: Q1, 1st quarter, I квартал, IV."""
+    if not (match := _QUARTER.fullmatch(text.strip(" .").casefold())):
+        return None
+    number = match[match.lastindex or 0]
+    return _ROMAN.get(number) or int(number)
 
 
 def full_year(two_digits: Any) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 from zoo.data.reading.context import Context
 from zoo.data.reading.names import calendar_part
 from zoo.data.reading.times.date_column import read_clocks, unreadable_time, with_offsets
-from zoo.data.reading.times.dates import full_year, read_month
+from zoo.data.reading.times.dates import full_year, read_month, read_quarter
 from zoo.data.reading.times.stamps import as_numbers, holds_dates, read_stamps
 from zoo.support.errors import ZooError
 
@@ -79,7 +79,8 @@ def _whole(column: pd.Series, part: str, context: Context) -> np.ndarray:
     if column.dtype.kind == "O":
         codes, cells = pd.factorize(column)
         texts = [re.sub(r"^[QWM](?=\d)", "", str(cell).strip(), flags=re.I) for cell in cells]
-        values = as_numbers(pd.Series([read_month(text) or text for text in texts]))[codes]
+        read = read_quarter if part == "quarter" else read_month
+        values = as_numbers(pd.Series([read(text) or text for text in texts]))[codes]
     else:
         values = as_numbers(column)
     low, high = _RANGES[part]

@@ -8,7 +8,13 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from zoo.data.frequency import advance, duration, is_elapsed, localized, months_in
-from zoo.data.reading.times.cadence import DAY, gaps_between, share_on_grid, usual_gap
+from zoo.data.reading.times.cadence import (
+    DAY,
+    gaps_between,
+    keeps_its_day,
+    share_on_grid,
+    usual_gap,
+)
 from zoo.data.reading.times.clock import HOUR, SECOND
 
 # Fixed, since `calendar` would name them in the user's language.
@@ -112,4 +118,5 @@ def _to_months(days: np.ndarray, series: np.ndarray, offset: offsets.BaseOffset)
             number + (anchor - number) % count if is_end else number - (number - anchor) % count
         )
     first = number.astype("M8[M]").astype("M8[D]")
-    return first + day if _is_steady(day, series) and day.max() < np.timedelta64(28, "D") else first
+    last = (number + 1).astype("M8[M]").astype("M8[D]") - np.timedelta64(1, "D")
+    return np.minimum(first + day, last) if keeps_its_day(days, series) else first

@@ -9,7 +9,7 @@ import pandas as pd
 
 from zoo.data.reading.context import Context
 from zoo.data.reading.names import says_step, says_time
-from zoo.data.reading.times.cadence import share_on_grid
+from zoo.data.reading.times.cadence import DAY, share_on_grid
 from zoo.data.reading.times.date_column import read_dates, unreadable_time, with_offsets
 from zoo.data.reading.times.dates import is_date
 from zoo.data.reading.values.numbers import is_number, read_number
@@ -32,9 +32,14 @@ def spread(column: pd.Series, count: int = 24) -> pd.Series:
     return few if len(few) else column.dropna().iloc[:count]
 
 
+def is_time_type(column: pd.Series | pd.Index) -> bool:
+    """Whether the column has a type for times or periods."""
+    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+
+
 def holds_dates(column: pd.Series) -> bool:
     """Whether most of the column is dates, other than bare numbers."""
-    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+    if is_time_type(column):
         return True
     if column.dtype.kind != "O":
         return False
@@ -65,6 +70,9 @@ def number_format(name: str, values: np.ndarray) -> str:
             return pattern
     for unit, (_, size) in list(_COUNTS.items())[:4]:
         if low * size > 1e14 and high * size < 5e15:  # 1973 to 2128
+            return unit
+    for unit, (_, size) in reversed(list(_COUNTS.items())[:4]):  # midnights, in any year
+        if says_time(name) and low < high and not (values % (DAY / size)).any():
             return unit
     if says_step(name) and name != "period":
         return "steps"

@@ -36,7 +36,7 @@ def find_time_columns(cells: pd.DataFrame, context: Context) -> list[str]:
         return names
     free = [name for name in cells if not context.is_named(name)]
     if dates := [name for name in free if holds_dates(cells[name])]:
-        date = _likeliest(dates, cells)
+        date = _likeliest(dates, cells, context)
         return [date, *_time_of_day(date, free, cells)]
     counts = [name for name in free if _counts_time(name, cells)]
     dated = [name for name in counts if format_of(cells[name]) not in ("steps", "%Y")]
@@ -74,17 +74,24 @@ def _in_zone(times: pd.DatetimeIndex, context: Context) -> pd.DatetimeIndex:
     return (times if times.tz else times.tz_localize("UTC")).tz_convert(zone)
 
 
-def _with_time(cells: pd.DataFrame, names: list[str], context: Context) -> pd.DataFrame:
-    absent = cells[names].isna()
+def _is_blank(column: pd.Series, context: Context) -> pd.Series:
     marks = [*MISSING, *map(str, context.options.missing_values or ())]
-    for name in names:
-        if cells[name].dtype.kind == "O":
-            absent[name] |= cells[name].isin(marks)
+    return column.isna() | column.isin(marks) if column.dtype.kind == "O" else column.isna()
+
+
+def _most_timeless(cells: pd.DataFrame) -> int:
+    """How many rows may be left out for having no time."""
+    return max(1, len(cells) // 100)
+
+
+def _with_time(cells: pd.DataFrame, names: list[str], context: Context) -> pd.DataFrame:
+    absent = pd.DataFrame({name: _is_blank(cells[name], context).to_numpy() for name in names})
+    absent = absent.set_axis(cells.index)
     if not (timeless := absent.any(axis=1)).any():
         return cells
-    line = timeless.idxmax()
-    where = f"{context.place(line)}, column {absent.loc[line].idxmax()!r}"
-    if timeless.all() or timeless.sum() > max(1, len(cells) // 100):
+    row = int(timeless.argmax())
+    where = f"{context.place(cells.index[row])}, column {absent.iloc[row].idxmax()!r}"
+    if timeless.all() or timeless.sum() > _most_timeless(cells):
         raise ZooError(
             f"There is no time in {counted(timeless.sum(), 'row')}, first in {where}. Fill it in, "
             "or name another column in --data.time_column."
@@ -93,16 +100,20 @@ def _with_time(cells: pd.DataFrame, names: list[str], context: Context) -> pd.Da
     return cells[~timeless]
 
 
-def _likeliest(dates: list[str], cells: pd.DataFrame) -> str:
-    """Of several columns of dates, the first well-named one that is not much coarser."""
+def _likeliest(dates: list[str], cells: pd.DataFrame, context: Context) -> str:
+    """Of several columns of dates, the first whole and well-named one that is not much coarser."""
     # T1001, T1002 and so on could be years, but not beside real dates.
     dates = [n for n in dates if says_time(n) or not _is_one_number(cells[n])] or dates
     if len(dates) == 1:
         return dates[0]
     distinct = {name: cells[name].iloc[:200_000].nunique() for name in dates}
+    blanks = {name: _is_blank(cells[name], context).sum() for name in dates}
+    usable = [n for n in dates if blanks[n] <= _most_timeless(cells) and distinct[n] > 1]
+    dates = [name for name in usable if not _holds_clock(cells[name])] or dates
+    distinct = {name: distinct[name] for name in dates}
     fine = [name for name in dates if 2 * distinct[name] > max(distinct.values())] or dates
     fine = [name for name in fine if not _holds_clock(cells[name])] or dates
-    return max(fine, key=lambda name: (name == "ds", says_date(name)))
+    return max(fine, key=lambda name: (name == "ds", -blanks[name], says_date(name)))
 
 
 def _is_one_number(column: pd.Series) -> bool:

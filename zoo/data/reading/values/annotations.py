@@ -10,7 +10,13 @@ from zoo.data.reading.values.numbers import MISSING, is_number
 # The letters of statistical offices (p for provisional, e for estimated), and footnote marks.
 FLAG = re.compile(
     r"(?: +(?:[bcdefinprsuxz]{1,3}|[EFPR])| ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]"
+    r"| ?[¹²³⁴-⁹][⁾)]|(?<=\d) \d\)"
     r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[epr])$"  # 7.2p, but not 720p
+)
+# A workbook's raised 1) is saved as plain text, so that 2022 with it reads 20221).
+FOOTNOTED_YEAR = re.compile(
+    r"(?P<year>(?:18|19|20)\d\d)"
+    r"(?P<mark>(?: ?(?:[*†‡]+|[⁽(]?[¹²³⁴-⁹]+[⁾)]?|[(\[]?[\da-zA-Z][)\]]),?)*)"
 )
 _LIMIT = re.compile(r"(<=?|≤|>=?|≥) ?")
 _POWERS = {"K": 3, "k": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12, "万": 4, "亿": 8}

@@ -1,4 +1,4 @@
-"""Columns of numbers that nobody means to forecast: identifiers, and the date said again."""
+"""Columns of numbers that nobody means to forecast: codes, flags, and the date said again."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,10 @@ from zoo.data.reading.context import Context
 _SAMPLE = 400
 _FEW_ROWS = 14
 IDENTIFIER, DATE, RATE = "an identifier", "the date again", "a price or rate, which has no total"
+CODE, FLAG, CHOSEN = "a code", "a flag of 0 or 1", "only there to choose the rows"
+_FEW_SOLD = 5  # a median up to which a column is a small count, as a slow seller's is
+_CODES = 1000, 10**6  # from four digits to six
+_PRICE_ENDINGS = 0, 5, 9
 
 
 def find_incidental(
@@ -39,10 +43,47 @@ def find_incidental(
             found[name] = DATE
     # With no name to go by, the only column there is must be the one that is meant.
     found |= unnamed if len(found) + len(unnamed) < len(numeric) else {}
+    if context.edition > 2:
+        found |= {name: CHOSEN for name in context.options.where or () if name in numeric}
+        places = [i for i, name in enumerate(numeric) if name not in found]
+        columns = pd.DataFrame(sample[:, places], columns=[numeric[i] for i in places])
+        found |= _codes_and_flags(columns, is_whole[places], frame, context)
     rest = [name for name in numeric if name not in found]
     if context.options.duplicates == "sum" and not all(map(names.says_rate, rest)):
         found |= {name: RATE for name in rest if names.says_rate(name)}
     return {name: found[name] for name in numeric if name in found and not context.is_target(name)}
+
+
+def _codes_and_flags(
+    sample: pd.DataFrame, is_whole: np.ndarray, frame: pd.DataFrame, context: Context
+) -> dict[str, str]:
+    """Those among the sampled columns, if that leaves another to forecast."""
+    whole = sample.loc[:, is_whole]
+    highest = whole.max()
+    # Beside other small counts, a column of 0 and 1 is a product that seldom sells.
+    has_counts = ((highest > 1) & (whole.median() <= _FEW_SOLD) & (whole.min() == 0)).any()
+    found = {}
+    for name in whole:
+        if context.is_named(name) or names.says_amount(name):
+            continue
+        if highest[name] <= 1 and context.targets is None:  # with targets, it is a covariate
+            values, is_called_so = set(frame[name].dropna().unique()), names.says_flag(name)
+            if values <= {0, 1} if is_called_so else values == {0, 1} and not has_counts:
+                found[name] = FLAG
+        elif _is_code(name, whole[name].dropna(), context):
+            found[name] = CODE
+    left = [name for name in sample if name not in found and not context.is_named(name)]
+    return found if left or context.targets else {}
+
+
+def _is_code(name: str, values: pd.Series, context: Context) -> bool:
+    """By name; in a log also by a few numbers of one length, which are not round as prices are."""
+    if not context.log:  # where MCC may be a share's ticker
+        return names.says_classification(name) and values.nunique() <= len(values) / 4
+    is_uniform = _CODES[0] <= values.min() <= values.max() < min(10 * values.min(), _CODES[1])
+    is_few = 1 < values.nunique() <= len(values) / 4
+    is_priced = names.says_rate(name) or (values % 10).isin(_PRICE_ENDINGS).mean() > 0.5
+    return names.says_classification(name) or (is_uniform and is_few and not is_priced)
 
 
 def _restating(values: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:

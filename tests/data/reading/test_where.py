@@ -1,0 +1,111 @@
+"""Keeping some rows."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import zoo
+from zoo import ZooError
+from zoo.data.reading.conditions import conditions_of
+
+SUMMED = {"freq": "D", "duplicates": "sum", "absent": "zero"}
+
+
+def orders(seed=0, count=400):
+    rng = np.random.default_rng(seed)
+    minutes = np.sort(rng.integers(40 * 24 * 60, size=count))
+    return pd.DataFrame(
+        {
+            "Date": pd.Timestamp("2024-01-01") + pd.to_timedelta(minutes, "min"),
+            "Status": rng.choice(["paid", "refunded", "on hold, unpaid", ""], count),
+            "Country": rng.choice(["NO", "NA", "007"], count),
+            "Till": rng.integers(1, 4, count),
+            "Amount": rng.integers(1, 90, count) + 0.5,
+        }
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_reads_as_a_file_of_those_rows_alone(read, seed):
+    rng, rows = np.random.default_rng(seed), orders(seed)
+    names = rng.permutation(["Status", "Country", "Till"])[: 1 + seed % 3].tolist()
+    where = {name: rng.permutation(rows[name].unique())[:2].tolist() for name in names}
+    chosen = rows[rows[names].isin(where).all(axis=1)]
+    options = SUMMED | {"id_column": "none"}
+    expected = read(chosen.to_csv(index=False), **options).frame["Amount"]
+    for source in (rows, rows.to_csv(index=False)):
+        table = read(source, where=where, **options)
+        pd.testing.assert_series_equal(table.frame["Amount"], expected)
+        assert f"Kept {len(chosen)} of 400 rows" in table.notes[0]
+        assert "Till" not in set(table.value_columns) & set(names)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("Order Status = on hold, unpaid", {"Order Status": ["on hold, unpaid"]}),
+        ("Country=[NO, 007, 'a, b']", {"Country": ["NO", "007", "a, b"]}),
+        ("{Country: NO, Till: [1, 2]}", {"Country": ["NO"], "Till": ["1", "2"]}),
+        (["a=1", "b=", "a=x=y"], {"a": ["1", "x=y"], "b": [""]}),
+        ({"a": np.arange(2), "b": None}, {"a": ["0", "1"], "b": [""]}),
+        ("a=__import__('os').getcwd()", {"a": ["__import__('os').getcwd()"]}),
+    ],
+)
+def test_its_spellings(where, expected):
+    assert conditions_of(where) == expected
+
+
+def test_values_match_whatever_type_they_were_parsed_as(read):
+    days = [f"2024-01-{day:02}" for day in range(1, 13)]
+    lines = ["date,rate,live,y", *(f"{x},{i % 2}.50,{i < 8},{i}" for i, x in enumerate(days))]
+    assert len(read(lines, where={"rate": "1.50", "live": "true"}).frame) == 4
+    assert len(read(lines, where={"date": [pd.Timestamp(days[0]), *days[1:5]]}).frame) == 5
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("Status=Paid", r"No row has 'Paid' in column 'Status'. Its values are .*'refunded'"),
+        ("Status=[paid, lost]", "No row has 'lost'"),
+        ("Status=paid,refunded", "in brackets"),
+        ("status=paid", "Did you mean 'Status'"),
+        ({"Till": 1, "Date": str(orders().query("Till > 1")["Date"].iloc[0])}, "There is no row"),
+        *(
+            (x, "Only equality")
+            for x in ("Amount>5", "Status!=paid", "a=[[1]]", "{a", {"a": []}, 3)
+        ),
+    ],
+)
+def test_a_refusal_names_its_cause(read, where, message):
+    with pytest.raises(ZooError, match=message):
+        read(orders(), where=where, **SUMMED)
+
+
+def test_a_checkpoint_remembers_it_and_the_flag_may_be_repeated(zoo_cli):
+    orders().to_csv("old.csv", index=False)
+    flags = ["--where", "Status=[paid, refunded]", "--where=Country=NO"]
+    _, err = zoo_cli("forecast", "old.csv", "--horizon", 2, *flags, status=2)
+    assert """--where '{"Status": ["paid", "refunded"], "Country": ["NO"]}'""" in err
+    options = "--horizon 2 --model Naive --freq D --duplicates sum --id_column none --run_dir run"
+    zoo_cli("forecast", "old.csv", *options.split(), "--targets", "Amount", *flags)
+
+    new = pd.DataFrame({"Date": pd.date_range("2024-03", periods=30).repeat(3), "Till": 1})
+    new["Status"], new["Country"] = ["paid", "paid", "lost"] * 30, ["NO", "SE", "NO"] * 30
+    new.assign(Amount=[1, 10, 100] * 30).to_csv("new.csv", index=False)
+    predict = "predict", "--ckpt_path", "run/best.ckpt", "--input", "new.csv"
+    out, err = zoo_cli(*predict)
+    assert pd.read_csv(io.StringIO(out))["forecast"].tolist() == [1, 1]
+    assert "No row has 'refunded'" in err
+    out, _ = zoo_cli(*predict, "--where", "Country=NO")
+    assert pd.read_csv(io.StringIO(out))["forecast"].tolist() == [101, 101]
+
+
+def test_the_future_rows_are_filtered_by_the_columns_that_they_have():
+    days = pd.date_range("2024", periods=40).repeat(2)
+    rows = pd.DataFrame({"ds": days, "kind": ["a", "b"] * 40, "price": np.arange(80.0) % 7})
+    history, plan = rows[:-6].assign(y=lambda x: 2 * x["price"]), rows[-6:]
+    model = zoo.fit(history, 3, "LagRegression", future_covariates="price", where={"kind": "a"})
+    expected = model.forecast(history, plan[::2].drop(columns="kind"))
+    pd.testing.assert_frame_equal(model.forecast(history, plan), expected)

@@ -1,0 +1,94 @@
+"""Parsing JSON and JSON Lines, within limits."""
+
+import json
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.reading import limits
+from zoo.data.reading.context import Context
+from zoo.data.reading.formats.frames import frame_cells
+from zoo.data.reading.formats.json_tables import find_table, table_of_list
+from zoo.data.reading.formats.prometheus import is_prometheus, read_prometheus
+from zoo.support.errors import ZooError
+
+# A delimited file may begin with a bracket too, as in "[date],[sales]" or "[1] Sales".
+_OPENING = re.compile(
+    rb"""\s*(?:\{\s*["'}]|\[\s*(?:[\[{"\]]|(?:[-+.\deE]+|null|NaN)\s*(?:,|\]\s*$)))"""
+)
+_ESCAPE = re.compile(rb"\\.", re.S)
+_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
+_SPACE = re.compile(r"\s*")
+_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+def is_json(data: bytes) -> bool:
+    """Whether UTF-8 text begins as an object or an array does."""
+    return bool(_OPENING.match(data))
+
+
+def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
+    """The cells of one document's table, or of a record on each line."""
+    limits.check_bytes(len(data), name, limits.MOST_JSON_BYTES)
+    if (depth := _depth(data)) > limits.MOST_JSON_DEPTH:
+        raise ZooError(
+            f"{name} is nested {depth:,} deep, and the limit is {limits.MOST_JSON_DEPTH}. Save "
+            "the table alone, as a list of records."
+        )
+    documents = _documents(data, name)
+    first = next(iter(documents.values()))
+    if len(documents) > 1:
+        frame = table_of_list(list(documents.values()))
+        if frame is None:
+            raise ZooError(f"The lines of {name} are not all records, or all lists of values.")
+    elif is_prometheus(first):
+        frame = read_prometheus(first, name, context)
+    else:
+        frame = find_table(first, name, context)
+    cells = frame_cells(frame, context)
+    if len(documents) > 1:
+        context.row_word = "line"
+        return cells.set_axis([line for line, _ in documents][-len(cells) :])
+    context.row_word = "record"
+    return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+
+
+def _depth(data: bytes) -> int:
+    """Counted before parsing, which recurses."""
+    marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NO_STRUCTURE), np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _documents(data: bytes, name: str) -> dict[tuple[int, int], Any]:
+    """Each document, under the line and the character at which it begins."""
+    text, decoder = data.decode().rstrip(), json.JSONDecoder(object_pairs_hook=_record)
+    has_surrogates = bool(_SURROGATE.search(data))
+    documents, line, start, end = {}, 1, 0, 0
+    while end < len(text):
+        before, start = start, space.end() if (space := _SPACE.match(text, end)) else end
+        line += text.count("\n", before, start)
+        try:
+            documents[line, start], end = decoder.raw_decode(text, start)
+            if has_surrogates:  # half of a pair could never be written out again
+                json.dumps(documents[line, start], ensure_ascii=False).encode()
+        except json.JSONDecodeError as error:
+            raise ZooError(
+                f"{name} is not valid JSON at line {error.lineno}, column {error.colno} "
+                f"({error.msg}). Correct it, or export the file again if it is cut short."
+            ) from error
+        except ValueError as error:
+            raise ZooError(f"Cannot read the JSON from line {line} of {name}: {error}.") from error
+    return documents
+
+
+def _record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(record := dict(pairs)) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ValueError(f"an object has the key {twice!r} twice, so one value would be lost")
+    return record

@@ -1,0 +1,90 @@
+"""Tables of years against months or quarters, as statistical offices print them."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.reading.context import Context, counted, quoted
+from zoo.data.reading.names import calendar_part
+from zoo.data.reading.times.dates import read_month, read_quarter
+from zoo.data.reading.values.columns import spelling
+from zoo.support.errors import ZooError
+
+PER_YEAR = {"month": 12, "quarter": 4}
+_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]+|[⁽(]?[¹²³⁴-⁹]+[⁾)]?|[(\[]?\d[)\]]))+$")
+
+
+def numbers_of(labels: Iterable[object], part: str, may_count: bool) -> np.ndarray:
+    """Which month or quarter each label names, or 0. With `may_count`, a bare number does."""
+
+    def number(text: str) -> int:
+        if text.isdecimal():
+            return int(text) if may_count and int(text) <= PER_YEAR[part] else 0
+        return (read_month if part == "month" else read_quarter)(text) or 0
+
+    return np.array([number(_FOOTNOTE.sub("", spelling(label))) for label in labels], int)
+
+
+def periods_across(names: list[str]) -> tuple[str, dict[str, int]] | None:
+    """If the header has each month, or else each quarter, once: (which, the columns' numbers)."""
+    for part, count in PER_YEAR.items():
+        numbers = numbers_of(names, part, may_count=part == "month" and "13" not in names)
+        if sorted(numbers[numbers > 0]) == list(range(1, count + 1)):
+            return part, {name: int(n) for name, n in zip(names, numbers, strict=True) if n}
+    return None
+
+
+def periods_down(
+    cells: pd.DataFrame, years: list[str], context: Context
+) -> tuple[pd.DataFrame, str] | None:
+    """If a column beside the years names months or quarters: (their rows, that column's new name).
+
+    The column then holds their numbers. Of several blocks that no column tells apart, the first is
+    kept.
+    """
+    others = [name for name in cells if name not in years]
+    for name in others:
+        codes, labels = pd.factorize(cells[name])
+        for part, count in PER_YEAR.items():
+            may_count = calendar_part(name) == part
+            numbers = np.append(numbers_of(labels, part, may_count), 0)[codes]
+            named = len(set(numbers) - {0})
+            # A few people called May and Jan are no calendar, nor are questions Q1 to Q10.
+            if 2 * named > count and 2 * named > len(labels):
+                keys = [x for x in others if x != name and cells[x].dtype.kind == "O"]
+                keys += [x for x in context.declared_columns("id_column", cells) if x not in keys]
+                kept = _first_block(cells, name, numbers, keys, context)
+                rows = cells.drop(columns=name).assign(**{part: numbers})[kept]
+                return rows, part
+    return None
+
+
+def _first_block(
+    cells: pd.DataFrame, name: str, numbers: np.ndarray, keys: list[str], context: Context
+) -> np.ndarray:
+    """[rows]: the periods, up to the first that a series has for the second time."""
+    is_period = numbers > 0
+    is_again = cells[keys].assign(**{name: numbers}).duplicated().to_numpy() & is_period
+    is_later = np.logical_or.accumulate(is_again)
+    kept = is_period & ~is_later
+    order = np.diff(pd.unique(numbers[kept]))
+    if (order > 0).any() and (order < 0).any() and abs(order).max() == np.ptp(numbers[kept]):
+        raise ZooError(
+            f"The year in column {name!r} begins with {cells[name][kept].iloc[0]!r}, so it is not "
+            "clear which calendar year each row is in. Give each value a full date."
+        )
+    end = int(np.flatnonzero(kept)[-1]) + 1 if is_later.any() else len(cells)
+    if (others := ~kept[:end] & cells[:end].drop(columns=name).notna().any(axis=1)).any():
+        context.note(
+            f"Left out {counted(others.sum(), 'row')} for other periods, such as "
+            f"{quoted(spelling(cells[name][:end][others].iloc[0]))}."
+        )
+    if is_later.any():
+        context.note(
+            f"Only the first block of rows was read. Another begins in "
+            f"{context.place(cells.index[end])}, with {quoted(spelling(cells[name].iloc[end]))}; "
+            "to forecast it, save it as a table of its own."
+        )
+    return kept

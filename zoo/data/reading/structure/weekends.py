@@ -1,0 +1,46 @@
+"""Leaving out the odd working Saturday, which would make a week of five days one of seven."""
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.reading.context import Context, counted
+from zoo.data.reading.structure.rows import Rows
+from zoo.data.reading.times.cadence import DAY, find_frequency, gaps_between
+
+_BUSINESS = ("B", "bh")
+_RARE = 0.03  # of the days with rows; one Saturday a month is 4%, and is a part of the pattern
+_RARE_FOR_A_MODEL = 0.1  # if it was fitted to weekdays, since its new history may be short
+_LATEST = 15  # days, in which two at weekends may be the start of a new pattern
+_THURSDAY, _SATURDAY = 3, 5  # day 0 of the clock is a Thursday
+
+
+def without_rare_weekends(rows: Rows, context: Context) -> Rows:
+    """The sorted rows, less those at weekends if the rest are on a grid of weekdays."""
+    options, before = context.options, context.remembered.get("freq")
+    is_summed = options.duplicates == "sum" or context.has_events  # a total must lose no row
+    if options.freq or is_summed or not isinstance(rows.times, pd.DatetimeIndex):
+        return rows
+    if before not in _BUSINESS and (before or context.edition < 3):
+        return rows
+    days = rows.times.tz_localize(None).asi8 // DAY
+    is_weekend = (days + _THURSDAY) % 7 >= _SATURDAY
+    if not 0 < is_weekend.mean() <= _RARE_FOR_A_MODEL:
+        return rows
+    odd = (np.unique(days) + _THURSDAY) % 7 >= _SATURDAY
+    is_rare = odd.mean() <= _RARE and odd[-_LATEST:].sum() < 2
+    rest = Rows(*(each[~is_weekend] for each in rows))
+    if (
+        not (is_rare or (before and odd.mean() <= _RARE_FOR_A_MODEL))
+        or len(np.unique(rest.series)) <= rows.series.max()
+        or not len(gaps_between(rest.clock, rest.series))
+        or find_frequency(rest.times, rest.series) not in _BUSINESS
+    ):
+        return rows
+    first = int(is_weekend.argmax())
+    context.note(
+        f"The rows are on weekdays, so {counted(is_weekend.sum(), 'row')} at weekends "
+        f"{'was' if is_weekend.sum() == 1 else 'were'} left out, first "
+        f"{context.place(rows.lines[first])} ({rows.times[first].date()}). To keep every day of "
+        "the week, set --data.freq to D, or to h for hours."
+    )
+    return rest
