@@ -48,7 +48,7 @@ if __name__ == "__main__":
     parser.add_argument("model")
     parser.add_argument("sets", nargs="*", help="Some of the suite's sets.")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
-    parser.add_argument("--most", type=int, default=200, help="Series of a set; car_parts has all.")
+    parser.add_argument("--most", type=int, default=100, help="Series of a set; car_parts has all.")
     given = parser.parse_args()
     logging.getLogger("zoo").setLevel(logging.ERROR)
     rows = {}

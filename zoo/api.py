@@ -16,10 +16,11 @@ from zoo.analysis.request import Request
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
 from zoo.core.intervals.prediction import Point
+from zoo.core.latest import planned
 from zoo.core.paths.periods import SumOver
 from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.seeding import seeded
-from zoo.data.future import Source, with_future
+from zoo.data.future import Source
 from zoo.data.own import OwnData
 from zoo.data.reading.formats import sources
 from zoo.models.ensembles.auto.validation import sample_of
@@ -176,7 +177,7 @@ def fit_to_all(
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
         request.check(data.table, data.spec)
         if needs_future:  # what the forecast will lack is said before the fit, not after it
-            with_future(data.table, future, data.spec, cls.needs_lookback)
+            planned(data.table, future, data.spec, cls.needs_lookback)
         model = create("model", recipe, spec=data.spec, **budgeted)
         limits: dict[str, Any] = {
             "limit_train_batches": _STEPS_PER_EPOCH,

@@ -72,10 +72,12 @@ def test_sampled_values_are_exact_for_effects_in_pairs():
 def test_a_line_and_two_seasons_are_told_apart_at_any_horizon(horizon):
     t = np.arange(-4 * 84, horizon)
     short, long = 5 * np.random.default_rng(0).normal(size=12), 8 * np.sin(2 * np.pi * t / 84)
-    short = (short - short.mean())[t % 12]
+    short = (short - short.mean())[(t + 7) % 12]
     values = (100 + 0.1 * t + short + long)[None]
     found = split_seasons(values[:, :-horizon], values[:, -horizon:], [12, 84])
     np.testing.assert_allclose(np.concatenate(found), [short[-horizon:], long[-horizon:]], atol=2)
+    flat = split_seasons(values[:, :-horizon], np.full((1, horizon + 1), 100.0), [12, 84])
+    np.testing.assert_allclose(flat, 0, atol=1e-9)
 
 
 def test_known_effects_are_recovered_and_a_useless_covariate_gets_none():

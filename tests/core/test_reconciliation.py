@@ -87,6 +87,12 @@ def test_bottom_up_keeps_the_series_and_a_saved_model_takes_a_hierarchy_later():
     np.testing.assert_allclose(forecast["forecast"][-35:], model.forecast(history)["forecast"])
 
 
+def test_a_grouping_column_named_unique_id_keeps_a_column():
+    history = store_sales().rename(columns={"store": "unique_id"})
+    forecast = zoo.forecast(history, 2, "Naive", levels=(), hierarchy=["region", "unique_id"])
+    assert forecast.iloc[-1, :3].tolist() == ["South/E", "South", "E"]
+
+
 def test_a_total_is_as_uncertain_as_its_series_move_together():
     history, rng = store_sales(200), np.random.default_rng(1)
     widths = []
@@ -142,6 +148,8 @@ def test_a_planned_promotion_lifts_the_store_and_its_totals(plan_is):
     frame["y"] += 30 * frame["promo"]
     is_past = frame.index % 147 < 140
     history, plan = frame[is_past], frame[~is_past].drop(columns="y")
+    history = history[(history["store"] != "E") | (history["ds"] < "2023-01-20")]  # it has closed
+    plan = plan[plan["store"] != "E"].copy()
     plan["promo"] = ((plan["store"] == "A") & (plan["ds"] == plan["ds"].min())) * 1.0
     roles = {"future_covariates": "promo", "holidays": "DE"}
     model = zoo.fit(history, 7, "LagRegression", hierarchy=NESTED, **roles)
@@ -152,7 +160,7 @@ def test_a_planned_promotion_lifts_the_store_and_its_totals(plan_is):
     }
     parts = model.explain(*given[plan_is], reference={"promo": 0})
     assert_adds_up(parts, "promo")
-    assert parts["promo"][0] == pytest.approx(150 if plan_is == "for all" else 30, rel=0.3)
+    assert parts["promo"][0] == pytest.approx(120 if plan_is == "for all" else 30, rel=0.3)
 
 
 def test_the_medians_of_totals_are_refused():

@@ -9,8 +9,11 @@ from torch import nn
 
 from zoo.core.predictor import Predictor
 from zoo.data.batch import Batch
-from zoo.data.future import Source, scaler_for, scaler_of_history, with_future
+from zoo.data.future import Source, read_like, scaler_for, scaler_of_history, with_future
+from zoo.data.hierarchy.plans import with_ended_nodes
 from zoo.data.panel import Panel
+from zoo.data.spec import DataSpec
+from zoo.data.table import Table
 
 
 def latest_panel(
@@ -21,12 +24,26 @@ def latest_panel(
     If fewer steps are `asked` for, only those need known-future covariates.
     """
     model.require_fitted()
-    table = with_future(history, future, model.spec, model.needs_lookback, asked)
+    table = planned(history, future, model.spec, model.needs_lookback, asked)
     if model.is_universal:
         scaler = scaler_of_history(table, model.spec, model.scaler)
     else:
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+
+
+def planned(
+    history: Source,
+    future: Source | None,
+    spec: DataSpec,
+    needs_lookback: bool,
+    asked: int | None = None,
+) -> Table:
+    """`with_future`, which in a hierarchy asks for no plan for the series that have ended."""
+    history = read_like(history, spec, spec.columns)
+    if history.nodes and future is not None and spec.supplied:
+        future = with_ended_nodes(read_like(future, spec, spec.supplied), history)
+    return with_future(history, future, spec, needs_lookback, asked)
 
 
 def origins_of(panel: Panel) -> np.ndarray:

@@ -16,6 +16,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.data.future import Source
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
+from zoo.support.spelling import spelled
 
 _MOST_UNUSUAL = 5  # rows of each series
 
@@ -41,11 +42,11 @@ def forecast_page(
     shown = [each for group in contents.groups.values() for each in group]
     parts = [
         html.facts_table(_facts(model, history, contents, len(shown))),
-        *_totals(shown, request),
+        *_totals(shown, is_median=request.point == "median" and not history.nodes),
         *_series(contents, model.spec),
         *_checks(checks, shown, type(model).__name__),
         *_unusual(shown),
-        html.notes_section(notes),
+        html.notes_section(dict.fromkeys([*map(spelled, history.notes), *notes])),
     ]
     return html.page(f"Forecast of {name}", parts)
 
@@ -63,9 +64,9 @@ def _facts(model: Forecaster, history: Table, contents: Contents, shown: int) ->
     }
 
 
-def _totals(shown: list[Shown], request: Request) -> Iterator[str]:
+def _totals(shown: list[Shown], is_median: bool) -> Iterator[str]:
     yield html.element("h2", "Totals over the whole forecast")
-    kind = "middle" if request.point == "median" else "average"
+    kind = "middle" if is_median else "average"
     text = f"Each total is the {kind} of the possible outcomes, so it may differ a little from the "
     text += "sum of the steps below."
     if len(shown[0].total) > 1:
@@ -124,6 +125,7 @@ def _checks(checks: Checks | None, shown: list[Shown], name: str) -> Iterator[st
         "last season. The same rows tuned the model, so expect slightly larger errors in future.",
     )
     if not checks.by_level.empty:
+        yield html.element("p", "Unreconciled is the error before the groups were made to add up.")
         table = level_table(checks.by_level, name)
         yield html.table(table.columns, table.to_numpy())
         return

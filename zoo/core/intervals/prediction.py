@@ -1,6 +1,6 @@
 """From a model's point forecast to its quantiles, whichever way it comes by them."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import torch
@@ -18,6 +18,7 @@ SCORES = torch.linspace(-3.6, 3.6, 37, dtype=torch.float64)
 """The normal scores at which a whole distribution is read. One value in 3,000 lies beyond them."""
 WEIGHTS = (-SCORES.square() / 2).softmax(0)
 """The probability that each of `SCORES` stands for."""
+_VALUES_AT_ONCE = 1 << 22
 
 
 class Prediction:
@@ -84,7 +85,9 @@ class Prediction:
             return self.point
         if point == "median":
             return self.quantile(0.5)
-        return self._tidy(self.unbounded(SCORES) @ WEIGHTS)
+        size = max(_VALUES_AT_ONCE // self.scaled.numel(), 1)
+        pairs = zip(SCORES.split(size), WEIGHTS.split(size), strict=True)
+        return self._tidy(reduce(torch.add, (self.unbounded(z) @ weights for z, weights in pairs)))
 
     def _offsets(self, z: Tensor, coverages: Tensor) -> Tensor:
         """[..., scores]: the quantiles less the forecast. `coverages` lie between -z and z."""

@@ -69,6 +69,6 @@ class Layout:
         labels = table.as_given(pd.Series(table.labels(targets)))
         frame = pd.DataFrame({"unique_id": labels.iloc[self.units].reset_index(drop=True)})
         for name, column in table.nodes.labels.items() if table.nodes else ():
-            if name != "unique_id":  # that one is the last part of the node's own
-                frame[name] = column.to_numpy()[self.units // len(targets)]
+            heading = f"{name} (group)" if name in frame else name
+            frame[heading] = column.to_numpy()[self.units // len(targets)]
         return frame.assign(ds=self.times)

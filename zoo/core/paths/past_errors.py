@@ -53,13 +53,12 @@ def past_errors(
     usable = np.argwhere(origins - start >= np.maximum(needed, _FEWEST_ROWS))
     shape = len(series), spec.n_targets, windows, spec.horizon
     found = PastErrors(*(np.full(shape, np.nan, np.float32) for _ in PastErrors._fields))
-    targets = panel.table.frame[list(spec.targets)]
     at_once = max(_VALUES_AT_ONCE // (spec.horizon * spec.n_targets), 1)
     for first in range(0, len(usable), at_once):
         owner, window = usable[first : first + at_once].T
         rows = origins[owner, window, None] + np.arange(spec.horizon)
-        values = targets.iloc[rows.ravel()].to_numpy(np.float64).reshape(*rows.shape, -1)
-        actual = values.transpose(0, 2, 1).reshape(-1, spec.horizon)
+        values = panel.table.frame.iloc[rows.ravel()][list(spec.targets)].to_numpy(np.float64)
+        actual = values.reshape(*rows.shape, -1).mT.reshape(-1, spec.horizon)
         marginals = Marginals.at(model, panel, torch.from_numpy(origins[owner, window]))
         part = actual, actual - marginals.centre, marginals.mean, marginals.scores(actual)
         for whole, each in zip(found, part, strict=True):

@@ -16,7 +16,7 @@ ALL = "(all)"
 TOTAL = "total"
 """The name of the top level."""
 
-_RESULT_COLUMNS = ("ds", "forecast", "path", "value", "cutoff", "step", "fold", "y", "trend")
+_RESULT_COLUMNS = ("ds", "forecast", "path", "value", "trend", "holidays")
 
 
 def nests_of(hierarchy: Hierarchy) -> Nests:

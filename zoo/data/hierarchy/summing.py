@@ -65,12 +65,13 @@ def with_totals(
             "taken to have ended, and counts as 0 from then on."
         )
 
+    is_over = _reduced(np.minimum, holding, has_ended)
+    last[is_over] = last.max()  # any rows to come are empty there, and need no plan
     held = grid.between(_reduced(np.minimum, holding, grid.first), last)
     frame = {
         name: columns[name][held] if name in columns else _shared(column, grid, holding, held)
         for name, column in table.frame.items()
     }
-    is_over = _reduced(np.minimum, holding, has_ended)
     stops = grid.origin + _reduced(np.maximum, holding, last_value)
     return replace(
         table,
