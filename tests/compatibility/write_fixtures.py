@@ -1,5 +1,6 @@
-"""Write the fixtures that the current format lacks. Those that exist never change."""
+"""Write the fixtures that the current format lacks, or those named. Existing ones never change."""
 
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -58,6 +59,7 @@ FIXTURES |= {
     "timexer": ("TimeXer", SMALL, KNOWN),
     "pretrained": ("Pretrained", {}, {}),
     "patchdecoder": ("PatchDecoder", {"d_model": 4, "n_heads": 1, "d_ff": 4}, {}),
+    "curvemixer": ("CurveMixer", {"d_model": 2, "d_ff": 2, "d_head": 4, "head_layers": 1}, {}),
     "masked": ("PatchTST", SMALL | {"patch_length": 8, "mask_ratio": 0.4}, {}),
     "auto_pretrained": ("Auto", {}, {}),
 }
@@ -86,14 +88,14 @@ def generated() -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def write(folder: Path) -> None:
+def write(folder: Path, names: list[str]) -> None:
     folder.mkdir(exist_ok=True)
     frame = generated()
     future = frame.groupby("unique_id").tail(3)
     frame[frame["ds"] < future["ds"].min()].to_csv(folder / "history.csv", index=False)
     future.drop(columns=["y", "region"]).to_csv(folder / "future.csv", index=False)
     for name, (cls, arguments, options) in FIXTURES.items():
-        if (folder / f"{name}.ckpt").exists():
+        if (folder / f"{name}.ckpt").exists() or (names and name not in names):
             continue
         data = {"path": "history.csv", "lookback": 21, "horizon": 3, "targets": ["y"]} | options
         config = {
@@ -115,4 +117,4 @@ def write(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    write(Path(__file__).resolve().with_name(f"format_{FORMAT}"))
+    write(Path(__file__).resolve().with_name(f"format_{FORMAT}"), sys.argv[1:])

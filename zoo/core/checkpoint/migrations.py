@@ -11,7 +11,7 @@ import torch
 from zoo.support.errors import ZooError
 from zoo.support.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 
 _MEMBER_OPTIONS_1: dict[str, Any] = {"lookback": None, "max_epochs": 10, "batch_size": 32}
 _MEMBER_OPTIONS_1 |= {"log": False, "covariates": False, "cycles": []}
@@ -111,5 +111,9 @@ def _members_from_1(arguments: dict[str, Any], state: dict[str, Any], prefix: st
         extra["members"].append(recipe)
 
 
+def _from_2(checkpoint: dict[str, Any]) -> None:
+    """Format 3 adds only options, and their defaults are what format 2 did."""
+
+
 # Step n rewrites format n as format n + 1.
-_STEPS: dict[int, Callable[[dict[str, Any]], None]] = {1: _from_1}
+_STEPS: dict[int, Callable[[dict[str, Any]], None]] = {1: _from_1, 2: _from_2}

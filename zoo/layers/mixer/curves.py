@@ -53,12 +53,13 @@ class Curves:
         seasons = history.parts.seasons
         phases = [x.phase_at(self.with_now) for x in seasons]
         profiles = [x.profile.gather(1, at) for x, at in zip(seasons, phases, strict=True)]
-        self.guess = history.last + sum(profiles)[:, :-1]
+        seasonal = torch.stack(profiles).sum(0)
+        self.guess = history.last + seasonal[:, :-1]
 
         self._facts = self._step_facts()
         self._ranges: list[tuple[Tensor, Tensor]] = []
         lefts = [self._left_by(season) for season in seasons]
-        corrections = self._levels() + self._in_proportion(sum(profiles), lefts[0])
+        corrections = self._levels() + self._in_proportion(seasonal, lefts[0])
         for each in zip(seasons, phases, profiles, lefts, strict=True):
             corrections += self._seasonal(*each)
         self.corrections = _stacked(corrections, len(steps))

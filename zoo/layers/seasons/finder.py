@@ -48,7 +48,8 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
     weight, kept = (rows.to(x.dtype) for rows in (usual_rows, usual_rows | (observed & is_last)))
     calendar = torch.nn.functional.pad(calendar, (0, N_SEASONS - calendar.shape[1]), value=1)
     suggested = (calendar > 1) & (calendar <= length)
-    seasons, scores = [], []
+    seasons: list[Season] = []
+    scores = []
     for given, usual in zip(suggested.split(1, 1), calendar.split(1, 1), strict=True):
         period, score = usual.clone(), torch.zeros_like(usual)
         rows = slice(None) if x.is_meta else ~given[:, 0]
