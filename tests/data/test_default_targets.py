@@ -31,6 +31,14 @@ def test_a_series_with_no_value_is_left_out_with_a_note(caplog):
         model.forecast(rows.assign(y=np.nan))
 
 
+def test_so_is_one_target_of_a_series(zoo_cli):
+    pd.concat([wide(shop="x"), wide(shop="y", b=np.nan)]).to_csv("shops.csv")
+    options = "--horizon 2 --model Naive --output f.csv --explain parts.csv"
+    _, err = zoo_cli("forecast", "shops.csv", *options.split())
+    assert pd.read_csv("f.csv")["unique_id"].unique().tolist() == ["x/a", "x/b", "y/a"]
+    assert "Left out 'y/b', with no value in the history" in err
+
+
 @pytest.mark.parametrize("targets", [None, ["b"]])
 def test_a_late_column_is_forecast_as_in_a_long_table(targets, tmp_path):
     frame = wide().assign(b=lambda x: x["b"][-35:])
@@ -38,6 +46,8 @@ def test_a_late_column_is_forecast_as_in_a_long_table(targets, tmp_path):
     expected = zoo.forecast(rows, 7, "Theta")
     model = zoo.fit(frame, 7, "Theta", targets=targets)
     pd.testing.assert_frame_equal(model.forecast(frame), expected, check_dtype=False)
+    padded = zoo.forecast(long(frame[targets or ["a", "b"]]), 7, "Theta")
+    pd.testing.assert_frame_equal(padded, expected)
 
 
 def test_a_model_of_a_late_column_is_tested_and_given_a_plan(zoo_cli):

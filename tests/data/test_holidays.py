@@ -1,10 +1,12 @@
 """Which holidays a model gets, and how it finds them again."""
 
+from ast import literal_eval
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 from zoo.data import DataSpec, OwnData, holiday_dates, holidays
 from zoo.data.reading import read_table
@@ -77,3 +79,19 @@ def test_a_holiday_that_the_library_has_dropped_keeps_its_stored_dates():
         holiday_dates={column: ["2023-07-11", "2024-07-09"]},
     )
     assert marks_on("2024-07-09", spec) == {column: "on the day"}
+
+
+def test_a_run_resumes_with_the_holidays_and_the_reading_that_it_began_with(zoo_cli):
+    rows = days("2023-01-01", "2024-06-28")
+    rows[(rows.index.day_of_week < 5) | (rows.index == "2024-04-27")].to_csv("rows.csv")
+    data = "--data OwnData --data.path rows.csv --data.horizon 2 --data.holidays RU --data.freq D"
+    run = "--model NLinear --run_dir run --trainer.max_epochs 1 --trainer.limit_train_batches 1"
+    zoo_cli("fit", *run.split(), *data.split())
+    # As format 2 wrote it: with a step of a day that was found, and under other names.
+    checkpoint = torch.load("run/last.ckpt", weights_only=True)
+    spec = checkpoint["hyper_parameters"]["spec"]
+    del spec["found"]["where"], spec["holiday_dates"], spec["declared"]["freq"]
+    checkpoint["hyper_parameters"]["spec"] = literal_eval(repr(spec).replace("y: ", "y: Old "))
+    torch.save(checkpoint, "run/last.ckpt")
+    more = "--ckpt_path run/last.ckpt --data.freq null --trainer.max_epochs 2"
+    assert "Epoch 2" in zoo_cli("fit", *more.split())[1]

@@ -15,9 +15,11 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 from zoo.cli.adapting import adapt, inherited_options
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, split_flags, values_of
+from zoo.core.checkpoint.reading import read
 from zoo.core.forecaster import Forecaster
 from zoo.data.module import ForecastData
 from zoo.data.own import OwnData
+from zoo.data.spec import DataSpec
 from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError
@@ -142,6 +144,8 @@ class ExperimentCLI(LightningCLI):
         if isinstance(self.datamodule, OwnData):
             inherited = inherited_options(self.args, [_load(str(x)) for x in self.config_paths])
             self.datamodule = adapt(self.datamodule, self.config, inherited)
+        if resumed := self.config.get("ckpt_path"):
+            self.datamodule.resume(DataSpec.from_dict(read(resumed)["hyper_parameters"]["spec"]))
         self.model = create("model", self.recipe("model"), spec=self.datamodule.spec)
         self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
 

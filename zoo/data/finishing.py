@@ -45,12 +45,14 @@ def _without_closed(
     # The step before the horizon is closed if the horizon was put off until opening.
     steps = np.tile(np.arange(spec.horizon + 1), len(last))
     times = advance(last.repeat(spec.horizon + 1), steps, table.freq)
-    closed = closed_steps(table.keep(np.arange(len(origins)) < origins), times, spec)
+    history = table.keep(np.arange(len(origins)) < origins)
+    closed = closed_steps(history, times, spec)
     forecast = forecast[forecast.index % spec.horizon < (horizon or spec.horizon)]
     forecast, rows = forecast.reset_index(drop=True), closed[..., 1:][..., :horizon].ravel()
+    is_empty = _empty_targets(history, spec).repeat(horizon or spec.horizon)
     if absent_is_zero(table):
         forecast.loc[rows, forecast.columns[2:]] = 0.0
-        return forecast
+        return forecast[~is_empty].reset_index(drop=True)
     if closed.any():
         series = closed.any(2).ravel()
         never = pd.DatetimeIndex(times[closed.any(1).ravel()])
@@ -64,4 +66,16 @@ def _without_closed(
             "" if series.all() else f" of {listing(whose)}",
             listing(slots.unique(), 3).replace("'", ""),
         )
-    return forecast[~rows].reset_index(drop=True)
+    return forecast[~rows & ~is_empty].reset_index(drop=True)
+
+
+def _empty_targets(history: Table, spec: DataSpec) -> np.ndarray:
+    """[series × targets]: those with no value, whose forecast would be made up."""
+    is_seen = history.frame[list(spec.targets)].notna().to_numpy()
+    is_empty = ~np.logical_or.reduceat(is_seen, history.bounds[:-1]).ravel()
+    if history.nodes:  # a total needs a row for each of its parts
+        return np.zeros_like(is_empty)
+    if is_empty.any():
+        names = np.array(history.labels(spec.targets), object)[is_empty]
+        log.warning("Left out %s, with no value in the history.", listing(names))
+    return is_empty

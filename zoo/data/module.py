@@ -20,6 +20,7 @@ from zoo.data.roles import assign_roles, find_categories, require_match
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec, Transform
 from zoo.data.splits import Split, split_from_the_end
+from zoo.data.stacking import STACKED, VALUE
 from zoo.data.table import Table
 from zoo.data.wall_clock import follows_wall_clock
 from zoo.data.windows import Part, Windows
@@ -112,6 +113,7 @@ class ForecastData(LightningDataModule):
         self.seed = torch.initial_seed()
         self.max_history = 0  # that of the model which was attached last
         self.most_validated: int | None = None  # likewise
+        self._resumed: DataSpec | None = None
 
     def read(self) -> Table:
         """The data set's table."""
@@ -146,14 +148,17 @@ class ForecastData(LightningDataModule):
         for start, end in zip(self.split.start, self.split.train_end, strict=True):
             training[start:end] = True
         future, static = self.future_covariates, self.static
-        targets, past = assign_roles(
-            table, self.targets, self.past_covariates, future, static, training
-        )
+        named = (VALUE,) if STACKED in table.reading else self.targets
+        targets, past = assign_roles(table, named, self.past_covariates, future, static, training)
         require_within_limits(self.horizon, table, len(targets))
         if self.seasonal_difference and table.season_length == 1:
             raise ZooError("--data.seasonal_difference needs a season. Set --data.season_length.")
         differences = (table.season_length,) * self.seasonal_difference + (1,) * self.difference
-        holidays, dates = choose_holidays(table, targets, self.holidays, self.declared)
+        if (before := self._resumed) and before.holidays == self.holidays:
+            holidays = {name: before.categories[name] for name in before.holiday_columns}
+            dates = before.holiday_dates
+        else:
+            holidays, dates = choose_holidays(table, targets, self.holidays, self.declared)
         return DataSpec(
             lookback=self._choose_lookback(sum(differences)),
             horizon=self.horizon,
@@ -254,6 +259,11 @@ class ForecastData(LightningDataModule):
         other.scaler, other.longest = self.scaler, self.longest
         return other
 
+    def resume(self, spec: DataSpec) -> None:
+        """Make the choices that a checkpoint's run made, though today's rules may differ."""
+        self._resumed = spec
+        vars(self).pop("spec", None)
+
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
         """Present the data as a fitted model knows it: its columns, look-back and scaling."""
         if vars(self).get("scaler") is scaler:
@@ -266,6 +276,7 @@ class ForecastData(LightningDataModule):
                 )
         for name in ("targets", "past_covariates", "future_covariates", "static"):
             learnt = spec.supplied if name == "future_covariates" else getattr(spec, name)
+            learnt = spec.found.get(STACKED, learnt) if name == "targets" else learnt
             if self.arguments.get(name) and set(getattr(self, name)) != set(learnt):
                 raise ZooError(
                     f"--data.{name} is {list(getattr(self, name))}, but the model was trained with "

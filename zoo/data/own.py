@@ -16,7 +16,7 @@ from zoo.data.recurring import holiday_hint
 from zoo.data.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.splits import Split, split_from_the_end
-from zoo.data.stacking import STACKED, VALUE, late_columns, stacked
+from zoo.data.stacking import STACKED, from_first_values, late_columns, stacked
 from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
 
@@ -97,12 +97,10 @@ class OwnData(ForecastData):
         options = {field.name: self.arguments.get(field.name) for field in fields(ReadOptions)}
         self.declared = {name: value for name, value in options.items() if value is not None}
         self._remembered: dict[str, Any] | None = None
-        # `targets` becomes the one column of a stacked table.
-        self._targets = self.targets
         self._stacked: list[str] | None = None  # as a fitted model had it
 
     def read(self) -> Table:
-        named = [*(self._targets or ()), *(self.past_covariates or ())]
+        named = [*(self.targets or ()), *(self.past_covariates or ())]
         named += [*self.future_covariates, *self.static]
         call = {name: x for name in _REPEATED if (x := self.arguments.get(name)) is not None}
         options = ReadOptions(**self.declared)
@@ -111,43 +109,21 @@ class OwnData(ForecastData):
             options,
             columns=named or None,
             remembered=self._remembered,
-            targets=self._targets,
+            targets=self.targets,
             call=call,
         )
-        targets = list(self._targets or (x for x in table.value_columns if x not in named))
+        targets = list(self.targets or (x for x in table.value_columns if x not in named))
         if not (self.holidays or self.future_covariates):
             usable = [name for name in targets if name in table.value_columns]
             table = replace(table, notes=table.notes + holiday_hint(table, usable))
-        return self._with_late_columns(table, targets)
+        return self._with_training_rows(table, targets)
 
-    def _with_late_columns(self, table: Table, targets: list[str]) -> Table:
-        """A wide table is stacked if a target would otherwise have no training rows."""
-        names, self.targets = self._stacked, self._targets
-        if names is None and table.ids is None:
-            late = late_columns(table, targets, int(self.divide(table).train_end[0]))
-            if late:
-                note = (
-                    f"The values of {listing(late)} begin after the training rows, so each column "
-                    "is taken as a series with a split of its own, as in a long table."
-                )
-                names, table = targets, replace(table, notes=(*table.notes, note))
-        if not names:
-            return table
-        self.targets = (VALUE,)
-        return stacked(table, names)
+    def resume(self, spec: DataSpec) -> None:
+        super().resume(spec)
+        self._read_as(spec, again=edition_of(spec.found) < EDITION)
 
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        if (edition := edition_of(spec.found)) < EDITION:
-            # Its rows, if still to be read, are read as they were.
-            kept = [*FIRST_OPTIONS.values(), "time_column"] if edition > 1 else []
-            self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
-        self._stacked = spec.found.get(STACKED, [])
-        if "table" in vars(self) and self.table.reading.get(STACKED, []) != self._stacked:
-            for derived in ("table", "split", "longest", "spec", "own_scaler"):
-                vars(self).pop(derived, None)
-            self.targets = self._targets
-        if self._stacked and set(self._targets or self._stacked) == set(self._stacked):
-            self.targets = (VALUE,)
+        self._read_as(spec, again=False)
         super().adopt(spec, scaler)
 
     def divide(self, table: Table) -> Split:
@@ -156,3 +132,32 @@ class OwnData(ForecastData):
             rows = table.lengths.max()
             sizes = [max(int(rows * x), self.horizon) if 0 < x < 1 else x for x in sizes]
         return split_from_the_end(table.bounds, sizes[0], sizes[1], self.horizon)
+
+    def _read_as(self, spec: DataSpec, again: bool) -> None:
+        """Read the rows, if they are still to be read or `again`, as they were for this model."""
+        if (edition := edition_of(spec.found)) < EDITION:
+            kept = [*FIRST_OPTIONS.values(), "time_column"] if edition > 1 else []
+            self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
+        self._stacked = spec.found.get(STACKED, [])
+        if "table" in vars(self) and (
+            again or self.table.reading.get(STACKED, []) != self._stacked
+        ):
+            for derived in ("table", "split", "longest", "spec", "own_scaler", "scaler", "panel"):
+                vars(self).pop(derived, None)
+
+    def _with_training_rows(self, table: Table, targets: list[str]) -> Table:
+        """Give a series that begins after the training rows a split of its own."""
+        names = self._stacked
+        if table.nodes or self._remembered is not None or set(targets) - set(table.numeric_columns):
+            return table
+        if table.ids is not None:
+            return from_first_values(table, targets, self.divide(table).train_end)
+        if names is None and (
+            late := late_columns(table, targets, self.divide(table).train_end[0])
+        ):
+            note = (
+                f"The values of {listing(late)} begin after the training rows, so each column is "
+                "taken as a series with a split of its own, as in a long table."
+            )
+            names, table = targets, replace(table, notes=(*table.notes, note))
+        return stacked(table, names) if names else table

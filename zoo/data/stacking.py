@@ -1,4 +1,4 @@
-"""A wide table as a long one, for columns that begin too late to share the others' split."""
+"""Series that begin too late to have training rows. A wide table becomes a long one for them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,10 +17,17 @@ VALUE = "(value)"
 
 def late_columns(table: Table, targets: Sequence[str], training_rows: int) -> list[str]:
     """The targets of a wide table that have values, but none in the training rows."""
-    if table.ids is not None or not set(targets) <= set(table.numeric_columns):
-        return []
     unseen = table.frame.iloc[:training_rows].isna().all()
     return [name for name in targets if unseen[name] and table.frame[name].notna().any()]
+
+
+def from_first_values(table: Table, targets: Sequence[str], train_end: np.ndarray) -> Table:
+    """A long table, without the first rows of each series whose training rows are all empty."""
+    series = table.series_of_rows
+    before = np.append(0, table.frame[list(targets)].notna().any(axis=1).to_numpy().cumsum())
+    start = before[table.bounds[:-1]]
+    is_late = (before[train_end] == start) & (before[table.bounds[1:]] > start)
+    return table.keep(~is_late[series] | (before[1:] > start[series])) if is_late.any() else table
 
 
 def stacked(table: Table, targets: Sequence[str]) -> Table:

@@ -81,6 +81,7 @@ def test_a_year_that_begins_in_july_is_not_guessed_and_names_are_no_months(read)
     with pytest.raises(ZooError, match="begins with 'июль'"):
         read(years_across(RUSSIAN[6:] + RUSSIAN[:6], years))
     assert read(years_across(["May", "Jan", "April", "Bob"], years)).freq == "YS-JAN"
+    assert read(years_across(["I", "II", "III", "IV"], years, "Class")).freq == "YS-JAN"
 
 
 @pytest.mark.parametrize(("prefix", "first"), [("d_", 1), ("day", 0), ("", 1), ("W", 101)])

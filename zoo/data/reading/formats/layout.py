@@ -11,7 +11,7 @@ from itertools import pairwise
 from zoo.data.reading.names import says_time
 from zoo.data.reading.times.clock import split_clock
 from zoo.data.reading.times.dates import is_date, read_month, read_quarter
-from zoo.data.reading.values.annotations import FOOTNOTED_YEAR, is_annotated_number, take_apart
+from zoo.data.reading.values.annotations import is_annotated_number, take_apart, without_footnotes
 from zoo.data.reading.values.numbers import MISSING, is_number
 
 Row = Sequence[str]
@@ -178,7 +178,7 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row of numbers is a header all the same: 0, 1, 2 or 1990, 1991, 1992."""
 
     def counts(cells: Row) -> bool:
-        cells = [_bare(cell.strip()) for cell in cells if cell.strip()]
+        cells = [_bare(cell) for cell in cells if cell.strip()]
         numbers = [int(cell) for cell in cells if cell.isdecimal()]
         if len(numbers) < 2 or len(numbers) < len(cells) - 6:
             return False
@@ -199,4 +199,4 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
 
 
 def _bare(cell: str) -> str:
-    return year["year"] if (year := FOOTNOTED_YEAR.fullmatch(cell)) else take_apart(cell).number
+    return take_apart(without_footnotes(cell.strip())).number

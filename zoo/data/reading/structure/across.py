@@ -13,7 +13,7 @@ from zoo.data.reading.names import calendar_part, says_id
 from zoo.data.reading.options import as_names, as_option
 from zoo.data.reading.structure.periods import periods_across, periods_down
 from zoo.data.reading.times.dates import is_date
-from zoo.data.reading.values.annotations import FLAG, FOOTNOTED_YEAR
+from zoo.data.reading.values.annotations import FLAG, YEAR, without_footnotes
 from zoo.support.errors import ZooError
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
@@ -43,10 +43,10 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
         return None
     if (header := _header(cells[names], times, context)) is None:
         return None
-    has_flags, (cells, labels, time) = len(names) < cells.shape[1], header
-    across, names = list(labels), list(cells)
-    if has_flags:
+    if len(names) < cells.shape[1]:
         context.note("Left out the flags beside the numbers, which have columns of their own.")
+    cells, labels, time = header
+    across, names = list(labels), list(cells)
     rest = cells.drop(columns=[*across, *(n for n in ("value", time[-1]) if n in names)])
     ids = as_names(options.id_column) or _ids(rest, time, context)
     rest = rest[
@@ -57,11 +57,12 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 
     values = cells[across].to_numpy()
     filled = pd.notna(values)
-    # Empty cells before a series' start or after its end are only padding.
-    inside = filled.cumsum(1).astype(bool) & filled[:, ::-1].cumsum(1)[:, ::-1].astype(bool)
-    rows, columns = np.nonzero(inside)
     if time[-1] == "year":  # a column at a time, so that the rows are in order
         columns, rows = np.nonzero(filled.T)
+    else:  # empty cells before a series' start or after its end are only padding
+        rows, columns = np.nonzero(
+            (filled.cumsum(1) > 0) & (filled[:, ::-1].cumsum(1) > 0)[:, ::-1]
+        )
     turned = rest.iloc[rows].assign(**{time[-1]: np.array(list(labels.values()), object)[columns]})
     turned["value"] = values[rows, columns]
     if turned.empty:
@@ -79,7 +80,7 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 
 def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
     names, is_current = list(cells), context.edition > 2
-    years = [name for name in names if FOOTNOTED_YEAR.fullmatch(_undressed(name))]
+    years = [name for name in names if YEAR.fullmatch(_undressed(name))]
     if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
         part, numbers = found
         if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
@@ -124,7 +125,7 @@ def _without_flags(cells: pd.DataFrame) -> list[str]:
 def _undressed(name: str) -> str:
     """The date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
     name = re.sub(r"^[XY](?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
-    return year["year"] if (year := FOOTNOTED_YEAR.fullmatch(name)) else FLAG.sub("", name)
+    return FLAG.sub("", without_footnotes(name))
 
 
 def _dated(names: list[str]) -> list[str]:

@@ -1,19 +1,19 @@
 """Tables of years against months or quarters, as statistical offices print them."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.reading.context import Context, counted, quoted
-from zoo.data.reading.names import calendar_part
+from zoo.data.reading.names import calendar_part, says_time
 from zoo.data.reading.times.dates import read_month, read_quarter
+from zoo.data.reading.values.annotations import without_footnotes
 from zoo.data.reading.values.columns import spelling
 from zoo.support.errors import ZooError
 
 PER_YEAR = {"month": 12, "quarter": 4}
-_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]+|[⁽(]?[¹²³⁴-⁹]+[⁾)]?|[(\[]?\d[)\]]))+$")
+_BARE = 3  # letters, as in Q1 or III, which may also name a quartile or a class
 
 
 def numbers_of(labels: Iterable[object], part: str, may_count: bool) -> np.ndarray:
@@ -24,7 +24,7 @@ def numbers_of(labels: Iterable[object], part: str, may_count: bool) -> np.ndarr
             return int(text) if may_count and int(text) <= PER_YEAR[part] else 0
         return (read_month if part == "month" else read_quarter)(text) or 0
 
-    return np.array([number(_FOOTNOTE.sub("", spelling(label))) for label in labels], int)
+    return np.array([number(without_footnotes(spelling(label))) for label in labels], int)
 
 
 def periods_across(names: list[str]) -> tuple[str, dict[str, int]] | None:
@@ -47,7 +47,11 @@ def periods_down(
     others = [name for name in cells if name not in years]
     for name in others:
         codes, labels = pd.factorize(cells[name])
+        is_open = says_time(name) or name.startswith(("column_", "Unnamed", "index"))
+        is_bare = all(len(spelling(label)) <= _BARE for label in labels)
         for part, count in PER_YEAR.items():
+            if part == "quarter" and is_bare and not is_open:
+                continue
             may_count = calendar_part(name) == part
             numbers = np.append(numbers_of(labels, part, may_count), 0)[codes]
             named = len(set(numbers) - {0})
@@ -57,6 +61,7 @@ def periods_down(
                 keys += [x for x in context.declared_columns("id_column", cells) if x not in keys]
                 kept = _first_block(cells, name, numbers, keys, context)
                 rows = cells.drop(columns=name).assign(**{part: numbers})[kept]
+                context.note(f"The rows of {name!r} were read as the {part}s of each year.")
                 return rows, part
     return None
 

@@ -5,12 +5,11 @@ import pandas as pd
 
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.options import as_names
-from zoo.data.reading.values.annotations import FOOTNOTED_YEAR
+from zoo.data.reading.values.annotations import YEAR, without_footnotes
 from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
 
 _FIRST_COLUMNS = 4  # where a table has its years
-_MOST_YEARS = 600  # three centuries, each year with and without a mark
 
 
 def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -56,13 +55,13 @@ def without_empty_series(table: Table, targets: list[str], context: Context) -> 
 
 def _with_bare_years(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
     """A column of years, in which some have the mark of a footnote."""
-    for name in cells.columns[:_FIRST_COLUMNS]:
-        if cells[name].dtype.kind != "O" or not FOOTNOTED_YEAR.fullmatch(str(cells[name].iloc[0])):
+    for name, column in cells.iloc[:, :_FIRST_COLUMNS].items():
+        if column.dtype.kind != "O" or not YEAR.fullmatch(without_footnotes(str(column.iloc[0]))):
             continue
-        codes, distinct = pd.factorize(cells[name])
-        found = [FOOTNOTED_YEAR.fullmatch(str(cell).strip()) for cell in distinct[:_MOST_YEARS]]
-        years = [match["year"] for match in found if match]
-        if len(years) == len(distinct) and any(match and match["mark"] for match in found):
+        codes, distinct = pd.factorize(column)
+        texts = [str(cell).strip() for cell in distinct]
+        years = list(map(without_footnotes, texts))
+        if years != texts and all(map(YEAR.fullmatch, years)):
             context.note(f"Left out the marks of footnotes beside the years in {name!r}.")
             cells = cells.assign(**{name: np.array([*years, np.nan], float)[codes]})
     return cells

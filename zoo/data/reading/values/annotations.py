@@ -13,15 +13,14 @@ FLAG = re.compile(
     r"| ?[¹²³⁴-⁹][⁾)]|(?<=\d) \d\)"
     r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[epr])$"  # 7.2p, but not 720p
 )
-# A workbook's raised 1) is saved as plain text, so that 2022 with it reads 20221).
-FOOTNOTED_YEAR = re.compile(
-    r"(?P<year>(?:18|19|20)\d\d)"
-    r"(?P<mark>(?: ?(?:[*†‡]+|[⁽(]?[¹²³⁴-⁹]+[⁾)]?|[(\[]?[\da-zA-Z][)\]]),?)*)"
-)
+# After a label, where a workbook's raised 1) is saved as plain text: 2022 with it reads 20221).
+_FOOTNOTES = re.compile(r"(?: ?(?:[*†‡]|[⁽(]?[¹²³⁴-⁹][⁾)]?|[(\[]?\d[)\]]|[(\[][a-z][)\]]),?)+$")
+YEAR = re.compile(r"(18|19|20)\d\d")
 _LIMIT = re.compile(r"(<=?|≤|>=?|≥) ?")
 _POWERS = {"K": 3, "k": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12, "万": 4, "亿": 8}
 _SUFFIX = re.compile(rf"(?<=\d) ?({'|'.join(_POWERS)})$")
 _FEW_CODES = 12
+_LONGEST_LABEL = 20
 
 
 class Annotated(NamedTuple):
@@ -84,3 +83,8 @@ def are_amounts(cells: Sequence[Annotated], name: str) -> bool:
         return False
     are_whole = suffixed and all(cell.number.isdecimal() for cell in suffixed)
     return not are_whole or len(numbers) > _FEW_CODES
+
+
+def without_footnotes(label: str) -> str:
+    """A year or a month's name, less the marks that point to footnotes."""
+    return _FOOTNOTES.sub("", label) if len(label) <= _LONGEST_LABEL else label
