@@ -136,7 +136,7 @@ class OwnData(ForecastData):
     def _read_as(self, spec: DataSpec, again: bool) -> None:
         """Read the rows, if they are still to be read or `again`, as they were for this model."""
         if (edition := edition_of(spec.found)) < EDITION:
-            kept = [*FIRST_OPTIONS.values(), "time_column"] if edition > 1 else []
+            kept = [*FIRST_OPTIONS.values(), "time_column", "time_format"] if edition > 1 else []
             self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
         self._stacked = spec.found.get(STACKED, [])
         if "table" in vars(self) and (

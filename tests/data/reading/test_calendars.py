@@ -1,5 +1,7 @@
 """Years against months, numbered steps, working Saturdays and late days of the month."""
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ RUSSIAN = [
 PERIODS = {
     "russian": RUSSIAN,
     "english": [f"{day:%b}" for day in pd.date_range("2024", periods=12, freq="MS")],
+    "macos": [unicodedata.normalize("NFD", name) for name in RUSSIAN],
     "quarters": ["Q1", "Q2", "Q3", "Q4"],
     "roman": ["I квартал", "II квартал", "III квартал", "IV квартал"],
 }
@@ -90,6 +93,9 @@ def test_numbered_steps_keep_their_numbers(read, prefix, first):
     lines = [header, *(",".join([name, *"35" * 10]) for name in "abc")]
     table = read(lines)
     assert (table.ids, table.next_times(1).tolist()) == (("a", "b", "c"), [first + 20] * 3)
+    if prefix:
+        backwards = read([",".join(line.split(",")[::-1]) for line in lines])
+        pd.testing.assert_frame_equal(backwards.frame, table.frame)
     assert read(lines, remembered=FORMAT_2).frame.index[0] == 0
 
 

@@ -63,7 +63,7 @@ def test_each_layout_of_pandas_reads_as_its_frame(read, seed):
         {"units": {"date": "iso", "y": "kg"}, "latitude": 1.0, "daily": COLUMNS},
         {"About": {"Symbol": "X"}, "Daily": {x["date"]: {"y": str(x["y"])} for x in RECORDS}},
         [{"page": 1}, RECORDS],
-        [{"name": "y", "rows": RECORDS}],
+        [{"updated date": "2024-02-01", "rows": RECORDS}],
         [{"date": x["date"], "price": {"net": x["y"]}, "tags": [1, 2]} for x in RECORDS],
     ],
     ids=lambda _: "",
@@ -82,6 +82,8 @@ def test_packing_and_encoding_are_as_for_any_text(read):
 
 def test_keys_name_series_or_tables(read):
     assert read(json.dumps({"north": RECORDS, "south": RECORDS[2:]})).ids == ("north", "south")
+    shops = [{"shop": name, "days": RECORDS} for name in ("north", "south")]
+    assert read(json.dumps(shops)).ids == ("north", "south")
     text = json.dumps({"daily": {x: COLUMNS[x][:4] for x in COLUMNS}, "more": {"rows": RECORDS}})
     table = read(text)
     assert "Read the table 'more.rows', not 'daily'" in table.notes[0]
@@ -116,6 +118,7 @@ def test_a_range_query_gives_a_series_for_each_set_of_labels(read):
     ("text", "message"),
     [
         (json.dumps(RECORDS, indent=1)[:-30], "not valid JSON at line 3"),
+        ('// exported\n{"y": 1}\n{"y": 2}', "not valid JSON at line 1"),
         ("{'date': 1}", "not valid JSON at line 1"),
         ("[" * 100_000 + "]" * 100_000, "nested 100,000 deep, and the limit is 20"),
         ('{"2024-01-01": 1, "2024-01-01": 2}', "key '2024-01-01' twice"),

@@ -64,13 +64,19 @@ def test_values_match_whatever_type_they_were_parsed_as(read):
     assert len(read(lines, where={"date": [pd.Timestamp(days[0]), *days[1:5]]}).frame) == 5
 
 
+def test_a_name_may_differ_in_case_and_a_near_miss_of_a_value_is_noted(read):
+    rows = orders().replace({"Status": {"refunded": "Paid."}})
+    table = read(rows, where="STATUS=paid", **SUMMED)
+    assert "Rows with 'Paid.' in column 'STATUS' were left out" in table.notes[0]
+
+
 @pytest.mark.parametrize(
     ("where", "message"),
     [
         ("Status=Paid", r"No row has 'Paid' in column 'Status'. Its values are .*'refunded'"),
         ("Status=[paid, lost]", "No row has 'lost'"),
         ("Status=paid,refunded", "in brackets"),
-        ("status=paid", "Did you mean 'Status'"),
+        ("Stats=paid", "Did you mean 'Status'"),
         ({"Till": 1, "Date": str(orders().query("Till > 1")["Date"].iloc[0])}, "There is no row"),
         *(
             (x, "Only equality")

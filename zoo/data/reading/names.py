@@ -68,10 +68,9 @@ def distinct_names(names: Sequence[str], context: Context) -> list[str]:
     if renamed:
         context.note(f"Columns with the same name were numbered: {listing(renamed)}.")
     # Names are matched to the user's without regard to case, as exports are apt to change it.
-    wanted = {name.casefold(): name for name in context.named or () if name not in distinct}
-    return [
-        name if context.is_named(name) else wanted.pop(name.casefold(), name) for name in distinct
-    ]
+    given = {*(context.named or ()), *(context.options.where or ())}
+    wanted = {name.casefold(): name for name in given if name not in distinct}
+    return [name if name in given else wanted.pop(name.casefold(), name) for name in distinct]
 
 
 def says_date(name: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.frequency import season_length
+from zoo.data.hierarchy.nests import columns_of
 from zoo.data.reading.context import EDITION, Context, edition_of
 from zoo.data.reading.formats.sources import Source, read_cells
 from zoo.data.reading.options import ReadOptions, as_names, as_option
@@ -19,7 +20,7 @@ from zoo.data.reading.structure.grid import regularize
 from zoo.data.reading.structure.groups import (
     as_hierarchy,
     find_nests,
-    grouped_id_columns,
+    groups_name_the_series,
     labels_by_id,
 )
 from zoo.data.reading.structure.identifiers import Identifier, find_identifier, row_number_columns
@@ -75,10 +76,10 @@ def read_table(
 
     parsed = Columns(cells, context)
     identifier = find_identifier(cells, parsed.typed, times, context)
-    if nests := find_nests(cells, context):
-        id_columns = grouped_id_columns(nests, cells, parsed.typed, times, identifier, context)
-    else:
-        id_columns = find_id_columns(cells, parsed.typed, times, identifier, context)
+    id_columns = columns_of(nests := find_nests(cells, context))
+    if not groups_name_the_series(id_columns, cells, times, context):
+        others = find_id_columns(cells, parsed.typed, times, identifier, context)
+        id_columns = list(dict.fromkeys(id_columns + others))
     context.found["id_column"] = as_option(id_columns)
     series, ids = label_series(cells, id_columns, context)
     given = given_ids(cells, id_columns, series, context)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context
+from zoo.data.reading.names import says_time
 from zoo.data.reading.times.parts import format_of
 from zoo.data.reading.times.stamps import holds_dates
 from zoo.support.errors import ZooError, listing, suggest
@@ -44,7 +45,7 @@ def table_of_list(items: list[Any]) -> pd.DataFrame | None:
     """Records, rows of values, or the values of one series."""
     kinds = set(map(type, items))
     if kinds == {dict}:
-        return _records(items)
+        return _records(_unpacked(items))
     if kinds != {list}:
         return None if not items or _is_nested(items) else _frame({"value": items})
     if any(map(_is_nested, items)):
@@ -128,9 +129,8 @@ def _rows_or_columns(node: dict[str, dict[str, Any]], outer: pd.Series) -> pd.Da
     if outer.name != "index" and rank(outer) > rank(inner):
         return _indexed(_records(list(node.values())), outer)
     is_alike = all(len(each) == len(inner) for each in node.values())
-    if any(_is_nested(x.values()) for x in node.values()) and not (is_alike and len(node) > 1):
-        return None
-    if inner.name == "index" and not is_alike:
+    is_flat = not any(_is_nested(each.values()) for each in node.values())
+    if not (is_flat and is_alike if inner.name == "index" else is_flat or is_alike):
         return None
     limits.check_shape(len(inner), len(node))
     keys = inner.tolist()
@@ -149,6 +149,23 @@ def _index(keys: Iterable[Any]) -> pd.Series:
 
 def _indexed(frame: pd.DataFrame, index: pd.Series) -> pd.DataFrame:
     return frame if index.name is None else pd.concat([index, frame], axis=1)
+
+
+def _unpacked(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Records that each hold a series, as a list of dated records, give a row for each of those."""
+
+    def is_dated(record: dict[str, Any]) -> bool:
+        return any(says_time(key) and not isinstance(x, list) for key, x in record.items())
+
+    for key, value in records[0].items() if not is_dated(records[0]) else ():
+        parts = [record.get(key) for record in records] if isinstance(value, list) else []
+        is_series = all(isinstance(x, list) and set(map(type, x)) <= {dict} for x in parts)
+        if parts and value and is_series and is_dated(value[0]):
+            outer = [{name: x for name, x in record.items() if name != key} for record in records]
+            return [
+                own | row for own, record in zip(outer, records, strict=True) for row in record[key]
+            ]
+    return records
 
 
 def _records(records: list[dict[str, Any]]) -> pd.DataFrame:

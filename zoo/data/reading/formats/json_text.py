@@ -17,7 +17,8 @@ from zoo.support.errors import ZooError
 
 # A delimited file may begin with a bracket too, as in "[date],[sales]" or "[1] Sales".
 _OPENING = re.compile(
-    rb"""\s*(?:\{\s*["'}]|\[\s*(?:[\[{"\]]|(?:[-+.\deE]+|null|NaN)\s*(?:,|\]\s*$)))"""
+    rb"\s*(?:(?://|#|```).*\n\s*+)*+"  # a comment is no JSON, but is to be refused as a fault in it
+    rb"""(?:\{\s*["'}]|\[\s*(?:[\[{"\]]|(?:[-+.\deE]+|null|NaN)\s*(?:,|\]\s*$)))"""
 )
 _ESCAPE = re.compile(rb"\\.", re.S)
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")

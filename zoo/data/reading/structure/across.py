@@ -140,12 +140,16 @@ def _dated(names: list[str]) -> list[str]:
 
 def _numbered(cells: pd.DataFrame) -> dict[str, int]:
     """V2, V3, ... or d_1, d_2, ... beside a column that names each row, as in M4 and M5."""
-    first = cells.iloc[:, 0]
-    matches = [match for name in cells.columns[1:] if (match := _NUMBERED.fullmatch(name))]
+    labels = cells.iloc[:, 0 if cells.dtypes.iloc[0].kind == "O" else -1]
+    matches = [
+        match for name in cells if name != labels.name and (match := _NUMBERED.fullmatch(name))
+    ]
     if len(matches) < max(12, cells.shape[1] - 8) or len({match[1] for match in matches}) > 1:
         return {}
-    is_named = first.dtype.kind == "O" and first.is_unique and not str(first.iloc[0])[0].isdigit()
-    counts = (np.diff([int(match[2]) for match in matches]) == 1).all()
+    is_named = (
+        labels.dtype.kind == "O" and labels.is_unique and not str(labels.iloc[0])[0].isdigit()
+    )
+    counts = (np.diff(sorted(int(match[2]) for match in matches)) == 1).all()
     return {match[0]: int(match[2]) for match in matches} if is_named and counts else {}
 
 

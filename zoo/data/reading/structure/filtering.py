@@ -8,11 +8,13 @@ import pandas as pd
 
 from zoo.data.reading.conditions import conditions_of
 from zoo.data.reading.context import Context, counted
+from zoo.data.reading.structure.labels import skeleton
 from zoo.data.reading.values.columns import spelling
 from zoo.data.reading.values.numbers import read_number
 from zoo.support.errors import ZooError, listing, suggest
 
 _MOST_LISTED = 20
+_MOST_COMPARED = 10_000  # distinct values, for near misses
 
 
 def rows_to_keep(cells: pd.DataFrame, context: Context) -> np.ndarray | None:
@@ -60,6 +62,12 @@ def _matches(column: pd.Series, values: list[str], context: Context) -> np.ndarr
                 f"--data.where.{hint}"
             )
         context.note(f"{lack}.")
+    wanted = set(map(skeleton, values)) - {""}
+    if alike := [word for word in words[~matched][:_MOST_COMPARED] if skeleton(word) in wanted]:
+        context.note(
+            f"Rows with {listing(alike)} in column {column.name!r} were left out, as the spelling "
+            "differs. To keep them, add it to --data.where."
+        )
     return matched[codes]
 
 

@@ -6,8 +6,6 @@ import pandas as pd
 from zoo.data.hierarchy.nests import Nests, columns_of, nests_of
 from zoo.data.hierarchy.summing import with_totals
 from zoo.data.reading.context import Context
-from zoo.data.reading.structure.identifiers import Identifier, Typed
-from zoo.data.reading.structure.ids import find_id_columns
 from zoo.data.reading.structure.labels import label_of
 from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing, suggest
@@ -32,24 +30,19 @@ def find_nests(cells: pd.DataFrame, context: Context) -> Nests:
     return nests
 
 
-def grouped_id_columns(
-    nests: Nests,
-    cells: pd.DataFrame,
-    typed: Typed,
-    times: pd.Index | None,
-    identifier: Identifier | None,
-    context: Context,
-) -> list[str]:
-    """The grouping columns, then any others that tell apart the series inside a group."""
-    names = columns_of(nests)
-    if context.options.id_column is None and (
-        times is None
-        or context.options.duplicates == "sum"
-        or not pd.MultiIndex.from_arrays([times, *(cells[x] for x in names)]).has_duplicates
-    ):
-        return names
-    found = find_id_columns(cells, typed, times, identifier, context)
-    return names + [name for name in found if name not in names]
+def groups_name_the_series(
+    names: list[str], cells: pd.DataFrame, times: pd.Index | None, context: Context
+) -> bool:
+    """Whether the grouping columns need no other to tell apart the series inside a group."""
+    return (
+        bool(names)
+        and context.options.id_column is None
+        and (
+            times is None
+            or context.options.duplicates == "sum"
+            or not pd.MultiIndex.from_arrays([times, *(cells[x] for x in names)]).has_duplicates
+        )
+    )
 
 
 def labels_by_id(

@@ -71,7 +71,7 @@ def _note_look_alikes(
     alike = {
         word: commonest[key]
         for word in sizes.index.tolist()
-        if (key := _skeleton(word)) and commonest.setdefault(key, word) != word
+        if (key := skeleton(word)) and commonest.setdefault(key, word) != word
     }
     if len(sizes) <= _MOST_COMPARED:  # a slip of the finger makes a series of a row or two
         usual = sizes.index[sizes >= 10].tolist()
@@ -93,7 +93,7 @@ def _note_look_alikes(
         )
 
 
-def _skeleton(word: str) -> str:
+def skeleton(word: str) -> str:
     """Without case, accents, spaces and punctuation; empty for a word with no letter."""
     if not word.isascii():
         word = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", word))

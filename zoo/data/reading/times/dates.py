@@ -1,6 +1,7 @@
 """One date in text: 31/01/2024, 31 Jan 24, 2024-01, 2024Q1, 2024-W05, 20240131."""
 
 import re
+import unicodedata
 from datetime import date
 from typing import Any
 
@@ -53,7 +54,7 @@ def read_date(text: str, order: str = "dmy") -> date | None:
 
 def read_month(text: str) -> int | None:
     """The number of a month given by name."""
-    return _MONTH_OF.get(text.strip(" .").casefold())
+    return _MONTH_OF.get(unicodedata.normalize("NFC", text).strip(" .").casefold())
 
 
 def read_quarter(text: str) -> int | None:
@@ -86,7 +87,7 @@ def interval_start(text: str) -> str:
 
 
 def _read(text: str, order: str) -> date | None:
-    text = text.casefold()
+    text = unicodedata.normalize("NFC", text).casefold()
     numbers = re.findall(r"\d+", text)
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     if not words:
