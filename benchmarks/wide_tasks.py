@@ -112,7 +112,7 @@ class Task:
 
 def published() -> pd.DataFrame:
     """`SCORES` by (model, task), on the test windows."""
-    return pd.read_csv(folder() / "published.csv", index_col=["model", "task"])
+    return pd.read_csv(folder() / "published.csv", index_col=["model", "task"]).sort_index()
 
 
 def by_source(ratios: pd.DataFrame) -> pd.DataFrame:
