@@ -1,4 +1,4 @@
-# The recipe of ZeroShot's bundled weights. docs/models/pretrained.md says how it was run.
+# CurveMixer on generated series. It is sized for `--trainer.devices 2 --trainer.precision bf16-mixed`.
 model:
   class_path: CurveMixer
   init_args:
@@ -17,9 +17,7 @@ data:
     batch_size: 288
     rounds: 100
 trainer:
-  devices: 2  # a step takes one batch from each
   max_epochs: 32
-  check_val_every_n_epoch: 2
   gradient_clip_val: 1.0
   log_every_n_steps: 100
 patience: 0

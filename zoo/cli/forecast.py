@@ -56,7 +56,7 @@ def run(args: list[str]) -> None:
 def _parser() -> Parser:
     parser = Parser("forecast", f"{COMMANDS['forecast']}.")
     parser.add_argument(
-        "file", type=str, help="A CSV, TSV, Parquet or spreadsheet file, wide or long."
+        "file", type=str, help="A CSV, TSV, JSON, Parquet or spreadsheet file, wide or long."
     )
     parser.add_argument("--horizon", type=int, required=True, help="Steps to forecast.")
     parser.add_argument(
