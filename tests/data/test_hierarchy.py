@@ -136,3 +136,38 @@ def test_names_that_would_run_together_are_refused():
     frame = store_sales().replace({"North": "x/y", "A": "z", "South": "x", "C": "y/z"})
     with pytest.raises(ZooError, match="would both be named 'x/y/z'"):
         read(frame)
+
+
+def with_country(frame):
+    top = frame.groupby("ds", as_index=False)["y"].sum().assign(region="Spain", store="Spain")
+    return pd.concat([frame, top], ignore_index=True)
+
+
+@pytest.mark.parametrize("absent", [[5, 50, 200], range(350, 380), range(400, 420)])
+def test_a_total_is_found_despite_gaps_in_it_or_in_its_parts(absent):
+    table = read(with_country(store_sales()).drop(index=absent))
+    assert "Spain/Spain" not in table.ids
+
+
+def test_a_series_that_may_be_a_total_gets_a_note():
+    rounded = read(with_country(store_sales()).round({"y": 0}))
+    assert any("'Spain/Spain' is nearly the sum" in note for note in rounded.notes)
+    namesake = read(store_sales().replace("E", "Total"))
+    assert any("'South/Total' is named like a total" in note for note in namesake.notes)
+
+
+def test_rare_demands_are_not_taken_for_totals_or_copies():
+    names = {"region": range(300), "store": range(3), "ds": pd.date_range("2023", periods=40)}
+    frame = pd.MultiIndex.from_product(names.values(), names=list(names)).to_frame(index=False)
+    frame["y"] = np.random.default_rng(0).poisson(np.where(frame["store"], 0.3, 0.6))
+    table = read(frame)
+    assert len(table.ids) == 1 + 300 + 900
+    assert not any("sum of" in note for note in table.notes)
+
+
+@pytest.mark.parametrize("hierarchy", [NESTED, "region"])
+@pytest.mark.parametrize("rows", [slice(70), slice(40, 70), slice(10, 30)])
+def test_a_store_that_is_listed_twice_for_a_while_is_refused(hierarchy, rows):
+    frame = store_sales()
+    with pytest.raises(ZooError, match="store 'A' is listed with the same values"):
+        read(pd.concat([frame, frame[rows].assign(region="South")]), hierarchy)

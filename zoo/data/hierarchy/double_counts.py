@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,9 @@ _IS_TOTAL = re.compile(rf"\W*(grand )?({_WORDS})\W*|", re.IGNORECASE)  # or an e
 _MAY_BE_TOTAL = re.compile(rf"\b({_WORDS})\b", re.IGNORECASE)
 _ROUNDING, _LOOSELY = 1e-3, 0.05  # how far a total may be from its parts: unnamed, and named
 _FEWEST_VALUES = 8  # that are not 0, for two series to be equal by more than chance
+_MOST_STEPS = 0.75  # the share at which a total equals its parts, if they have gaps
+_OF_CHANGES = 0.25  # a rounded total is far nearer to its parts than to its own last value
+_MOST_PARENTS = 5  # under which a name's series are all compared with each other
 
 Note = Callable[[str], None]
 
@@ -25,16 +27,24 @@ def counted_once(labels: pd.DataFrame, values: np.ndarray, nests: Nests, note: N
 
     Args:
         labels: A row for each series: the grouping columns, and any others that name it.
-        values: [series, steps], with 0 for no value.
+        values: [series, steps], with NaN for no value.
         nests: The hierarchy.
         note: Takes what the user should know.
     """
-    kept = ~_named_totals(labels, values)
+    kept = ~_named_totals(labels, np.nan_to_num(values), note)
+    is_doubted = np.zeros_like(kept)
     extras = tuple((name,) for name in labels if name not in columns_of(nests))
     for nest in (*extras, *nests):
         for depth in reversed(range(len(nest))):
             finer = [*nest[depth + 1 :], *(x for (x,) in extras if nest not in extras)]
-            kept[kept] = ~_sums_of_siblings(labels[kept], values[kept], nest[depth], finer)
+            is_sum, is_near = _sums_of_siblings(labels[kept], values[kept], nest[depth], finer)
+            is_doubted[kept] |= is_near
+            kept[kept] = ~is_sum
+    if (is_doubted := is_doubted & kept).any():
+        note(
+            f"Each of {listing(_names(labels[is_doubted]), 4)} is nearly the sum of other series "
+            "in the data. If it is their total, remove its rows, or it is counted twice."
+        )
     if not kept.all():
         note(
             f"Left out {listing(_names(labels[~kept]), 4)}: each is the sum of other series in the "
@@ -46,8 +56,11 @@ def counted_once(labels: pd.DataFrame, values: np.ndarray, nests: Nests, note: N
             "total, but its parts are not in the data. Rename it, or remove its rows."
         )
     for nest in nests:
-        for parent, child in pairwise(nest):
-            _check_parents(labels[kept], values[kept], nest[: nest.index(parent) + 1], child, note)
+        for depth, child in enumerate(nest[1:], 1):
+            _refuse_copies(labels[kept], values[kept], nest[:depth], child)
+            _note_parents(labels[kept], nest[depth - 1], child, note)
+        if extras:
+            _refuse_copies(labels[kept], values[kept], nest, *extras[0])
     return kept
 
 
@@ -66,7 +79,7 @@ def counted_elsewhere(labels: pd.DataFrame, seen: np.ndarray, nests: Nests) -> n
     return elsewhere
 
 
-def _named_totals(labels: pd.DataFrame, values: np.ndarray) -> np.ndarray:
+def _named_totals(labels: pd.DataFrame, values: np.ndarray, note: Note) -> np.ndarray:
     """The series with a label such as "Total", where the data holds their parts too."""
     is_open = np.stack([_matches(labels[name], _IS_TOTAL.fullmatch) for name in labels], 1)
     is_total, is_part = np.zeros(len(labels), bool), is_open.sum(1) == 0
@@ -77,53 +90,83 @@ def _named_totals(labels: pd.DataFrame, values: np.ndarray) -> np.ndarray:
         size, own = np.abs(parts).sum(1), np.abs(values[rows]).sum(1)
         adds_up = (np.abs(values[rows] - parts).sum(1) <= _LOOSELY * size) & (size > 0)
         is_total[rows] = adds_up
-        # One that is smaller than its supposed parts is a series with an unlucky name.
         is_worded = (labels.iloc[rows, pattern] != "").any(axis=1).to_numpy()
-        if (odd := ~adds_up & is_worded & (size > 0) & (own > (1 - _LOOSELY) * size)).any():
-            raise ZooError(
-                f"Series {_names(labels.iloc[rows[odd]])[0]!r} is named like a total, but it is "
-                f"{own[odd][0] / size[odd][0]:.0%} of the sum of its parts. If it is a total, "
+        if len(odd := np.flatnonzero(~adds_up & is_worded & (size > 0))):
+            shares = own[odd] / size[odd]
+            message = (
+                f"Series {_names(labels.iloc[rows[odd]])[shares.argmax()]!r} is named like a "
+                f"total, but it is {shares.max():.0%} of the sum of its parts. If it is a total, "
                 "remove its rows, or it would be counted twice. If it is not, rename it."
             )
+            if shares.max() > 1 - _LOOSELY:
+                raise ZooError(message)
+            note(message)  # a smaller one may be a series with an unlucky name
     return is_total
 
 
 def _sums_of_siblings(
     labels: pd.DataFrame, values: np.ndarray, column: str, finer: list[str]
-) -> np.ndarray:
-    """The series under a value of `column` that equals the column's other values together."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series under a value of `column` that equals its other values together, and nearly so."""
     shared = [name for name in labels if name != column and name not in finer]
     members = _groups(labels, [*shared, column])
     first = np.unique(members, return_index=True)[1]
-    families, own = _groups(labels, shared)[first], _summed(values, members)
-    size = np.abs(own).sum(1)
-    is_half = np.abs(_summed(own, families)[families] - 2 * own).sum(1) <= _ROUNDING * size
+    families, own = _groups(labels, shared)[first], _summed(np.nan_to_num(values), members)
+    is_seen = _summed(~np.isnan(values), members) > 0
+    miss = np.abs(_summed(own, families)[families] - 2 * own) * is_seen
+    size, changes = np.abs(own).sum(1), np.abs(np.diff(own) * (is_seen[:, 1:] & is_seen[:, :-1]))
+    agreeing = ((own != 0) & (miss <= _ROUNDING * np.abs(own))).sum(1)
+    compared = ((own != 0) | (miss != 0)).sum(1)
+    is_sum = miss.sum(1) <= _ROUNDING * size
+    is_sum |= agreeing >= np.maximum(2 * _FEWEST_VALUES, _MOST_STEPS * compared)
+    is_near = miss.sum(1) <= np.minimum(_LOOSELY * size, _OF_CHANGES * changes.sum(1))
     # Of two equal series, only a name can say which is the total.
     has_several = np.bincount(families, size > 0)[families] > 2
     is_plain = has_several & ((own != 0).sum(1) >= _FEWEST_VALUES)
     is_named = _matches(labels[column].iloc[first], _MAY_BE_TOTAL.search) & (size > 0)
-    return (is_half & (is_plain | is_named))[members]
+    return (is_sum & (is_plain | is_named))[members], (is_near & (is_plain | is_named))[members]
 
 
-def _check_parents(
-    labels: pd.DataFrame, values: np.ndarray, above: tuple[str, ...], child: str, note: Note
+def _refuse_copies(
+    labels: pd.DataFrame, values: np.ndarray, above: tuple[str, ...], child: str
 ) -> None:
-    """A name under two parents is two series, unless both have the same values."""
-    parent = above[-1]
+    """Refuse a name under two parents that has the same values wherever both are listed."""
+    groups = _groups(labels, [name for name in labels if name not in above])
+    rows = np.flatnonzero(np.bincount(groups)[groups] > 1)
+    # Whole copies become neighbours, however many parents the name has.
+    hashes = np.array([hash(values[row].tobytes()) for row in rows])
+    rows = rows[np.lexsort((hashes, groups[rows]))]
+    for distance in range(1, _MOST_PARENTS):
+        pairs = np.stack([rows[:-distance], rows[distance:]], 1)
+        pairs = pairs[groups[pairs[:, 0]] == groups[pairs[:, 1]]]
+        if len(copies := pairs[_are_copies(values[pairs[:, 0]], values[pairs[:, 1]])]):
+            both = labels.iloc[np.sort(copies[0])]
+            parent = next(name for name in reversed(above) if both[name].is_unique)
+            raise ZooError(
+                f"{child} {both[child].iloc[0]!r} is listed with the same values under {parent} "
+                f"{listing(both[parent])}, so it would be counted twice. Keep its rows under one "
+                "of them."
+            )
+
+
+def _are_copies(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """[pairs, steps] twice -> [pairs]. Zeros at either end may stand for absent rows."""
+    is_shared = ~np.isnan(one + other)
+    for has_value in (np.abs(one) > 0, np.abs(other) > 0):
+        is_shared &= np.logical_or.accumulate(has_value, 1)
+        is_shared &= np.logical_or.accumulate(has_value[:, ::-1], 1)[:, ::-1]
+    varies = one.min(1, where=is_shared, initial=np.inf) < one.max(
+        1, where=is_shared, initial=-np.inf
+    )
+    has_enough = (is_shared & (one != 0)).sum(1) >= _FEWEST_VALUES
+    return (one == other).all(1, where=is_shared) & varies & has_enough
+
+
+def _note_parents(labels: pd.DataFrame, parent: str, child: str, note: Note) -> None:
+    """A name under two parents is two series."""
     pairs = labels[[parent, child]].drop_duplicates()
     if (shared := pairs[pairs[child].duplicated(keep=False)]).empty:
         return
-    rows = np.flatnonzero(labels[child].isin(shared[child]))
-    rows = rows[((values[rows] != 0).sum(1) >= _FEWEST_VALUES) & (np.ptp(values[rows], axis=1) > 0)]
-    keys = labels.iloc[rows].drop(columns=list(above))
-    keys[parent] = [hash(values[row].tobytes()) for row in rows]
-    if (copies := keys.duplicated(keep=False).to_numpy()).any():
-        name = labels[child].iloc[rows[copies][0]]
-        raise ZooError(
-            f"{child} {name!r} is listed with the same values under {parent} "
-            f"{listing(shared[parent][shared[child] == name])}, so it would be counted twice. "
-            "Keep its rows under one of them."
-        )
     name, count = shared[child].iloc[0], shared[child].nunique()
     advice = f"If it is one {child} that moved, give all its rows the same {parent}."
     if count == pairs[child].nunique() > 1:
@@ -132,7 +175,7 @@ def _check_parents(
         f"{child} {name!r} lies in more than one {parent} "
         f"({listing(shared[parent][shared[child] == name], 3)})"
         + f", and so do {count - 1:,} more" * (count > 1)
-        + f". Under each it is a separate series, so no row is counted twice. {advice}"
+        + f". Under each it is a separate series, and the totals hold them all. {advice}"
     )
 
 

@@ -32,7 +32,7 @@ def with_totals(
     """
     kept = (labels != ALL).all(axis=1).to_numpy()
     if targets:
-        values = np.nan_to_num(Grid(table).spread(table.frame[targets[0]]))
+        values = Grid(table).spread(table.frame[targets[0]])
         kept = counted_once(labels, values, nests, note)
     if not kept.all():
         table, labels = table.keep(kept.repeat(table.lengths)), labels[kept]
