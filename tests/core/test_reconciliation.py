@@ -186,3 +186,32 @@ def test_a_backtest_scores_by_level_and_sees_nothing_after_its_cutoffs():
     )
     later = run(history.assign(y=history["y"] * (1 + (history["ds"] > "2023-03-05"))))
     assert later.forecasts[["forecast", "hi-80"]].equals(rows[["forecast", "hi-80"]])
+
+
+def test_a_plan_for_a_store_with_no_history_changes_nothing():
+    frame = store_sales(77).assign(price=np.random.default_rng(0).uniform(4, 6, 385))
+    frame["y"] -= 3 * frame["price"]
+    is_past = frame["ds"] < "2023-03-13"
+    history, plan = frame[is_past], frame[~is_past].drop(columns="y")
+    model = zoo.fit(history, 7, "LagRegression", hierarchy=NESTED, future_covariates="price")
+    wider = pd.concat([plan, plan[:7].assign(store="new", price=50.0)])
+    pd.testing.assert_frame_equal(*(model.forecast(history, x, ()) for x in (wider, plan)))
+
+
+@pytest.mark.parametrize("name", ["Theta", "Ridge"])
+def test_a_store_that_has_just_opened_adds_to_the_totals(name):
+    frame = store_sales(140)
+    frame = frame[(frame["store"] != "C") | (frame["ds"] == frame["ds"].max())]
+    model = zoo.fit(frame, 7, name, hierarchy=NESTED)
+    found, own = (
+        model.forecast(frame, reconciliation=x).groupby("unique_id")["forecast"].mean()
+        for x in ("wls", "bottom_up")
+    )
+    np.testing.assert_allclose(found, own, rtol=0.04)
+
+
+@pytest.mark.parametrize("horizon", [2.5, "3"])
+def test_a_horizon_must_be_a_whole_number(horizon):
+    model, history = fitted()
+    with pytest.raises(ZooError, match="must be a whole number"):
+        model.forecast(history, horizon=horizon)

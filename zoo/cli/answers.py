@@ -13,8 +13,8 @@ from zoo.analysis.request import Request
 from zoo.cli.outputs import check_outputs, write_table
 from zoo.cli.parsing import add_reconciliation, levels_of
 from zoo.core.forecaster import Forecaster
-from zoo.core.forecasting import require_paths
 from zoo.core.intervals.prediction import Point
+from zoo.core.outlook import require_count
 from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
 from zoo.data.table import Table
@@ -50,7 +50,7 @@ def request_of(
     """The options, once the names of the files to write have been checked."""
     check_outputs(given.output, given.plot, inputs, (given.explain, given.simulate), given.report)
     if given.paths is not None:
-        require_paths(given.paths)
+        require_count("paths", given.paths)
         if not given.simulate:
             raise ZooError("--paths goes with --simulate, which names the file for them.")
     if given.reference and not (given.explain or given.report):

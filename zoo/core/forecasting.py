@@ -1,7 +1,6 @@
 """History in, dated future out: forecasts, totals and sample paths as tables."""
 
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from zoo.core.inference import forecast_at
 from zoo.core.intervals.levels import bounds_of
 from zoo.core.intervals.prediction import Point
 from zoo.core.latest import origins_of
-from zoo.core.outlook import Outlook
+from zoo.core.outlook import Outlook, require_count
 from zoo.core.paths.periods import SumOver, require_coarser
 from zoo.core.paths.points import Points
 from zoo.core.paths.sampling import quantiles_of
@@ -49,7 +48,7 @@ def forecast_frame(
 
 def paths_frame(outlook: Outlook, paths: int, seed: int) -> pd.DataFrame:
     """What `Forecaster.simulate` returns."""
-    require_paths(paths)
+    require_count("paths", paths)
     layout = outlook.layout
     if (size := len(layout.units) * paths) > _MOST_PATH_ROWS:
         raise ZooError(
@@ -74,12 +73,6 @@ def require_summable(sum_over: SumOver | None, point: Point | None, table: Table
             "The medians of a hierarchy's totals do not add up. With --sum_over and --hierarchy "
             "together, use `--point mean`."
         )
-
-
-def require_paths(paths: int) -> None:
-    """Refuse a number of paths that cannot be drawn."""
-    if not isinstance(paths, Integral) or paths < 1:
-        raise ZooError(f"--paths must be a whole number above zero, but it is {paths}.")
 
 
 def _from_paths(

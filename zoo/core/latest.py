@@ -10,7 +10,7 @@ from torch import nn
 from zoo.core.predictor import Predictor
 from zoo.data.batch import Batch
 from zoo.data.future import Source, read_like, scaler_for, scaler_of_history, with_future
-from zoo.data.hierarchy.plans import with_ended_nodes
+from zoo.data.hierarchy.plans import with_ended_nodes, without_new_nodes
 from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
@@ -42,7 +42,8 @@ def planned(
     """`with_future`, which in a hierarchy asks for no plan for the series that have ended."""
     history = read_like(history, spec, spec.columns)
     if history.nodes and future is not None and spec.supplied:
-        future = with_ended_nodes(read_like(future, spec, spec.supplied), history)
+        plan = without_new_nodes(read_like(future, spec, spec.supplied), history)
+        future = with_ended_nodes(plan, history)
     return with_future(history, future, spec, needs_lookback, asked)
 
 

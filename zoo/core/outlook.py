@@ -3,6 +3,7 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from zoo.core.reconciliation.coherent import DEFAULT, Coherent, Reconciliation
 from zoo.data.future import Source
 from zoo.data.hierarchy.nests import Hierarchy, nests_of
 from zoo.data.panel import Panel
-from zoo.support.errors import ZooError, require_choice, require_positive
+from zoo.support.errors import ZooError, require_choice
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -40,7 +41,8 @@ class Outlook:
         hierarchy: Hierarchy | None = None,
         reconciliation: Reconciliation | None = None,
     ) -> None:
-        require_positive("data", horizon=horizon)
+        if horizon is not None:
+            require_count("horizon", horizon)
         hierarchy = model.spec.declared.get("hierarchy") if hierarchy is None else hierarchy
         require_options(point, hierarchy, reconciliation)
         self.horizon, self.point, self.method = horizon, point, reconciliation or DEFAULT
@@ -100,6 +102,12 @@ class Outlook:
         if self.point is None and self.panel.table.nodes:
             return Points(self.model, self.panel, "summable")
         return Points(self.model, self.panel, self.point)
+
+
+def require_count(option: str, value: int) -> None:
+    """Refuse a number of steps or paths that cannot be given."""
+    if not isinstance(value, Integral) or value < 1:
+        raise ZooError(f"--{option} must be a whole number above zero, but it is {value!r}.")
 
 
 def require_options(

@@ -27,6 +27,7 @@ DEFAULT: Reconciliation = "wls"
 
 _MINT_WINDOWS = 24  # it has one row of errors from each
 _LEAST_VARIANCE = 1e-14  # of the largest, for a series that the model is sure of
+_NEW_ROWS = 3  # a model may take so few rows of a new series in a total for outliers
 _MOST_VALUES, _FEWEST_PATHS = 12_000_000, 120  # in one step's paths of all nodes
 _VALUES_AT_ONCE = 1 << 21
 
@@ -131,7 +132,7 @@ class Coherent:
             return Projection(self.sums, None)
         units, _ = self._units(target)
         if self.marginals.has_spread:
-            variance = self.marginals.variance[units].mean(1)
+            variance = self._with_new_series(self.marginals.variance[units].mean(1), target)
         else:  # as if the bottom series' errors were alike and independent
             variance = np.append(self.sums.sum(1), np.ones(self.sums.shape[1]))
         variance = np.nan_to_num(variance * self.is_alive[units, 0], posinf=0)
@@ -140,6 +141,14 @@ class Coherent:
             return Projection(self.sums, Covariance(variance, np.empty((len(variance), 0))))
         errors = self._past.first_errors[units].astype(np.float64)
         return Projection(self.sums, Covariance.correlation(errors).scaled(variance))
+
+    def _with_new_series(self, variance: np.ndarray, target: int) -> np.ndarray:
+        """A series that has just begun keeps its forecast, which those of its groups may lack."""
+        above, below = np.split(variance, [self.sums.shape[0]])
+        rows = (origins_of(self.panel) - self.panel.table.bounds[:-1])[len(above) :]
+        is_new = (rows <= _NEW_ROWS) & (rows < rows.max())
+        levels = np.nan_to_num(self.marginals.centre[self._units(target)[1]].mean(1))
+        return np.append(above + np.square(self.sums @ (levels * is_new)), below * ~is_new)
 
     @cached_property
     def _windows(self) -> int:

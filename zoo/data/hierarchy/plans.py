@@ -1,10 +1,23 @@
-"""The known-future covariates of a hierarchy in which some series have ended."""
+"""The known-future covariates of a hierarchy, for the series that its history has."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from zoo.data.hierarchy.summing import with_totals
 from zoo.data.table import Table
+
+
+def without_new_nodes(plan: Table, history: Table) -> Table:
+    """A store with no history is not forecast, so its price must not move its region's mean."""
+    if plan.nodes is None or history.nodes is None:
+        return plan
+    is_bottom = np.arange(len(plan.lengths)) >= plan.nodes.n_aggregates
+    kept = is_bottom & plan.nodes.labels.index.isin(history.nodes.labels.index)
+    if kept.sum() in (0, is_bottom.sum()):
+        return plan
+    bottom = plan.keep(kept.repeat(plan.lengths))
+    return with_totals(bottom, plan.nodes.labels[kept], plan.nodes.nests, (), lambda _: None)
 
 
 def with_ended_nodes(plan: Table, history: Table) -> Table:
