@@ -106,3 +106,9 @@ def test_a_mistake_is_said_before_the_fit_and_writes_nothing(zoo_cli, options, m
     assert message in err
     assert "Fitted" not in err
     assert [x.name for x in Path().rglob("*") if x.is_file()] == ["a.csv"]
+
+
+def test_the_report_calls_five_working_days_a_week(tmp_path):
+    frame = store_sales(60, freq="B")[:60][["ds", "y"]]
+    zoo.forecast(frame, 5, "SeasonalNaive", report=tmp_path / "r.html")
+    assert "weekly pattern | yearly pattern" in Page(tmp_path / "r.html").text

@@ -8,7 +8,6 @@ import pandas as pd
 
 from zoo.analysis.plots import dated_axis, draw_forecast, rows_shown, with_gaps
 from zoo.analysis.reporting.contents import Shown
-from zoo.data.frequency import step_length
 from zoo.data.spec import DataSpec
 from zoo.support import figures
 
@@ -57,6 +56,9 @@ def part_name(column: str, spec: DataSpec) -> str:
     if not column.startswith("season_") or column in spec.supplied or " " in column:
         return column
     length = int(column.removeprefix("season_"))
-    days = length * step_length(spec.freq) / pd.Timedelta(days=1) if spec.freq else 0
+    days = 0.0
+    if spec.freq:  # by the calendar, in which five working days take a week
+        times = pd.date_range("2001-01-01", periods=length + 1, freq=spec.freq, unit="us")
+        days = (times[-1] - times[0]) / pd.Timedelta(days=1)
     names = [name for cycle, name in _CYCLES.items() if abs(days - cycle) < 0.03 * cycle]
     return f"{names[0]} pattern" if names else f"pattern of {length} steps"
