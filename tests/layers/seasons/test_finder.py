@@ -49,6 +49,14 @@ def test_noise_and_walks_seldom_have_a_season(rows):
     assert sum(bool(seasons_of(x, (12, 1))) for x in series) <= 1
 
 
+@pytest.mark.parametrize("rows", [12, 30, 300])
+def test_a_wild_value_is_left_out_unless_it_is_the_last(rows):
+    x = np.random.default_rng(0).normal(size=rows)
+    x[rows // 2] = 9999
+    assert np.flatnonzero(parts_of(x).kept[0] == 0).tolist() == [rows // 2]
+    assert parts_of(np.roll(x, rows // 2 - 1)).kept.all()
+
+
 def test_the_cycle_mean_is_a_centred_moving_average_that_follows_a_line_to_the_ends():
     x = np.random.default_rng(0).normal(size=60)
     rows, period = torch.tensor([[60]]), torch.tensor([[7.0]])

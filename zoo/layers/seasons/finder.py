@@ -11,8 +11,9 @@ from zoo.layers.seasons.spectrum import SIGNIFICANT, Spectrum
 
 N_SEASONS = 3
 
-_USUAL = 0.02, 0.98  # the quantiles between which the usual values lie
-_FAR = 2.0  # an outlier lies beyond them by this many times their distance
+_FEWEST_VALUES = 10  # among which one can be told to be an outlier
+_TAIL = 0.02  # the share of values, at each end, that is beyond the usual ones
+_FAR = 2.0  # an outlier lies beyond those by this many times their range
 
 
 class Decomposition(NamedTuple):
@@ -71,5 +72,8 @@ def lengths(observed: Tensor) -> Tensor:
 
 
 def _far(x: Tensor, observed: Tensor) -> Tensor:
-    low, high = masked.quantiles(x, observed, x.new_tensor(_USUAL)).split(1, 1)
+    count = observed.sum(1, keepdim=True)
+    # In a short series the tail holds at least one value, or that value would set its own limit.
+    tail = ((count >= _FEWEST_VALUES) / (count - 1).clamp(min=1)).clamp(min=_TAIL).to(x.dtype)
+    low, high = masked.quantiles(x, observed, torch.cat([tail, 1 - tail], 1)).split(1, 1)
     return ((x - (low + high) / 2).abs() > (_FAR + 0.5) * (high - low)) & (high > low)
