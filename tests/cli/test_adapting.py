@@ -72,3 +72,10 @@ def test_every_config_fits_a_small_file(sales, zoo_cli, name):
     sales(60, "MS")
     out, _ = zoo_cli("fit", "--config", name, *OWN, "--trainer.max_steps", 1)
     assert "Validation MSE" in out
+
+
+def test_a_data_file_in_place_of_the_data_class_gets_a_message(sales, zoo_cli):
+    sales(60, "MS")
+    assert (
+        "--data.path" in zoo_cli("backtest", "--model", "Naive", "--data", "sales.csv", status=2)[1]
+    )

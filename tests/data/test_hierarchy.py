@@ -40,6 +40,16 @@ def test_every_node_is_the_sum_of_its_rows_whenever_they_start(seed):
         np.testing.assert_allclose(series(table, name), expected)
 
 
+def test_totals_in_a_column_that_would_be_summed_away_are_refused():
+    frame = store_sales(30)
+    totals = frame.groupby(["region", "ds"], as_index=False)["y"].sum().assign(store="Total")
+    both = pd.concat([frame, totals])
+    with pytest.raises(ZooError, match="'Total' in column 'store'"):
+        read(both, "region", duplicates="sum")
+    assert_total(read(both, "region", duplicates="sum", id_column="store"), frame)
+    assert_total(read(frame, "region", duplicates="sum"), frame)
+
+
 def test_a_log_of_orders_gives_weekly_totals():
     log = order_log(end="2022-06-12", start="2022-01-03")
     options = {"freq": "W", "duplicates": "sum", "absent": "zero", "targets": "Sales"}

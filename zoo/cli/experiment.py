@@ -192,6 +192,8 @@ def _chosen_classes(args: list[str]) -> dict[Kind, type]:
                 section = config.get(kind)
             name = section.get("class_path") if isinstance(section, dict) else section
             if isinstance(name, str) and not name.endswith((".yaml", ".yml")):
+                if section is config and Path(word).is_file():
+                    raise ZooError(f"--{kind} takes a class. For your own file, use --data.path.")
                 chosen[kind] = find(kind, name)
     return chosen
 

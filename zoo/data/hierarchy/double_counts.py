@@ -1,7 +1,8 @@
 """Finding the series that a sum would count twice: totals in the data, and copies."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ _ROUNDING, _LOOSELY = 1e-3, 0.05  # how far a total may be from its parts: unnam
 _FEWEST_VALUES = 8  # that are not 0, for two series to be equal by more than chance
 _MOST_STEPS = 0.75  # the share at which a total equals its parts, if they have gaps
 _OF_CHANGES = 0.25  # a rounded total is far nearer to its parts than to its own last value
+_OF_ALL = 0.1  # totals hold half of the sum of all rows, or less if only some groups have one
 _MOST_PARENTS = 5  # under which a name's series are all compared with each other
 
 Note = Callable[[str], None]
@@ -62,6 +64,23 @@ def counted_once(labels: pd.DataFrame, values: np.ndarray, nests: Nests, note: N
         if extras:
             _refuse_copies(labels[kept], values[kept], nest, *extras[0])
     return kept
+
+
+def refuse_hidden_totals(columns: Mapping[str, Any]) -> None:
+    """Refuse rows named like totals in columns whose rows are about to be added up unseen."""
+    sizes = [np.abs(x) for x in columns.values() if x.dtype.kind == "f"]
+    for name, column in columns.items():
+        if column.dtype.kind == "f":
+            continue
+        codes, words = pd.factorize(column)
+        is_worded = [bool(str(x).strip() and _IS_TOTAL.fullmatch(str(x))) for x in words]
+        rows = np.array([*is_worded, False])[codes]
+        if not rows.all() and any(np.nansum(x[rows]) > _OF_ALL * np.nansum(x) for x in sizes):
+            raise ZooError(
+                f"Some rows have {words[codes[rows.argmax()]]!r} in column {name!r}. If they are "
+                "totals, adding up each group's rows would count them twice. Remove them, or add "
+                f"`--data.id_column {name}` to have them checked."
+            )
 
 
 def counted_elsewhere(labels: pd.DataFrame, seen: np.ndarray, nests: Nests) -> np.ndarray:

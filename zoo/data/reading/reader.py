@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.frequency import season_length
+from zoo.data.hierarchy.double_counts import refuse_hidden_totals
 from zoo.data.hierarchy.nests import columns_of
 from zoo.data.reading.context import EDITION, Context, edition_of
 from zoo.data.reading.formats.sources import Source, read_cells
@@ -80,6 +81,8 @@ def read_table(
     if not groups_name_the_series(id_columns, cells, times, context):
         others = find_id_columns(cells, parsed.typed, times, identifier, context)
         id_columns = list(dict.fromkeys(id_columns + others))
+    elif options.duplicates == "sum":
+        refuse_hidden_totals({x: y for x, y in parsed.typed.items() if x not in id_columns})
     context.found["id_column"] = as_option(id_columns)
     series, ids = label_series(cells, id_columns, context)
     given = given_ids(cells, id_columns, series, context)
