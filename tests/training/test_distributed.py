@@ -62,6 +62,7 @@ def check_run(folder):
     return run
 
 
+@pytest.mark.slow
 def test_ddp_shares_out_the_windows_and_scores_each_once(start, tmp_path):
     assert start("zoo", *FIT, "--trainer.devices", "2").wait(240) == 0
     run = check_run(tmp_path)
