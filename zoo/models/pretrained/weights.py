@@ -41,16 +41,15 @@ DEFAULTS = {"Pretrained": "tiny-1", "ZeroShot": "mixer-1"}
 
 def is_bundled(name: str) -> bool:
     """Whether this names bundled weights."""
-    return name in BUNDLED or name in DEFAULTS
+    return DEFAULTS.get(name, name) in BUNDLED
 
 
 def find_start(source: str) -> Start:
     """Bundled weights, once their checksum has matched, or those of a checkpoint."""
     if not is_bundled(source):
         if not Path(source).exists():
-            raise ZooError(
-                f"{source} is neither a checkpoint nor one of {listing([*DEFAULTS, *BUNDLED])}."
-            )
+            names = listing([*filter(is_bundled, DEFAULTS), *BUNDLED])
+            raise ZooError(f"{source} is neither a checkpoint nor one of {names}.")
         return read_start(source)
     name = DEFAULTS.get(source, source)
     bundled, path = BUNDLED[name], FOLDER / f"{name}.pt"
