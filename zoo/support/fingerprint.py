@@ -8,6 +8,7 @@ from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
 _NO_SAY = {"cli", "export", "configs"}  # in any score
+_OTHERS = {"zoo", "builtins", "torch", "lightning"}  # packages that are not the user's
 
 
 def fingerprint(*classes: type) -> str:
@@ -25,9 +26,6 @@ def of_files(option: Any) -> str:
         return ""
     with Path(option).open("rb") as file:
         return "+" + hashlib.file_digest(file, "sha256").hexdigest()[:12]
-
-
-_OTHERS = {"zoo", "builtins", "torch", "lightning"}
 
 
 def _file_of(cls: type) -> str | None:

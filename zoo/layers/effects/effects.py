@@ -11,10 +11,12 @@ from zoo.layers.horizon_head import MEDIAN
 from zoo.layers.masked import TINY
 from zoo.layers.mixer.history import Series
 
-ROWS = 4096
-"""The last rows, on which effects are estimated."""
-HURDLE = 3.0
-
+_ROWS = 4096  # the last ones, on which effects are estimated
+_HURDLE = 3.0  # a squared t-statistic that one useless covariate in twelve reaches
+_LIFT = 0.1  # of the mean, added before the logarithm so that 0 stays finite
+_DECISIVE = 30  # rows that the two fits' likelihoods count for, so that a near tie gives a mix
+_RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
+_MOST_WIDENING = 3
 _BENDS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
 _ROWS_TO_BEND = 100
 _BEYOND = 0.25  # of its range, which an effect follows a covariate beyond it
@@ -42,21 +44,22 @@ class Effects:
         is_zero = y.abs() <= 1e-6 * self.zero.abs()
         self.closed = _closed(is_zero, seen, known)
         seen = seen & ~self.closed[:, : self.rows]
-        weight = (seen & (masked.ages(y) < ROWS)).to(y.dtype)
+        weight = (seen & (masked.ages(y) < _ROWS)).to(y.dtype)
         x, hurdles = _features(known, weight)
-        past, weight = x[..., : self.rows][..., -ROWS:], weight[:, -ROWS:]
+        past, weight = x[..., : self.rows][..., -_ROWS:], weight[:, -_ROWS:]
 
-        size = masked.mean(y[:, -ROWS:].abs(), weight).clamp(min=TINY)
-        self.lift = 0.1 * size  # keeps the logarithm of 0 finite
-        added = regress(series.values[:, -ROWS:], past, weight, periods, hurdles)
-        logarithm = (y[:, -ROWS:].clamp(min=0) / self.lift).log1p()
+        size = masked.mean(y[:, -_ROWS:].abs(), weight).clamp(min=TINY)
+        lift = _LIFT * size
+        added = regress(series.values[:, -_ROWS:], past, weight, periods, hurdles)
+        logarithm = (y[:, -_ROWS:].clamp(min=0) / lift).log1p()
         factors = regress(logarithm, past, weight, periods, hurdles)
-        share = _share_of_factors(added, factors, logarithm, self.lift, weight)
+        share = _share_of_factors(added, factors, logarithm, lift, weight)
         self.share = share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
 
         self.sum = (1 - share) * (added.coefficients[:, None] @ x)[:, 0]
-        self.factor = (1.1 * share * (factors.coefficients[:, None] @ x)[:, 0]).clamp(-3, 3).exp()
-        recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), 20.0))[:, None])
+        exponent = (1 + _LIFT) * (factors.coefficients[:, None] @ x)[:, 0]  # the lift had shrunk it
+        self.factor = (share * exponent).clamp(-3, 3).exp()
+        recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), _RECENT))[:, None])
         change = x[..., self.rows :] - recent
         self.doubts = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
 
@@ -74,11 +77,9 @@ class Effects:
         median = quantiles[..., MEDIAN, None]
         added, factors = (x[..., None] for x in self.doubts)
         doubt = (1 - share) * added + share * factors * (median - bottom).square()
-        variance = ((quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56).square()
-        widened = (
-            median
-            + (quantiles - median) * (1 + doubt / variance.clamp(min=TINY)).clamp(1, 9).sqrt()
-        )
+        deviation = (quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56  # a Gaussian's deciles
+        widening = (1 + doubt.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
+        widened = median + (quantiles - median) * widening.clamp(max=_MOST_WIDENING)
         return widened.where(~closed, self.zero[..., None])
 
 
@@ -92,9 +93,8 @@ def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
     always = (then & is_zero).sum(2, keepdim=True) == count
     by_chance = ((others & is_zero).sum(2, keepdim=True) + 1) / (others.sum(2, keepdim=True) + 1)
     # A series that is often 0 anyway has runs of them, in which a row is little evidence.
-    return (
-        lowest & always & (by_chance < 0.5) & (-count * by_chance.log() > _CLOSED_EVIDENCE)
-    ).any(1)
+    is_sure = (by_chance < 0.5) & (-count * by_chance.log() > _CLOSED_EVIDENCE)
+    return (lowest & always & is_sure).any(1)
 
 
 def _features(known: Tensor, weight: Tensor) -> tuple[Tensor, Tensor]:
@@ -105,7 +105,7 @@ def _features(known: Tensor, weight: Tensor) -> tuple[Tensor, Tensor]:
     low, high = marks[..., :1], marks[..., -1:]
     unit = (high - low).where(high - low > 1e-6 * high.abs(), torch.inf)
     x, marks = ((known - low) / unit).clamp(-_BEYOND, 1 + _BEYOND), (marks - low) / unit
-    hurdles = known.new_full(known.shape[1:2], HURDLE)
+    hurdles = known.new_full(known.shape[1:2], _HURDLE)
     bends = (marks[..., 1:-1].diff() > 0).all(2) & (weight.sum(2) >= _ROWS_TO_BEND)
     if len(which := bends.any(0).nonzero()[:, 0]):
         knots = marks[:, which, 1:-1, None]
@@ -125,4 +125,4 @@ def _share_of_factors(
         masked.mean(x.residuals.abs(), weight).clamp(min=TINY).log() for x in (added, factors)
     )
     gain = plain - logged - masked.mean(logarithm, weight) - lift.log()
-    return (30 * gain).sigmoid()
+    return (_DECISIVE * gain).sigmoid()

@@ -13,8 +13,8 @@ from zoo.layers.masked import TINY
 _ROUNDS = 8  # of the update of the penalties
 _MOST_PERSISTENCE = 0.8  # nearer 1, only the quickest changes would count, which are mostly noise
 _HUBER = 2.5  # mean residuals, beyond which a row weighs less
-_WINDOW = 7
-_SLOW = 1.5
+_WINDOW = 7  # short seasons, over which the level is taken
+_SLOW = 1.5  # added to the hurdle whenever the filters leave e times less of a feature
 
 
 class Fit(NamedTuple):
@@ -91,18 +91,17 @@ def _without_season(
     """Each phase as a random effect. Also gives the degrees of freedom that this takes."""
 
     def by_phase(x: Tensor) -> Tensor:
-        return (
-            masked.last_rows(x, -(-x.shape[2] // period) * period).unflatten(2, (-1, period)).sum(2)
-        )
+        cycles = -(-x.shape[2] // period)
+        return masked.last_rows(x, cycles * period).unflatten(2, (cycles, period)).sum(2)
 
     count, share = by_phase(weight), weight.new_full((len(weight), 1, 1), 0.5)
     if residuals is not None:  # the share of the variance that rows of one phase have in common
-        products = (by_phase(residuals).square() - by_phase(residuals.square())).sum(
-            2, keepdim=True
-        )
+        products = by_phase(residuals).square() - by_phase(residuals.square())
         pairs = (count * (count - 1)).sum(2, keepdim=True)
         variance = masked.mean(residuals.square(), weight).clamp(min=TINY)
-        share = ((products / variance + 5 * share) / (pairs + 5)).clamp(0, 0.99)
+        share = ((products.sum(2, keepdim=True) / variance + 5 * share) / (pairs + 5)).clamp(
+            0, 0.99
+        )
     left = (1 - share) / (1 - share + count * share)
     means = (1 - left.sqrt()) * by_phase(rows) / count.clamp(min=1)
     phase = (torch.arange(rows.shape[2], device=rows.device) - rows.shape[2]) % period
@@ -133,20 +132,17 @@ def _sparse_ridge(
         inverse = torch.linalg.inv_ex(gram + penalty.diag_embed()).inverse
         coefficients = (inverse @ moment)[..., 0]
         used = (1 - penalty * inverse.diagonal(dim1=1, dim2=2)).clamp(min=1e-9)
-        squares = products[:, 0, :1] - (
-            coefficients * (moment[..., 0] + penalty * coefficients)
-        ).sum(1, keepdim=True)
+        explained = coefficients * (moment[..., 0] + penalty * coefficients)
+        squares = products[:, 0, :1] - explained.sum(1, keepdim=True)
         noise = squares.clamp(min=0) / (count - used.sum(1, keepdim=True) - 2).clamp(min=0.5)
         if inflation is None:  # slow residuals fit a slow feature by chance more often
             residuals = _less_effects(rows, coefficients.to(rows.dtype))
-            both = (_persistence(residuals, weight) * _persistence(rows[:, 1:], weight)).clamp(
-                0, 0.95
-            )
+            both = _persistence(residuals, weight) * _persistence(rows[:, 1:], weight)
+            both = both.clamp(0, 0.95)
             inflation = ((1 + both) / (1 - both))[..., 0]
         penalty = hurdle * inflation * noise * used / coefficients.square().clamp(min=1e-30)
         penalty = penalty.clamp(1e-6 * size, 1e6 * size)
-    covariance = (
-        inverse * (noise * inflation).sqrt()[:, None] * (noise * inflation).sqrt()[..., None]
-    )
+    deviation = (noise * inflation).sqrt()
+    covariance = inverse * deviation[:, None] * deviation[..., None]
     coefficients = coefficients * (used > 0.02)
     return coefficients.to(rows.dtype), covariance.to(rows.dtype)

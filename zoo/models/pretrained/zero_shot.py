@@ -15,6 +15,7 @@ from zoo.layers.effects.effects import Effects
 from zoo.layers.effects.month import days_that_stand_out
 from zoo.layers.horizon_head import PROBABILITIES
 from zoo.layers.mixer.history import REACH, Series, by_length
+from zoo.layers.mixer.network import MixerNetwork
 from zoo.layers.precision import full_precision
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.weights import DEFAULTS
@@ -50,29 +51,28 @@ class ZeroShot(Bundled):
     def run(self, histories: Histories) -> np.ndarray:
         spec, device = self.spec, _device(self.hardware.get("accelerator"))
         network = self.network if device.type == "cpu" else copy.deepcopy(self.network).to(device)
-        last = histories.values[
-            :, -1:
-        ]  # taken out in float64, so that a high level costs no digits
+        # The last value is taken out in float64, so that a high level costs no digits.
+        last = histories.values[:, -1:]
         values, zero = (torch.from_numpy(x).float() for x in (histories.values - last, -last[:, 0]))
         calendar = torch.tensor(self.calendar, dtype=values.dtype).expand(len(values), -1)
         series = Series(values, torch.from_numpy(histories.observed), zero, calendar)
-        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
 
         quantiles = np.empty((len(values), spec.horizon, len(PROBABILITIES)))
         for rows, part in by_length(series, spec.horizon, spec.n_known):
             known = self._known(histories.take(rows.numpy()), part).to(device)
-            part = Series(*(x.to(device) for x in part))
-            with full_precision(part.values):
-                effects = (
-                    Effects(part, known, [x for x in whole if x > 1]) if known.numel() else None
-                )
-                found = network.forecast(
-                    effects.adjusted if effects else part, spec.horizon, spec.zero_floor
-                )
-                quantiles[rows.numpy()] = (
-                    (effects.restore(found) if effects else found).cpu().numpy()
-                )
+            with full_precision(known):
+                found = self._quantiles(network, Series(*(x.to(device) for x in part)), known)
+            quantiles[rows.numpy()] = found.cpu().numpy()
         return quantiles + last[..., None]
+
+    def _quantiles(self, network: MixerNetwork, series: Series, known: Tensor) -> Tensor:
+        horizon, floored = self.spec.horizon, self.spec.zero_floor
+        if not known.numel():
+            return network.forecast(series, horizon, floored)
+        # A year of days stays in, so that holidays on fixed dates can be told from it.
+        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
+        effects = Effects(series, known, [x for x in whole if x > 1])
+        return effects.restore(network.forecast(effects.adjusted, horizon, floored))
 
     def _known(self, histories: Histories, series: Series) -> Tensor:
         """[series, covariates, time + horizon], with any special days of the month."""
