@@ -9,7 +9,7 @@ from torch import nn
 from torch.special import ndtri
 
 from zoo.core.local import Fitted, LocalForecaster
-from zoo.core.transfer import inherit_rows
+from zoo.core.transfer import Start, inherit_rows
 from zoo.data.histories import Histories
 from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
@@ -50,16 +50,10 @@ class Bundled(LocalForecaster):
     @property
     def network(self) -> Any:
         """It stays on the CPU in float32, and so is no submodule."""
+        if is_bundled(self.weights):
+            return _bundled_network(self.weights, self.architecture)
         if not self._own:
-            start = (
-                _bundled_start(self.weights)
-                if is_bundled(self.weights)
-                else find_start(self.weights)
-            )
-            if start.model != self.architecture:
-                raise ZooError(f"{self.weights} holds a {start.model}, not a {self.architecture}.")
-            if is_bundled(self.weights):
-                return _bundled_network(self.weights)
+            start = _start_of(self.weights, self.architecture)
             inherit_rows(self, start)
             self._own["network"] = build_network(start.model, start.arguments, start.weights)
         return self._own["network"]
@@ -108,10 +102,13 @@ class Bundled(LocalForecaster):
         return latest[1]
 
 
-_bundled_start = cache(find_start)
+def _start_of(weights: str, architecture: str) -> Start:
+    if (start := find_start(weights)).model != architecture:
+        raise ZooError(f"{weights} holds a {start.model}, not a {architecture}.")
+    return start
 
 
 @cache
-def _bundled_network(name: str) -> nn.Module:
-    start = _bundled_start(name)
+def _bundled_network(name: str, architecture: str) -> nn.Module:
+    start = _start_of(name, architecture)
     return build_network(start.model, start.arguments, start.weights)
