@@ -2,7 +2,6 @@
 
 import contextlib
 import random
-import re
 from pathlib import Path
 
 import pytest
@@ -115,9 +114,11 @@ def test_a_bundled_study_resolves(name):
 )
 def test_the_committed_results_are_those_of_the_bundled_studies(name):
     """So a changed recipe is measured again, and a new option does not orphan stored results."""
-    only = "^Convformer|horizon=168" if name.endswith("_horizons") else ""
-    keys = {run.key for run in Study.load(name).runs if re.search(only, str(run))}
-    assert keys == set(read_rows([RESULTS / f"{Path(name).name}.csv"]))
+    keys = {run.key for run in Study.load(name).runs}
+    stored = set(read_rows([RESULTS / f"{Path(name).name}.csv"]))
+    # The table of the horizons shows "not run" for the cells that it lacks.
+    assert stored
+    assert stored <= keys if name.endswith("_horizons") else stored == keys
 
 
 def test_a_config_is_no_study():
