@@ -11,7 +11,7 @@ from series import TRAINING_ROWS, hourly
 from turns import Clock, Job, reply, serve
 
 from zoo.data import OwnData
-from zoo.layers import linear
+from zoo.layers.basic import linear
 from zoo.models import Forecaster
 from zoo.support.registry import create
 from zoo.training import fit

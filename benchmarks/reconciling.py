@@ -19,7 +19,7 @@ from hierarchies import SETS, Set, read
 import zoo
 from zoo.core.reconciliation.covariance import Covariance
 from zoo.core.reconciliation.projection import Projection
-from zoo.data.future import read_like
+from zoo.data.ahead.future import read_like
 
 COMPARED = {
     "tourism_fpp3": Set([["state", "region"], ["purpose"]], 8, np.nan),

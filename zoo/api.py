@@ -20,7 +20,7 @@ from zoo.core.latest import planned
 from zoo.core.paths.periods import SumOver
 from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.seeding import seeded
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.data.own import OwnData
 from zoo.data.reading.formats import sources
 from zoo.models.ensembles.auto.validation import sample_of

@@ -8,7 +8,7 @@ from tiny import Tiny
 
 from zoo import ZooError
 from zoo.core.intervals import conformal
-from zoo.layers.quantile_head import QuantileHead
+from zoo.layers.outputs.quantile_head import QuantileHead
 from zoo.models import MovingAverage, Naive, Ridge
 from zoo.support.registry import create
 from zoo.training import evaluate, fit

@@ -13,7 +13,7 @@ from zoo import models
 from zoo.analysis import backtest
 from zoo.core.checkpoint.writing import save
 from zoo.data import OwnData
-from zoo.data.windows import least_history
+from zoo.data.windowing.windows import least_history
 
 LOCAL = ["HoltWinters", "ETS", "ARIMA", "Theta", "CES", "MSTL", "Croston"]
 

@@ -11,7 +11,7 @@ import pytest
 
 from zoo import ZooError, __version__
 from zoo.data import ElectricityPrice
-from zoo.data.download import Download
+from zoo.data.sets.download import Download
 
 BODY = b"date,y\n" + b"2020-01-01,1\n" * 2000
 SHA256 = hashlib.sha256(BODY).hexdigest()

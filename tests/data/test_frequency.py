@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zoo.data.frequency import future_times, season_length, step_numbers
+from zoo.data.calendars.frequency import future_times, season_length, step_numbers
 
 FREQUENCIES = "250ms 10s 15min h 3h bh D 2D B W-MON 2W SMS MS ME 2MS BMS BME QS QE YS YE WOM-1MON"
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import torch
 
-from zoo.data import DataSpec, OwnData, holiday_dates, holidays
+from zoo.data import DataSpec, OwnData
+from zoo.data.calendars import holiday_dates, holidays
 from zoo.data.reading import read_table
 
 

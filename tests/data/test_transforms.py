@@ -6,7 +6,7 @@ from scipy import stats
 
 from zoo import ZooError
 from zoo.core.intervals.prediction import Prediction
-from zoo.data.transforms import box_cox, fit_box_cox
+from zoo.data.preparing.transforms import box_cox, fit_box_cox
 from zoo.models import Naive
 
 

@@ -6,8 +6,8 @@ import torch
 
 from zoo import ZooError
 from zoo.data import OwnData
-from zoo.data.calendar import calendar_features, choose_calendar
-from zoo.data.loader import Loader
+from zoo.data.calendars.features import calendar_features, choose_calendar
+from zoo.data.windowing.loader import Loader
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from zoo.layers.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
+from zoo.layers.attention.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
 
 SCORES = {
     Alignment: lambda layer, s, h: s @ h,

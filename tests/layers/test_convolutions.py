@@ -2,9 +2,9 @@ import pytest
 import slow_formulas as slow
 import torch
 
-from zoo.layers.convolution import CircularConvolution
-from zoo.layers.convstem import ConvStem
-from zoo.layers.distilling import Distilling
+from zoo.layers.basic.convolution import CircularConvolution
+from zoo.layers.transformer.convstem import ConvStem
+from zoo.layers.transformer.distilling import Distilling
 
 BLOCKS = {
     "circular": (

@@ -3,7 +3,7 @@ import slow_formulas as slow
 import torch
 from batches import scrambled
 
-from zoo.layers.decomposition import SeriesDecomposition, decomposition_by
+from zoo.layers.series.decomposition import SeriesDecomposition, decomposition_by
 
 
 @pytest.mark.parametrize("window", [1, 2, 5, 24, 25])

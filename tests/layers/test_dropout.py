@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from zoo.layers.dropout import Dropout
+from zoo.layers.basic.dropout import Dropout
 
 
 @pytest.mark.parametrize("rate", [0.0, 0.05, 0.3, 0.9, 1.0])

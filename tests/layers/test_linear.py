@@ -4,8 +4,8 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from zoo.layers import linear as module
-from zoo.layers.linear import Linear, linear
+from zoo.layers.basic import linear as module
+from zoo.layers.basic.linear import Linear, linear
 
 pytestmark = pytest.mark.skipif(
     not hasattr(torch.ops.mkldnn, "_linear_pointwise"), reason="this torch has no oneDNN"

@@ -1,7 +1,7 @@
 import numpy as np
 import torch
 
-from zoo.layers import masked
+from zoo.layers.series import masked
 
 
 def test_quantiles_are_numpys_of_the_values_that_are_there():

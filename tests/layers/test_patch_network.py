@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import torch
 
-from zoo.layers.folding import Folds
-from zoo.layers.horizon_head import PROBABILITIES
-from zoo.layers.patch_network import PatchNetwork, Shape
-from zoo.layers.patching import Series
+from zoo.layers.patches.folding import Folds
+from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.patches.network import PatchNetwork, Shape
+from zoo.layers.patches.patching import Series
 
 STEPS = torch.arange(1, 31)
 

@@ -7,7 +7,7 @@ from tiny import Tiny
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from zoo.data.panel import Panel
+from zoo.data.windowing.panel import Panel
 from zoo.models import Convformer, Informer
 from zoo.training import fit
 from zoo.training.callbacks import on_card

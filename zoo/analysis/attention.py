@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zoo.core.latest import evaluating, latest_batch, latest_panel
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.layers.attention.recording import record_attention
 from zoo.models.attention.itransformer import iTransformer
 from zoo.support import figures

@@ -13,7 +13,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
 from zoo.core.intervals.prediction import Prediction
 from zoo.core.latest import evaluating
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.metrics.references import repeat_season
 from zoo.metrics.scores import point_terms
 

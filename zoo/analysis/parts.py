@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from zoo.core.forecaster import Forecaster
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.models.mlp.stacked import StackedForecaster
 from zoo.support import figures
 from zoo.support.errors import ZooError, suggest

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import advance, step_numbers
-from zoo.data.future import Source, read_like
+from zoo.data.ahead.future import Source, read_like
+from zoo.data.calendars.frequency import advance, step_numbers
 from zoo.data.spec import DataSpec
 from zoo.support import figures
 

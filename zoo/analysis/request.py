@@ -13,7 +13,7 @@ from zoo.core.intervals.prediction import Point
 from zoo.core.outlook import require_options
 from zoo.core.paths.periods import SumOver
 from zoo.core.reconciliation.coherent import Reconciliation
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 

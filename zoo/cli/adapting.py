@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jsonargparse import Namespace
 
-from zoo.data.calendar import FEATURES, choose_calendar
+from zoo.data.calendars.features import FEATURES, choose_calendar
 from zoo.data.own import OwnData
 from zoo.data.spec import DataSpec
 from zoo.support.arguments import defaults

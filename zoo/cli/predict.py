@@ -7,7 +7,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.checkpoint import CheckpointCLI
-from zoo.data.future import read_like
+from zoo.data.ahead.future import read_like
 from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.reading import ReadOptions
 from zoo.data.table import Table

@@ -11,7 +11,7 @@ from zoo.analysis.wording import amounts, moment
 from zoo.api import Outcome
 from zoo.cli.tables import print_table
 from zoo.data.module import ForecastData
-from zoo.data.sampling import spread_evenly
+from zoo.data.windowing.sampling import spread_evenly
 from zoo.models.ensembles.auto.findings import Findings
 from zoo.models.ensembles.auto.model import Auto
 from zoo.models.ensembles.auto.repairs import Repairs, of_series

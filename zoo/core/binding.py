@@ -5,11 +5,11 @@ from lightning import Trainer
 
 from zoo.core.fitted_rows import Record, record, require_unseen
 from zoo.core.predictor import Predictor
-from zoo.data.loader import Loader
 from zoo.data.module import ForecastData
-from zoo.data.scaling import Scaler
-from zoo.data.splits import split_from_the_end
-from zoo.data.windows import Part
+from zoo.data.preparing.scaling import Scaler
+from zoo.data.preparing.splits import split_from_the_end
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.windows import Part
 from zoo.support.errors import ZooError
 from zoo.support.registry import recipe_of
 

@@ -11,7 +11,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
 
 

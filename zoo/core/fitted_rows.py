@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import torch
 
-from zoo.data.splits import Split
+from zoo.data.preparing.splits import Split
 from zoo.data.table import Table
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
 
 Record = dict[str, Any]

@@ -22,12 +22,12 @@ from zoo.core.paths.sampling import PATHS
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.transfer import Start, read_start, start_from
+from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch, Window
-from zoo.data.future import Source
 from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Part, Windows
+from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
 from zoo.support.arguments import constructor_arguments
 from zoo.support.errors import require_choice, require_positive

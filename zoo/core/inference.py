@@ -11,8 +11,8 @@ from zoo.core.intervals.levels import bounds_of
 from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import evaluating
 from zoo.core.predictor import Predictor
-from zoo.data.panel import Panel
-from zoo.data.windows import history_rows, windows_at_once
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import history_rows, windows_at_once
 from zoo.support.errors import ZooError, listing
 
 _WINDOWS_AT_ONCE = 256

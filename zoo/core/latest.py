@@ -8,12 +8,12 @@ import torch
 from torch import nn
 
 from zoo.core.predictor import Predictor
+from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
-from zoo.data.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.hierarchy.plans import with_ended_nodes, without_new_nodes
-from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
+from zoo.data.windowing.panel import Panel
 
 
 def latest_panel(

@@ -13,7 +13,7 @@ from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.table import series_labels
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import listing, require_positive
 from zoo.support.spelling import get_logger
 

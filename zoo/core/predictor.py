@@ -10,11 +10,11 @@ from zoo.core.fitted_rows import Record
 from zoo.core.intervals.conformal import Conformal
 from zoo.core.intervals.levels import trained_probabilities
 from zoo.data.batch import Batch, Window
-from zoo.data.panel import Panel
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.layers.instance_norm import InstanceNorm, Reversion
-from zoo.layers.quantile_head import QuantileHead
+from zoo.data.windowing.panel import Panel
+from zoo.layers.outputs.quantile_head import QuantileHead
+from zoo.layers.series.instance_norm import InstanceNorm, Reversion
 from zoo.support.errors import ZooError, require_rate
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from zoo.data.batch import Batch
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 
 

@@ -9,21 +9,21 @@ import numpy as np
 import torch
 from lightning import LightningDataModule
 
-from zoo.data.bounds import checked_bounds, note_values_outside
-from zoo.data.calendar import choose_calendar
-from zoo.data.closed import closed_slots
-from zoo.data.holidays import choose_holidays
-from zoo.data.horizon import require_few_steps, require_within_limits
-from zoo.data.loader import Loader
-from zoo.data.panel import Panel
-from zoo.data.roles import assign_roles, find_categories, require_match
-from zoo.data.scaling import Scaler
+from zoo.data.ahead.bounds import checked_bounds, note_values_outside
+from zoo.data.ahead.horizon import require_few_steps, require_within_limits
+from zoo.data.calendars.closed import closed_slots
+from zoo.data.calendars.features import choose_calendar
+from zoo.data.calendars.holidays import choose_holidays
+from zoo.data.calendars.wall_clock import follows_wall_clock
+from zoo.data.preparing.roles import assign_roles, find_categories, require_match
+from zoo.data.preparing.scaling import Scaler
+from zoo.data.preparing.splits import Split, split_from_the_end
+from zoo.data.preparing.stacking import STACKED, VALUE
 from zoo.data.spec import DataSpec, Transform
-from zoo.data.splits import Split, split_from_the_end
-from zoo.data.stacking import STACKED, VALUE
 from zoo.data.table import Table
-from zoo.data.wall_clock import follows_wall_clock
-from zoo.data.windows import Part, Windows
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Part, Windows
 from zoo.support.arguments import constructor_arguments
 from zoo.support.errors import ZooError, listing, require_choice, require_positive
 from zoo.support.spelling import get_logger

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import future_times, on_own_day
+from zoo.data.calendars.frequency import future_times, on_own_day
 from zoo.data.hierarchy.nodes import Nodes
 
 

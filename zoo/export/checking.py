@@ -6,8 +6,8 @@ import torch
 
 from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
-from zoo.data.panel import Panel
 from zoo.data.table import Table
+from zoo.data.windowing.panel import Panel
 from zoo.export.interface import Interface
 from zoo.support.extras import require
 

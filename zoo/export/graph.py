@@ -5,9 +5,9 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from zoo.core.forecaster import Forecaster
+from zoo.data.ahead.bounds import limits
 from zoo.data.batch import Batch
-from zoo.data.bounds import limits
-from zoo.data.calendar import FEATURES
+from zoo.data.calendars.features import FEATURES
 from zoo.export.interface import Interface
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.forecaster import Forecaster
-from zoo.data.calendar import FEATURES
-from zoo.data.panel import Panel, category_name
+from zoo.data.calendars.features import FEATURES
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.panel import Panel, category_name
 from zoo.support.errors import listing
 from zoo.support.version import __version__
 

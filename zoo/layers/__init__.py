@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from zoo.layers.attention.full import FullAttention
     from zoo.layers.attention.multihead import MultiHeadAttention
     from zoo.layers.attention.probsparse import ProbSparseAttention
-    from zoo.layers.convstem import ConvStem
-    from zoo.layers.decomposition import SeriesDecomposition
+    from zoo.layers.series.decomposition import SeriesDecomposition
+    from zoo.layers.transformer.convstem import ConvStem
 
 __all__ = [
     "AutoCorrelation",

@@ -13,9 +13,9 @@ from lightning.pytorch.callbacks import StochasticWeightAveraging
 from zoo.core.checkpoint.format import restore
 from zoo.core.checkpoint.reading import read
 from zoo.core.forecaster import Forecaster
-from zoo.data.loader import Loader
 from zoo.data.module import ForecastData
-from zoo.data.windows import Windows
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
 from zoo.support.messages import quiet_lightning
 from zoo.training.allocator import keep_freed_memory

@@ -10,9 +10,9 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from zoo.core import binding
 from zoo.core.direct import DirectForecaster
 from zoo.core.forecaster import Forecaster
-from zoo.data.loader import Loader
 from zoo.data.module import ForecastData
-from zoo.data.windows import Windows
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.windows import Windows
 from zoo.training.callbacks.averaging import EpochAverage
 from zoo.training.loop import train
 

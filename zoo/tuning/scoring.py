@@ -11,8 +11,8 @@ from zoo.analysis.backtesting.rolling import backtest
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.prediction import Prediction
 from zoo.data.module import ForecastData
-from zoo.data.splits import Split
-from zoo.data.windows import Windows
+from zoo.data.preparing.splits import Split
+from zoo.data.windowing.windows import Windows
 from zoo.studies.plan import Run
 from zoo.tuning.task import Metric
 

@@ -5,7 +5,7 @@ import torch
 from torch import nn
 
 from zoo.layers.attention.recording import AttentionTap, record_attention
-from zoo.layers.blueprint import AttentionKind, Blueprint
+from zoo.layers.transformer.blueprint import AttentionKind, Blueprint
 
 
 # The Fourier blocks mix frequencies, and so have no weights over time.

@@ -18,9 +18,9 @@ from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.seeding import seeded
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
-from zoo.data.panel import Panel
-from zoo.data.splits import Split
-from zoo.data.windows import Windows
+from zoo.data.preparing.splits import Split
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 from zoo.metrics.references import naive_error
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Recipe, create

@@ -11,7 +11,7 @@ import torch
 from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
 from zoo.core.reconciliation.coherent import Reconciliation
-from zoo.data.panel import Panel
+from zoo.data.windowing.panel import Panel
 from zoo.support.notes import muted_notes
 
 

@@ -13,7 +13,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.forecasting import forecast_frame
 from zoo.core.latest import origins_of
 from zoo.core.outlook import Outlook
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.data.table import Table
 from zoo.support.notes import muted_notes
 

@@ -13,7 +13,7 @@ from zoo.analysis.reporting.pictures import part_name, series_picture
 from zoo.analysis.request import Request
 from zoo.analysis.wording import amounts, moment
 from zoo.core.forecaster import Forecaster
-from zoo.data.future import Source
+from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.support.spelling import spelled

@@ -4,7 +4,7 @@ from typing import Any
 
 from zoo.core.checkpoint.migrations import FORMAT, migrate
 from zoo.core.predictor import Predictor
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.support.registry import class_name
 from zoo.support.version import __version__
 

@@ -10,8 +10,8 @@ import pandas as pd
 import torch
 
 from zoo.core.latest import origins_of
-from zoo.data.panel import Panel, category_name
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.panel import Panel, category_name
 from zoo.support.errors import ZooError, suggest
 
 HOLIDAYS = "holidays"

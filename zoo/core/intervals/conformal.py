@@ -7,7 +7,7 @@ from torch import Tensor, distributed
 from torch.nn.functional import avg_pool1d
 
 from zoo.data.batch import Batch, Window
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.metrics.interpolation import interpolate
 

@@ -8,8 +8,8 @@ from torch import Tensor
 from torch.special import ndtr, ndtri
 
 from zoo.core.predictor import Predictor
+from zoo.data.ahead.bounds import limits
 from zoo.data.batch import Window
-from zoo.data.bounds import limits
 from zoo.metrics.interpolation import interpolate
 
 Point = Literal["mean", "median"]

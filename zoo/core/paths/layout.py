@@ -9,8 +9,8 @@ from scipy import sparse
 
 from zoo.core.latest import origins_of
 from zoo.core.paths.periods import SumOver, periods_of
-from zoo.data.finishing import finished
-from zoo.data.panel import Panel
+from zoo.data.ahead.finishing import finished
+from zoo.data.windowing.panel import Panel
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from zoo.core.inference import predictions
 from zoo.core.intervals.prediction import SCORES, WEIGHTS, Prediction
 from zoo.core.latest import evaluating
 from zoo.core.predictor import Predictor
-from zoo.data.panel import Panel
+from zoo.data.windowing.panel import Panel
 
 _FIRST, _SPACING, _LAST_PIECE = float(SCORES[0]), float(SCORES[1] - SCORES[0]), len(SCORES) - 2
 _VALUES_AT_ONCE = 1 << 16  # windows times steps and targets, each with a quantile for every score

@@ -8,7 +8,7 @@ import torch
 from zoo.core.latest import origins_of
 from zoo.core.paths.marginals import Marginals
 from zoo.core.predictor import Predictor
-from zoo.data.panel import Panel
+from zoo.data.windowing.panel import Panel
 
 WINDOWS = 8
 """Earlier forecasts of each series. Twice as many gave no better intervals."""

@@ -7,7 +7,14 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.frequency import advance, is_elapsed, localized, months_in, step_length, step_numbers
+from zoo.data.calendars.frequency import (
+    advance,
+    is_elapsed,
+    localized,
+    months_in,
+    step_length,
+    step_numbers,
+)
 from zoo.data.reading.times.cadence import declared_frequency
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger

@@ -10,7 +10,7 @@ from zoo.core.intervals.prediction import Point
 from zoo.core.latest import origins_of
 from zoo.core.paths.past_errors import in_chunks, past_errors, strides
 from zoo.core.predictor import Predictor
-from zoo.data.panel import Panel
+from zoo.data.windowing.panel import Panel
 
 # A series counts as intermittent from the first share of zeros on, and fully from the second.
 _ZERO_SHARES = 0.2, 0.4

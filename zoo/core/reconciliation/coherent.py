@@ -18,8 +18,8 @@ from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.covariance import Covariance
 from zoo.core.reconciliation.floor import clip_keeping_mean
 from zoo.core.reconciliation.projection import Projection
-from zoo.data.bounds import as_numbers
-from zoo.data.frequency import step_numbers
+from zoo.data.ahead.bounds import as_numbers
+from zoo.data.calendars.frequency import step_numbers
 from zoo.support.errors import ZooError
 
 Reconciliation = Literal["bottom_up", "wls", "mint_shrink"]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from zoo.data.closed import closed_among
-from zoo.data.frequency import step_length
+from zoo.data.calendars.closed import closed_among
+from zoo.data.calendars.frequency import step_length
 from zoo.data.table import Table
 
 # A series whose last value is older than both of these has ended. Otherwise it is only late.

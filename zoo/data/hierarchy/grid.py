@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import advance, on_own_day, step_numbers
+from zoo.data.calendars.frequency import advance, on_own_day, step_numbers
 from zoo.data.table import Table
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import season_length
+from zoo.data.calendars.frequency import season_length
 from zoo.data.hierarchy.double_counts import refuse_hidden_totals
 from zoo.data.hierarchy.nests import columns_of
 from zoo.data.reading.context import EDITION, Context, edition_of

@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from zoo.data.download import Download
-from zoo.data.frequency import season_length
+from zoo.data.calendars.frequency import season_length
 from zoo.data.module import ForecastData
+from zoo.data.preparing.splits import Split
 from zoo.data.reading import ReadOptions, read_frame
-from zoo.data.splits import Split
+from zoo.data.sets.download import Download
 from zoo.data.table import Table
 from zoo.support.errors import ZooError
 

@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from zoo.data.download import Download
 from zoo.data.module import ForecastData
-from zoo.data.splits import Split
+from zoo.data.preparing.splits import Split
+from zoo.data.sets.download import Download
 from zoo.data.table import Table
 from zoo.support.errors import ZooError, require_choice
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo.data.download import Download
 from zoo.data.module import ForecastData
+from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.reading import read_table
-from zoo.data.splits import Split, split_from_the_end
+from zoo.data.sets.download import Download
 from zoo.data.table import Table
 from zoo.support.errors import ZooError, suggest
 

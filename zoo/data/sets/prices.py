@@ -2,9 +2,9 @@
 
 from typing import Any, Literal
 
-from zoo.data.download import Download
 from zoo.data.module import Columns, ForecastData
 from zoo.data.reading import ReadOptions, read_table
+from zoo.data.sets.download import Download
 from zoo.data.table import Table
 from zoo.support.errors import require_choice
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import torch
 
-from zoo.data.loader import Loader
 from zoo.data.module import ForecastData
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
+from zoo.data.preparing.splits import Split
 from zoo.data.spec import OWN_SEASON, OWN_SEASONS
-from zoo.data.splits import Split
 from zoo.data.synthetic import broad, stream
 from zoo.data.table import Table
+from zoo.data.windowing.loader import Loader
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, require_choice, require_positive
 

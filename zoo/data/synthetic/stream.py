@@ -7,9 +7,9 @@ import numpy as np
 import torch
 
 from zoo.data.batch import Batch, Window
-from zoo.data.loader import Loader
 from zoo.data.synthetic.mixture import generate
-from zoo.data.windows import Windows
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.windows import Windows
 
 _ROUNDS_AT_ONCE = 4  # NumPy's overhead would outweigh its work on a single batch
 

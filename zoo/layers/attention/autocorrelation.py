@@ -8,8 +8,8 @@ from torch.fft import irfft, rfft
 
 from zoo.layers.attention.base import Attention
 from zoo.layers.attention.multihead import MultiHeadAttention
-from zoo.layers.linear import linear
-from zoo.layers.precision import full_precision
+from zoo.layers.basic.linear import linear
+from zoo.layers.basic.precision import full_precision
 
 _FFT_FROM = 128  # keys; with fewer, matrix products are quicker
 

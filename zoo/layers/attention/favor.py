@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from zoo.layers.attention.base import Attention, is_future
-from zoo.layers.precision import full_precision
+from zoo.layers.basic.precision import full_precision
 
 # A query whose total weight underflows is damped towards zero, with finite gradients.
 _LEAST_WEIGHT = 1e-20

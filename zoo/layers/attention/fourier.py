@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from zoo.layers.attention.base import Attention
-from zoo.layers.linear import Linear
+from zoo.layers.basic.linear import Linear
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 

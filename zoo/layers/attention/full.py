@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.functional import scaled_dot_product_attention
 
 from zoo.layers.attention.base import Attention, is_future
-from zoo.layers.dropout import Dropout
+from zoo.layers.basic.dropout import Dropout
 
 _SCORES_AT_ONCE = 1 << 20  # few enough to stay in a CPU's cache
 

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from zoo.layers.attention.base import Attention
 from zoo.layers.attention.recording import Recordable
-from zoo.layers.linear import Linear
+from zoo.layers.basic.linear import Linear
 
 
 class MultiHeadAttention(Recordable):

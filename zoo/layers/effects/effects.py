@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from zoo.layers import masked
 from zoo.layers.effects.regression import Fit, regress
-from zoo.layers.horizon_head import MEDIAN
-from zoo.layers.masked import TINY
 from zoo.layers.mixer.history import Series
+from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 _ROWS = 4096  # the last ones, on which effects are estimated
 _HURDLE = 3.0  # a squared t-statistic that one useless covariate in twelve reaches

@@ -5,9 +5,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers import masked
-from zoo.layers.masked import TINY
 from zoo.layers.mixer.history import Series
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 _WEEK = 7
 _CLIPPED = 3.0  # mean sizes, so that no one value makes a day stand out

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers import masked
-from zoo.layers.masked import TINY
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 _ROUNDS = 8  # of the update of the penalties
 _MOST_PERSISTENCE = 0.8  # nearer 1, only the quickest changes would count, which are mostly noise

@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from zoo.layers import masked
-from zoo.layers.horizon_head import MEDIAN
 from zoo.layers.mixer.history import LAGS, History
 from zoo.layers.mixer.summary import log_ratio
-from zoo.layers.patching import compress
+from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.layers.patches.patching import compress
 from zoo.layers.seasons.profile import Season, cycle_mean
+from zoo.layers.series import masked
 
 _MEDIANS = 3, 7, 15, 63  # of so many last rows
 _JUMP = 3  # usual moves

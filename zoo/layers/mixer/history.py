@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers import masked
-from zoo.layers.horizon_head import PROBABILITIES
-from zoo.layers.masked import TINY
+from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.seasons.finder import decompose, lengths
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 CONTEXT = 2048
 """The rows from which levels, trends and spreads are measured. """

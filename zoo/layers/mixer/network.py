@@ -7,15 +7,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
-from zoo.layers import masked
-from zoo.layers.blueprint import Blueprint
-from zoo.layers.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
+from zoo.layers.basic.precision import full_precision
 from zoo.layers.mixer.curves import Curves
 from zoo.layers.mixer.history import History, Series, by_length
 from zoo.layers.mixer.summary import summarize
-from zoo.layers.patch_network import Block
-from zoo.layers.patching import compress
-from zoo.layers.precision import full_precision
+from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
+from zoo.layers.patches.network import Block
+from zoo.layers.patches.patching import compress
+from zoo.layers.series import masked
+from zoo.layers.transformer.blueprint import Blueprint
 
 _LINEAR = 10  # units, beyond which a curve is compressed, lest one odd value rule the median
 

@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
-from zoo.layers import masked
-from zoo.layers.masked import TINY
 from zoo.layers.mixer.history import CONTEXT, History
-from zoo.layers.patching import compress
+from zoo.layers.patches.patching import compress
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 _USUAL_PERIODS = (1, 4, 5, 7, 12, 24, 52)
 _VIEW = 32  # rows or blocks

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from zoo.layers import masked
 from zoo.layers.seasons.profile import Season
 from zoo.layers.seasons.spectrum import SIGNIFICANT, Spectrum
+from zoo.layers.series import masked
 
 N_SEASONS = 3
 

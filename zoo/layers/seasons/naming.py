@@ -7,10 +7,10 @@ import torch
 from scipy.special import fdtrc
 from torch import Tensor
 
-from zoo.layers import masked
 from zoo.layers.seasons.finder import decompose, lengths
 from zoo.layers.seasons.profile import Season
 from zoo.layers.seasons.spectrum import SIGNIFICANT, Spectrum
+from zoo.layers.series import masked
 
 _LEAST_SHARE = 0.05  # of the variance about the level
 _NEGLIGIBLE = 1e-4  # of the whole variance: what an exact season leaves is no further one

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from zoo.layers import masked
-from zoo.layers.masked import TINY
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 _MOST_PHASES = 512  # a longer period shares each phase among neighbouring rows
 _MEMORY = 16  # cycles

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers import masked
-from zoo.layers.masked import TINY
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
 
 SIGNIFICANT = 4.0
 """The score above which a period is more likely real than the best of many in noise."""

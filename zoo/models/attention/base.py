@@ -4,7 +4,7 @@ from typing import Any
 
 from zoo.core.forecaster import Forecaster
 from zoo.data.spec import DataSpec
-from zoo.layers.blueprint import AttentionKind, Blueprint, Norm
+from zoo.layers.transformer.blueprint import AttentionKind, Blueprint, Norm
 from zoo.support.errors import require_choice, require_positive, require_rate
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from zoo.data.spec import DataSpec
-from zoo.layers.blueprint import AttentionKind
+from zoo.layers.transformer.blueprint import AttentionKind
 from zoo.models.attention.autoformer import Autoformer
 
 

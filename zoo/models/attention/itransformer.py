@@ -7,9 +7,9 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.dropout import Dropout
-from zoo.layers.encoder import Encoder
-from zoo.layers.linear import Linear
+from zoo.layers.basic.dropout import Dropout
+from zoo.layers.basic.linear import Linear
+from zoo.layers.transformer.encoder import Encoder
 from zoo.models.attention.base import AttentionForecaster
 
 

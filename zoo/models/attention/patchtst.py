@@ -7,10 +7,10 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import DataSpec
-from zoo.layers.blueprint import Norm
-from zoo.layers.dropout import Dropout
-from zoo.layers.encoder import Encoder
-from zoo.layers.linear import Linear
+from zoo.layers.basic.dropout import Dropout
+from zoo.layers.basic.linear import Linear
+from zoo.layers.transformer.blueprint import Norm
+from zoo.layers.transformer.encoder import Encoder
 from zoo.metrics.losses import masked_mean
 from zoo.models.attention.base import AttentionForecaster
 from zoo.support.errors import ZooError, require_positive, require_rate

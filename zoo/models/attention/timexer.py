@@ -7,10 +7,10 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.blueprint import Blueprint
-from zoo.layers.dropout import Dropout
-from zoo.layers.embedding import sinusoids
-from zoo.layers.linear import Linear
+from zoo.layers.basic.dropout import Dropout
+from zoo.layers.basic.linear import Linear
+from zoo.layers.transformer.blueprint import Blueprint
+from zoo.layers.transformer.embedding import sinusoids
 from zoo.models.attention.base import AttentionForecaster
 from zoo.support.errors import require_positive
 

@@ -8,12 +8,12 @@ from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.blueprint import AttentionKind
-from zoo.layers.convstem import ConvStem
-from zoo.layers.decoder import Decoder
-from zoo.layers.decomposition import decomposition_by
-from zoo.layers.embedding import Embedding, TokenEmbedding
-from zoo.layers.encoder import Encoder, StackedEncoder
+from zoo.layers.series.decomposition import decomposition_by
+from zoo.layers.transformer.blueprint import AttentionKind
+from zoo.layers.transformer.convstem import ConvStem
+from zoo.layers.transformer.decoder import Decoder
+from zoo.layers.transformer.embedding import Embedding, TokenEmbedding
+from zoo.layers.transformer.encoder import Encoder, StackedEncoder
 from zoo.models.attention.base import AttentionForecaster
 from zoo.models.linear.first_guess import FirstGuess, linear_guess, seasonal_guess
 from zoo.support.errors import ZooError, require_choice, require_positive

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.causal_convolution import TemporalBlock
+from zoo.layers.blocks.causal_convolution import TemporalBlock
 from zoo.models.attention.transformer import known_features
 from zoo.models.recurrent.base import SequenceForecaster
 from zoo.support.errors import ZooError, require_positive

@@ -10,9 +10,9 @@ from torch.nn.functional import pad
 from zoo.core.direct import take_saved_shapes
 from zoo.core.ridge import RidgeSolver
 from zoo.data.batch import Batch
-from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 
 FEWEST_REPEATS = 0.5
 """The share of a period from which a cycle is measured; phases not yet seen count as usual."""

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.adaptive import recent_errors
 from zoo.models.ensembles.member import Member
 from zoo.support.errors import ZooError, require_choice, require_positive

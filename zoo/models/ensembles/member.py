@@ -14,10 +14,10 @@ from zoo.core.direct import DirectForecaster
 from zoo.core.forecaster import Forecaster
 from zoo.core.local import PROBABILITIES, LocalForecaster
 from zoo.data.batch import Batch
-from zoo.data.panel import Panel
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.adjustments import Adjustment, Covariates, Cycle, Logarithm, balanced
 from zoo.models.ensembles.pooled.network import PooledNetwork

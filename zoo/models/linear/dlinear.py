@@ -7,7 +7,7 @@ from torch import Tensor
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.decomposition import SeriesDecomposition
+from zoo.layers.series.decomposition import SeriesDecomposition
 from zoo.models.linear.maps import TimeMap, phase_mean, tail_mean
 from zoo.support.errors import require_positive
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from zoo.data.sampling import spread_evenly
-from zoo.data.windows import Windows
+from zoo.data.windowing.sampling import spread_evenly
+from zoo.data.windowing.windows import Windows
 
 _AT_ONCE = 2048  # bounds the index temporaries
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.decomposition import SeriesDecomposition
+from zoo.layers.series.decomposition import SeriesDecomposition
 from zoo.models.linear.maps import TimeMap, phase_mean, tail_mean
 from zoo.support.errors import require_positive, require_rate
 from zoo.support.spelling import get_logger

@@ -9,7 +9,7 @@ from zoo.core.direct import DirectForecaster
 from zoo.core.ridge import LeastSquares
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.metrics.references import repeat_season
 from zoo.models.baselines.naive import season_within_lookback
 from zoo.models.linear.examples import draw_examples

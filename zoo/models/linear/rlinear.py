@@ -8,9 +8,9 @@ from torch import Tensor, nn
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.dropout import Dropout
-from zoo.layers.instance_norm import InstanceNorm
-from zoo.layers.linear import Linear
+from zoo.layers.basic.dropout import Dropout
+from zoo.layers.basic.linear import Linear
+from zoo.layers.series.instance_norm import InstanceNorm
 from zoo.models.linear.maps import TimeMap, phase_mean
 from zoo.support.errors import require_positive, require_rate
 

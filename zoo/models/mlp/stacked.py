@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.doubly_residual import Block, Stack
+from zoo.layers.blocks.doubly_residual import Block, Stack
 from zoo.support.errors import require_positive, require_rate
 
 Heads = Callable[[], tuple[nn.Module, nn.Module]]

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.dense import ResidualBlock
+from zoo.layers.blocks.dense import ResidualBlock
 from zoo.models.linear.first_guess import FirstGuess, linear_guess
 from zoo.support.errors import require_positive, require_rate
 

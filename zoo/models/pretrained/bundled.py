@@ -11,9 +11,9 @@ from torch.special import ndtri
 from zoo.core.local import Fitted, LocalForecaster
 from zoo.core.transfer import Start, inherit_rows
 from zoo.data.histories import Histories
-from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
-from zoo.layers.horizon_head import MEDIAN, PROBABILITIES
+from zoo.data.windowing.panel import Panel
+from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.metrics.interpolation import interpolate
 from zoo.models.pretrained.trainable import Pretrainable
 from zoo.models.pretrained.weights import build_network, find_start, is_bundled

@@ -7,10 +7,10 @@ from torch import Tensor
 
 from zoo.core.optimization import Optimizer
 from zoo.data.batch import Batch, Window
-from zoo.data.loader import Loader
 from zoo.data.spec import OWN_SEASON, DataSpec
-from zoo.layers.patch_network import LEAST_TRAINED_HISTORY, PatchNetwork, Shape
-from zoo.layers.patching import Series
+from zoo.data.windowing.loader import Loader
+from zoo.layers.patches.network import LEAST_TRAINED_HISTORY, PatchNetwork, Shape
+from zoo.layers.patches.patching import Series
 from zoo.models.pretrained.trainable import Pretrainable, by_target
 from zoo.support.errors import require_positive
 from zoo.support.spelling import get_logger

@@ -5,11 +5,11 @@ import torch
 
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
-from zoo.layers.horizon_head import PROBABILITIES
-from zoo.layers.patch_network import PatchNetwork
-from zoo.layers.patching import Series
-from zoo.layers.precision import full_precision
+from zoo.data.windowing.windows import Windows
+from zoo.layers.basic.precision import full_precision
+from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.patches.network import PatchNetwork
+from zoo.layers.patches.patching import Series
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.weights import TINY_1
 

@@ -10,7 +10,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.transfer import Start
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.models.pretrained.weights import find_start
 from zoo.support.errors import ZooError
 

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from zoo.core.transfer import Start, read_start
 from zoo.layers.mixer.network import MixerNetwork, MixerSizes
-from zoo.layers.patch_network import PatchNetwork, Shape
+from zoo.layers.patches.network import PatchNetwork, Shape
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import atomic_path
 

@@ -7,16 +7,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from zoo.data.frequency import calendar_periods
+from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
+from zoo.layers.basic.precision import full_precision
 from zoo.layers.effects.effects import Effects
 from zoo.layers.effects.month import days_that_stand_out
-from zoo.layers.horizon_head import PROBABILITIES
 from zoo.layers.mixer.history import REACH, Series, by_length
 from zoo.layers.mixer.network import MixerNetwork
-from zoo.layers.precision import full_precision
+from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.weights import DEFAULTS
 from zoo.support.errors import ZooError

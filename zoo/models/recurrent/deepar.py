@@ -10,8 +10,8 @@ from torch.quasirandom import SobolEngine
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import DataSpec
-from zoo.layers.instance_norm import Moments
-from zoo.layers.likelihoods import NegativeBinomial, StudentT
+from zoo.layers.outputs.likelihoods import NegativeBinomial, StudentT
+from zoo.layers.series.instance_norm import Moments
 from zoo.metrics.losses import masked_mean
 from zoo.models.attention.transformer import known_features
 from zoo.models.recurrent.separation import Separation

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.dropout import Dropout
+from zoo.layers.basic.dropout import Dropout
 from zoo.models.attention.transformer import known_features
 from zoo.models.recurrent.base import SequenceForecaster
 from zoo.support.errors import require_choice, require_positive

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
+from zoo.layers.attention.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
 from zoo.layers.attention.recording import AttentionTap
 from zoo.models.recurrent.encoder import RecurrentEncoder
 from zoo.support.errors import ZooError, require_choice

@@ -10,12 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from zoo.core.latest import evaluating, latest_batch, latest_panel
+from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch
-from zoo.data.future import Source
 from zoo.data.spec import DataSpec
-from zoo.layers.gating import GatedResidualNetwork, GatedSkip
-from zoo.layers.interpretable_attention import InterpretableAttention
-from zoo.layers.variable_selection import VariableSelection
+from zoo.layers.attention.interpretable import InterpretableAttention
+from zoo.layers.blocks.gating import GatedResidualNetwork, GatedSkip
+from zoo.layers.blocks.variable_selection import VariableSelection
 from zoo.models.recurrent.base import SequenceForecaster
 from zoo.support.errors import ZooError, require_positive
 

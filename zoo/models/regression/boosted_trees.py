@@ -8,7 +8,7 @@ from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.regression.lag_features import LagForecaster
 from zoo.support.errors import ZooError, require_positive
 from zoo.support.extras import require

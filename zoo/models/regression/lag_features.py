@@ -8,7 +8,7 @@ from torch import Tensor
 from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError, require_positive
 
 _PROFILES = {"hour": 24, "weekday": 7}

@@ -11,7 +11,7 @@ from torch.nn.functional import pad
 from zoo.core.ridge import RidgeSolver
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.regression.lag_features import LagForecaster
 from zoo.support.errors import require_positive
 

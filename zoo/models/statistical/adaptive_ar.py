@@ -12,7 +12,7 @@ from zoo.core.local import Fitted, LocalForecaster
 from zoo.core.ridge import RidgeSolver
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError, require_positive
 
 _RATES = (0.003, 0.01, 0.03, 0.1, 0.3)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.local import Fitted
-from zoo.data.frequency import DAY, advance
+from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.smoothing.ets import ETS, Trend

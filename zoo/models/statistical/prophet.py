@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.local import Fitted, LocalForecaster
-from zoo.data.frequency import DAY, advance
+from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.options import require_positive_values, require_untransformed

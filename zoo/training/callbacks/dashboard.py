@@ -14,7 +14,7 @@ from lightning.pytorch.utilities import rank_zero_only
 
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.prediction import Prediction
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.support import figures
 from zoo.support.messages import without_warnings
 from zoo.support.spelling import get_logger

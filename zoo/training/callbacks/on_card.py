@@ -5,8 +5,8 @@ from typing import Any
 import torch
 from lightning import Callback, LightningModule, Trainer
 
-from zoo.data.loader import Loader
-from zoo.data.panel import Panel
+from zoo.data.windowing.loader import Loader
+from zoo.data.windowing.panel import Panel
 
 _SHARE = 0.1  # of the card's free memory; the rest is the model's
 

@@ -11,8 +11,8 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.prediction import Prediction
 from zoo.data.batch import Window
 from zoo.data.module import ForecastData
-from zoo.data.sampling import spread_evenly
-from zoo.data.windows import Part
+from zoo.data.windowing.sampling import spread_evenly
+from zoo.data.windowing.windows import Part
 from zoo.metrics.references import naive2, naive_error, repeat_season
 from zoo.metrics.scores import IntervalScores, PointScores, owa
 from zoo.support.errors import ZooError

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from zoo.data.frequency import advance, season_length
+from zoo.data.calendars.frequency import advance, season_length
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context, quoted
 from zoo.data.reading.formats.encoding import to_utf8

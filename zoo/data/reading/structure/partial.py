@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.frequency import advance, months_in, period_bounds, step_numbers
+from zoo.data.calendars.frequency import advance, months_in, period_bounds, step_numbers
 from zoo.data.reading.context import Context
 from zoo.data.reading.structure.rows import Rows
 from zoo.data.reading.times.cadence import DAY, declared_frequency, find_frequency

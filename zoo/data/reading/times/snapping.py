@@ -7,7 +7,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.frequency import advance, duration, is_elapsed, localized, months_in
+from zoo.data.calendars.frequency import advance, duration, is_elapsed, localized, months_in
 from zoo.data.reading.times.cadence import (
     DAY,
     gaps_between,

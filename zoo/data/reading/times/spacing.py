@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.frequency import is_elapsed, step_numbers
+from zoo.data.calendars.frequency import is_elapsed, step_numbers
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.times.cadence import (
     declared_frequency,

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from zoo.core.direct import take_saved_shapes
 from zoo.data.batch import Batch
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.models.ensembles.auto.calibration import Calibration
 from zoo.models.ensembles.auto.opinions import Opinions, ask, gather

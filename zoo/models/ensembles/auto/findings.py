@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from zoo.data.panel import Panel
-from zoo.data.splits import Split
-from zoo.data.windows import Windows
+from zoo.data.preparing.splits import Split
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.opinions import longest_harmless_gap
 from zoo.models.ensembles.auto.repairs import Repairs, in_parts
 

@@ -11,9 +11,9 @@ from torch import Tensor
 from zoo.core.local import PROBABILITIES
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
-from zoo.data.panel import Panel
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.blend import Blend
 from zoo.models.ensembles.auto.budget import Budget
 from zoo.models.ensembles.auto.candidates import Recipe, baselines, describe, propose

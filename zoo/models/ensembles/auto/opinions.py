@@ -8,7 +8,7 @@ from torch import Tensor
 
 from zoo.core.local import LocalForecaster
 from zoo.data.batch import Batch
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.models.ensembles.auto.anomalies import is_zero
 from zoo.models.ensembles.auto.repairs import zero_of

@@ -10,10 +10,10 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from zoo.data.batch import Batch
-from zoo.data.scaling import Scaler
+from zoo.data.preparing.scaling import Scaler
+from zoo.data.preparing.splits import Split
 from zoo.data.spec import DataSpec
-from zoo.data.splits import Split
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.anomalies import MOST_SHIFTS, Repair, is_zero, repair
 from zoo.models.ensembles.auto.shape import periods
 

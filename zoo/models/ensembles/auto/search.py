@@ -12,7 +12,7 @@ from torch import Tensor
 
 from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Window
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.blend import Blend
 from zoo.models.ensembles.auto.budget import Budget
 from zoo.models.ensembles.auto.candidates import Candidate, describe

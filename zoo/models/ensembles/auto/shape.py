@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.adjustments import FEWEST_REPEATS
 
 _LONG_ROWS = 1500

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from zoo.data.sampling import spread_evenly
-from zoo.data.windows import Windows
+from zoo.data.windowing.sampling import spread_evenly
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.candidates import describe
 from zoo.models.ensembles.auto.opinions import Opinions, gather, is_local
 from zoo.models.ensembles.auto.repairs import of_series

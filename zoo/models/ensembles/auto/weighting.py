@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from zoo.data.sampling import spread_evenly
+from zoo.data.windowing.sampling import spread_evenly
 
 _SHRINKAGE = 2.0
 _LEAST_WEIGHT = 0.02

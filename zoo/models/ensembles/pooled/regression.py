@@ -5,7 +5,7 @@ from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.data.windows import Windows
+from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.pooled.units import Units, per_target, recent_rows
 from zoo.models.linear.ridge import Ridge
 

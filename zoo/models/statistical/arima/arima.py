@@ -9,7 +9,7 @@ import pandas as pd
 from zoo.core.local import Fitted
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.windows import least_history
+from zoo.data.windowing.windows import least_history
 from zoo.models.statistical.aligned import Aligned
 from zoo.models.statistical.arima.fitting import fit_arima
 from zoo.models.statistical.arima.process import (

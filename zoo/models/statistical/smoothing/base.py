@@ -7,7 +7,7 @@ import numpy as np
 from zoo.core.local import Fitted, LocalForecaster
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.windows import least_history
+from zoo.data.windowing.windows import least_history
 from zoo.models.statistical.aligned import Aligned
 from zoo.models.statistical.options import require_positive_values, require_untransformed
 from zoo.models.statistical.smoothing.fitting import Candidate, fit_smoothing

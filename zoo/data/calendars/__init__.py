@@ -1,0 +1,1 @@
+"""Dates and times: frequencies, calendar features, holidays, closed days and clock changes."""

@@ -1,0 +1,1 @@
+"""Cutting a prepared table into windows, and windows into batches."""

@@ -1,0 +1,1 @@
+"""Basic layers that many networks share: linear maps, convolutions, dropout and norms."""

@@ -1,0 +1,1 @@
+"""The blocks of N-BEATS, N-HiTS, TiDE, TSMixer, TFT and TCN."""

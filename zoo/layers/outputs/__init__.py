@@ -1,0 +1,1 @@
+"""Output layers that give a distribution or quantiles."""

@@ -1,0 +1,1 @@
+"""The network of `PatchDecoder`, which reads a series as patches."""

@@ -1,0 +1,1 @@
+"""Operations on whole series: decomposition, instance normalisation and masked statistics."""

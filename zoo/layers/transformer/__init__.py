@@ -1,0 +1,1 @@
+"""The embeddings, the encoder and the decoder that the attention models share."""

@@ -1,0 +1,75 @@
+"""The encoder that every attention model shares."""
+
+import torch
+from torch import Tensor, nn
+
+from zoo.layers.series.decomposition import SeriesDecomposition
+from zoo.layers.transformer.blueprint import Blueprint
+from zoo.layers.transformer.distilling import Distilling
+
+
+class EncoderLayer(nn.Module):
+    """Self-attention, then the feed-forward block. A decomposing layer drops the trend of each.
+
+    Args:
+        blueprint: The sizes and choices.
+        bypass: Lead the trend that this finds in the input around the layer, and add it back.
+    """
+
+    def __init__(self, blueprint: Blueprint, bypass: SeriesDecomposition | None = None) -> None:
+        super().__init__()
+        self.self_attention = blueprint.multi_head(blueprint.attention)
+        self.feed_forward = blueprint.feed_forward()
+        self.residuals = nn.ModuleList(blueprint.residual() for _ in range(2))
+        self.decomposition, self.bypass = blueprint.decomposition(), bypass
+
+    def forward(self, x: Tensor) -> Tensor:
+        """[batch, time, d_model] -> the same."""
+        x, trend = self.bypass(x) if self.bypass else (x, None)
+        for residual, block in zip(
+            self.residuals, (self.self_attention, self.feed_forward), strict=True
+        ):
+            x = residual(x, block)
+            if self.decomposition:
+                x, _ = self.decomposition(x)
+        return x if trend is None else x + trend
+
+
+class Encoder(nn.Module):
+    """Layers, perhaps with distilling between them, and a final norm.
+
+    Args:
+        blueprint: The sizes and choices.
+        n_layers: The number of layers.
+        distillings: How many of the gaps between layers, from the first, halve the length.
+        bypass: See `EncoderLayer`.
+    """
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        n_layers: int,
+        distillings: int = 0,
+        bypass: SeriesDecomposition | None = None,
+    ) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(EncoderLayer(blueprint, bypass) for _ in range(n_layers))
+        self.distilling = nn.ModuleList(Distilling(blueprint.d_model) for _ in range(distillings))
+        self.norm = blueprint.final_norm()
+
+    def forward(self, x: Tensor) -> Tensor:
+        """[batch, time, d_model] -> [batch, ⌈time / 2^distillings⌉, d_model]"""
+        for index, layer in enumerate(self.layers):
+            x = layer(x)
+            if index < len(self.distilling):
+                x = self.distilling[index](x)
+        return self.norm(x)
+
+
+class StackedEncoder(nn.ModuleList):
+    """Encoders of the whole input, its last half, its last quarter... (Zhou et al., 2021)."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        """[batch, time, d_model] -> the encoders' outputs, joined along time."""
+        time = x.shape[1]
+        return torch.cat([encoder(x[:, -(time >> i) :]) for i, encoder in enumerate(self)], dim=1)
