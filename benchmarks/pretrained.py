@@ -14,7 +14,7 @@ import yaml
 from auto import monthly
 
 import zoo
-from zoo.analysis.suite.scoring import SCORES, score
+from zoo.analysis.suite.scoring import METRICS, score
 from zoo.analysis.suite.tasks import SETS, Task
 from zoo.models.ensembles.auto import candidates
 from zoo.support.bundled import find_config
@@ -49,7 +49,7 @@ def compare(models, sets, most, alone=False):
         naive = score(task, task.seasonal_naive, alone=False)
         for label, model in models.items():
             found = score(task, model, alone)
-            ratios = (f"{found[x] / naive[x]:.4f}" for x in SCORES)
+            ratios = (f"{found[x] / naive[x]:.4f}" for x in METRICS)
             rest = f"{found['coverage-80']:.1f}", found["cpu_seconds"]
             print(name, len(task.series), label, *ratios, *rest, sep=",", flush=True)
 

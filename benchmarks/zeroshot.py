@@ -104,7 +104,7 @@ def on_suite(recipe):
     for task in suite_sample():
         found = scoring.score(task, partial(zoo.forecast, model=recipe), alone=False)
         naive = scoring.score(task, task.seasonal_naive, alone=False)
-        ratios.append({x: found[x] / naive[x] for x in scoring.SCORES})
+        ratios.append({x: found[x] / naive[x] for x in scoring.METRICS})
     return np.exp(np.log(pd.DataFrame(ratios)).mean())
 
 

@@ -4,15 +4,15 @@ import torch
 
 from zoo.layers.patches.folding import Folds
 from zoo.layers.patches.horizon_head import PROBABILITIES
-from zoo.layers.patches.network import PatchNetwork, Shape
-from zoo.layers.patches.patching import Series
+from zoo.layers.patches.network import PatchNetwork, PatchSizes
+from zoo.layers.patches.patching import PatchSeries
 
 STEPS = torch.arange(1, 31)
 
 
 @pytest.fixture
 def network():
-    network = PatchNetwork(Shape(16, 2, 16, 2, 1, 12, 4, 512)).double()
+    network = PatchNetwork(PatchSizes(16, 2, 16, 2, 1, 12, 4, 512)).double()
     torch.nn.init.normal_(network.head.linear.weight, std=0.1)  # it starts at 0, blind to its input
     return network.requires_grad_(False)
 
@@ -23,7 +23,9 @@ def random_series(seed, rows=90):
     observed[:, 0] = True
     latest = np.maximum.accumulate(observed * np.arange(rows), 1)
     values = np.take_along_axis(rng.normal(size=(5, rows)).cumsum(1), latest, 1)
-    return Series(*map(torch.tensor, (values, observed, rng.normal(size=5), [1, 2, 7, 24, 52])))
+    return PatchSeries(
+        *map(torch.tensor, (values, observed, rng.normal(size=5), [1, 2, 7, 24, 52]))
+    )
 
 
 def folds_of(values, period):

@@ -12,7 +12,7 @@ import yaml
 from zoo.studies.comparison import diebold_mariano
 from zoo.studies.plan import Study
 from zoo.studies.runner import Runner
-from zoo.studies.tables import Table
+from zoo.studies.tables import TextTable
 
 pytestmark = pytest.mark.xdist_group("study")  # one fork server for all
 
@@ -152,7 +152,7 @@ def test_overlapping_windows_do_not_make_equal_models_differ():
 
 
 def test_labels_stay_text():
-    table = Table("t", pd.DataFrame({"a|b": ["<b>"]}, index=["$x_1$ & 5%"]))
+    table = TextTable("t", pd.DataFrame({"a|b": ["<b>"]}, index=["$x_1$ & 5%"]))
     assert r"| \$x\_1\$ \& 5% | \<b\> |" in table.markdown()
     assert r"\$x\_1\$ \& 5\% & $<$b$>$" in table.latex()
 
@@ -171,7 +171,7 @@ def test_runs_are_compared_by_what_their_data_resolves_to(study, setting, aspect
 
 
 def test_a_title_is_text_in_markdown():
-    table = Table("<b>x</b> *y*\n# z", pd.DataFrame({"a": ["1"]}))
+    table = TextTable("<b>x</b> *y*\n# z", pd.DataFrame({"a": ["1"]}))
     assert table.markdown().startswith(r"\<b\>x\</b\> \*y\* # z:")
 
 

@@ -15,7 +15,7 @@ from zoo.tuning.pruning import Pruned, median_curve, prune_if_behind
 from zoo.tuning.report import verdict
 from zoo.tuning.sampling import draw, importances
 from zoo.tuning.space import Range
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial, save_errors
 from zoo.tuning.validity import Validator
 
@@ -28,7 +28,7 @@ def validator(tmp_path):
         given = {"model": model, "data": "OwnData", "data.path": str(tmp_path / "data.csv")}
         given |= {"data.horizon": 4, "data.lookback": 32, "data.season_length": 8}
         start = resolve({}, given | {f"model.{k}": v for k, v in options.items()}, ())
-        task = Task(start | {"seed": 0})
+        task = SearchTask(start | {"seed": 0})
         return Validator(task, create("data", task.run({}).recipe("data")))
 
     return build
@@ -129,5 +129,5 @@ def test_the_luckiest_of_many_equal_trials_is_within_the_noise(tmp_path):
             if number in (0, errors.mean(1).argmin()):
                 save_errors(tmp_path / str(number), row)
             trials.append(Trial(number, tmp_path / str(number), {}, row.mean()))
-        claims += "beyond the noise" in verdict(trials, Task({}), horizon=1)
+        claims += "beyond the noise" in verdict(trials, SearchTask({}), horizon=1)
     assert claims <= 1

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from zoo.analysis.suite.scoring import COVERAGES, SCORES, published, relative, score
+from zoo.analysis.suite.scoring import COVERAGES, METRICS, published, relative, score
 from zoo.analysis.suite.store import Store
 from zoo.analysis.suite.tasks import SETS, Task
 from zoo.api import forecast
@@ -53,11 +53,11 @@ def _score(task: Task, model: partial[pd.DataFrame], given: Any) -> dict[str, fl
     with _no_notes():
         scores = score(task, model, given.alone)
     naive = score(task, task.seasonal_naive, alone=False)
-    return scores | {f"naive_{name}": naive[name] for name in SCORES}
+    return scores | {f"naive_{name}": naive[name] for name in METRICS}
 
 
 def _print(name: str, scores: pd.DataFrame, whole: bool) -> None:
-    naive = scores[[f"naive_{x}" for x in SCORES]].set_axis(SCORES, axis=1)
+    naive = scores[[f"naive_{x}" for x in METRICS]].set_axis(METRICS, axis=1)
     table = relative(scores, naive).rename(columns=str.upper)
     for column in COVERAGES:
         shares = [*scores[column], scores[column].mean()]

@@ -24,7 +24,7 @@ from zoo.tuning.report import best_config, spelled, trial_table, verdict
 from zoo.tuning.sampling import require_optuna
 from zoo.tuning.search import Search
 from zoo.tuning.space import Space, as_section
-from zoo.tuning.task import Metric, Task
+from zoo.tuning.task import Metric, SearchTask
 from zoo.tuning.trials import Trial, ranked
 from zoo.tuning.validity import Validator
 
@@ -89,7 +89,7 @@ def run(args: list[str]) -> None:
     print(_next_steps(folder))
 
 
-def _task(cli: TuneCLI, config: dict[str, Any]) -> Task:
+def _task(cli: TuneCLI, config: dict[str, Any]) -> SearchTask:
     with quiet_lightning():
         if placement(cli.trainer_options)[1] > 1:
             raise ZooError("A trial needs one process. Set --trainer.devices 1, and use --jobs.")
@@ -99,7 +99,7 @@ def _task(cli: TuneCLI, config: dict[str, Any]) -> Task:
     start = {k: v for k, v in settings.items() if v is not None or not k.startswith("trainer.")}
     objects = {name: x for name in _OBJECTS if (x := cli.trainer_options.get(name)) is not None}
     seed = int(cli.config.seed_everything)
-    return Task(start | {"seed": seed}, cli.config.metric, cli.config.folds, objects)
+    return SearchTask(start | {"seed": seed}, cli.config.metric, cli.config.folds, objects)
 
 
 def _section(space: Space) -> str:

@@ -19,7 +19,7 @@ from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
-Fitted = dict[str, np.ndarray]
+Estimates = dict[str, np.ndarray]
 """A model's parameters by name, each with a row for each series."""
 
 _TAIL = np.array([0.0005, 0.005, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4])
@@ -59,18 +59,22 @@ class LocalForecaster(DirectForecaster):
         self.max_rows = max_rows or max(share, 2_000, 4 * spec.season_length, spec.lookback)
         self.register_buffer("reach", torch.tensor(self.max_rows))
         self.fitted = _Store()
-        self._last_new: tuple[bytes, Fitted] = (b"", {})
+        self._last_new: tuple[bytes, Estimates] = (b"", {})
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         """The parameters of each series, which must not depend on the other series."""
         return {}
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         """[series, horizon]. The histories may have gone on since `fitted` was found."""
         raise NotImplementedError
 
     def quantiles(
-        self, histories: Histories, fitted: Fitted, forecast: np.ndarray, probabilities: np.ndarray
+        self,
+        histories: Histories,
+        fitted: Estimates,
+        forecast: np.ndarray,
+        probabilities: np.ndarray,
     ) -> np.ndarray | None:
         """[series, horizon, probabilities], or None for conformal intervals."""
         return None
@@ -89,7 +93,7 @@ class LocalForecaster(DirectForecaster):
         self.reach.fill_(self.max_rows)
 
     def forward(self, batch: Batch) -> Tensor:
-        def point(histories: Histories, fitted: Fitted, _: np.ndarray) -> np.ndarray:
+        def point(histories: Histories, fitted: Estimates, _: np.ndarray) -> np.ndarray:
             forecast = self.extrapolate(histories, fitted)
             sound = np.isfinite(forecast).all(1) & np.logical_not(fitted.get("failed", False))
             last = histories.values[:, -1:]
@@ -100,7 +104,7 @@ class LocalForecaster(DirectForecaster):
         return forecast
 
     def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
-        def own(histories: Histories, fitted: Fitted, rows: np.ndarray) -> np.ndarray | None:
+        def own(histories: Histories, fitted: Estimates, rows: np.ndarray) -> np.ndarray | None:
             offset = histories.offset[:, None]
             found = self.quantiles(histories, fitted, points[rows] + offset, PROBABILITIES)
             return None if found is None else found - offset[..., None]
@@ -110,7 +114,9 @@ class LocalForecaster(DirectForecaster):
         return None if quantiles is None else (torch.from_numpy(PROBABILITIES), quantiles)
 
     def over_series(
-        self, batch: Batch, function: Callable[[Histories, Fitted, np.ndarray], np.ndarray | None]
+        self,
+        batch: Batch,
+        function: Callable[[Histories, Estimates, np.ndarray], np.ndarray | None],
     ) -> Tensor | None:
         """[batch, horizon, targets, ...] from a function of (histories, parameters, their rows)."""
         histories = Histories.of(batch, self.spec, getattr(self, "scaler", None))
@@ -131,7 +137,7 @@ class LocalForecaster(DirectForecaster):
         labels = series_labels(self.scaler.ids, self.spec.targets)
         return [labels[number] for number in numbers]
 
-    def parameter_table(self, columns: Callable[[Fitted, np.ndarray], Any]) -> pd.DataFrame:
+    def parameter_table(self, columns: Callable[[Estimates, np.ndarray], Any]) -> pd.DataFrame:
         """A row for each series, from a function of (parameters, the units of their values)."""
         self.require_fitted()
         fitted = self.fitted.read()
@@ -142,7 +148,7 @@ class LocalForecaster(DirectForecaster):
             table = table.where(np.broadcast_to(~failed[:, None], table.shape))
         return table.dropna(axis=1, how="all")
 
-    def _with_parameters(self, histories: Histories) -> Iterator[tuple[np.ndarray, Fitted]]:
+    def _with_parameters(self, histories: Histories) -> Iterator[tuple[np.ndarray, Estimates]]:
         """The rows of the series that were fitted, then of the others, with their parameters."""
         stored = self.fitted.read()
         numbers = stored.pop("number", np.zeros(0))
@@ -157,7 +163,7 @@ class LocalForecaster(DirectForecaster):
                 self._last_new = last = key, self._fit(new)
             yield np.flatnonzero(~seen), last[1]
 
-    def _fit(self, histories: Histories) -> Fitted:
+    def _fit(self, histories: Histories) -> Estimates:
         """`fit_series`, on groups of series of about the same length."""
         length = histories.length.clip(1)
         order, size = length.argsort(), np.clip(_CELLS_AT_ONCE // length.max(), 1, _SERIES_AT_ONCE)
@@ -177,7 +183,7 @@ class LocalForecaster(DirectForecaster):
 class _Store(nn.Module):
     """Arrays under any names, saved as buffers. They keep their precision and stay on the CPU."""
 
-    def read(self) -> Fitted:
+    def read(self) -> Estimates:
         return {name: buffer.numpy() for name, buffer in self.named_buffers()}
 
     def write(self, arrays: Mapping[str, Any]) -> None:
@@ -188,3 +194,6 @@ class _Store(nn.Module):
 
     def _apply(self, *_: Any, **__: Any) -> Self:
         return self
+
+
+Fitted = Estimates  # as models/pretrained spells it

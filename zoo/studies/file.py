@@ -8,7 +8,7 @@ import yaml
 
 from zoo.support.errors import ZooError, suggest
 
-SCORES = [
+SCORE_COLUMNS = [
     *(f"{scale}.{x}" for scale in ("standardized", "original") for x in ("mse", "mae", "rmse")),
     *(f"original.{x}" for x in ("mape", "mspe", "smape", "wape", "mase", "owa")),
     "val.mse",
@@ -41,8 +41,8 @@ def read_study(path: Path) -> dict[str, Any]:
     for block in contents.get("repeat", ()):
         _check({"seeds": None} | block, "An entry of `repeat`", ["grid", "seeds"])
     for score in contents.get("scores", ()):
-        if score not in SCORES:
-            raise ZooError(f"The study's `scores` has {score!r}. {suggest(score, SCORES)}")
+        if score not in SCORE_COLUMNS:
+            raise ZooError(f"The study's `scores` has {score!r}. {suggest(score, SCORE_COLUMNS)}")
     if "reference" in contents:
         reference = contents["reference"] = str(contents["reference"])
         if reference not in contents["models"]:

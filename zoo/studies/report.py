@@ -13,7 +13,7 @@ from zoo.studies.job import DETAILS
 from zoo.studies.plan import Study
 from zoo.studies.pool import read_result
 from zoo.studies.results import Rows, current, is_outdated, selected
-from zoo.studies.tables import MARK, Table, study_tables
+from zoo.studies.tables import MARK, TextTable, study_tables
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import write_csv, write_text
 from zoo.support.spelling import get_logger
@@ -23,7 +23,7 @@ log = get_logger(__name__)
 _TEST_COLUMNS = ["model", "column", "runs", "difference", "standard_error", "p_value"]
 
 
-def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Table]:
+def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[TextTable]:
     """Write the tables and the plots beside the CSV, and return the tables."""
     chosen = selected(study.runs, rows)
     if undecided := {x.cell for x in study.runs if x.key in rows} - {x.cell for x in chosen}:
@@ -67,12 +67,12 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tab
     return tables
 
 
-def as_markdown(tables: list[Table]) -> str:
+def as_markdown(tables: list[TextTable]) -> str:
     """The tables, one after another."""
     return "\n\n".join(table.markdown() for table in tables)
 
 
-def update_page(page: Path, name: str, tables: list[Table]) -> None:
+def update_page(page: Path, name: str, tables: list[TextTable]) -> None:
     """Replace what stands between `<!-- study: NAME -->` and `<!-- /study -->` in a page.
 
     After `<!-- study: NAME, first table -->` the other tables are left out.

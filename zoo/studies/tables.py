@@ -23,7 +23,7 @@ _LATEX = {
 }
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Text cells; the frame's index is the first column."""
 
     title: str
@@ -54,7 +54,7 @@ class Table(NamedTuple):
         return [["", *self.cells.columns], *([*map(str, row)] for row in self.cells.itertuples())]
 
 
-def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame) -> list[Table]:
+def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame) -> list[TextTable]:
     """A table for each score, then the choices, the tests against the reference, and the cost.
 
     A figure is marked if a row behind it is `outdated`.
@@ -83,10 +83,10 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
             shown = [figures.get(column, [])[position : position + 1] for column in columns]
             if any(shown):
                 table.loc[f"{name} (published)"] = [f"{x[0]:.3f}" if x else "-" for x in shown]
-        tables.append(Table(score_title(score), table))
+        tables.append(TextTable(score_title(score), table))
     if study.select:
         chosen = cells["choice"].first().replace("", "-")
-        tables.append(Table("Settings chosen on validation", spread(chosen, models)))
+        tables.append(TextTable("Settings chosen on validation", spread(chosen, models)))
     if len(comparisons):
         text = [
             f"{x.difference:+.3f} (p {'< 0.001' if x.p_value < 1e-3 else f'= {x.p_value:.3f}'})"
@@ -99,7 +99,7 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
         ]
         others = [model for model in models if model != study.reference]
         tables.append(
-            Table(
+            TextTable(
                 f"MSE less {study.reference}'s, with the Diebold-Mariano test",
                 spread(tested, others, pd.Series(either, tested.index)),
             )
@@ -111,9 +111,9 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
         .mean()
         .map(lambda x: "-" if pd.isna(x) else f"{x:,.1f}")
     )
-    tables.append(Table("CPU seconds to fit", spread(cost, models)))
+    tables.append(TextTable("CPU seconds to fit", spread(cost, models)))
     if len(columns) > max(len(models), _MOST_COLUMNS):
-        return [Table(title, cells.T) for title, cells in tables]
+        return [TextTable(title, cells.T) for title, cells in tables]
     return _side_by_side(tables) if len(columns) == 1 else tables
 
 
@@ -139,10 +139,10 @@ def _mean_and_deviation(values: pd.Series) -> str:
     return number(values.mean()) + deviation
 
 
-def _side_by_side(tables: list[Table]) -> list[Table]:
+def _side_by_side(tables: list[TextTable]) -> list[TextTable]:
     """Tables of one column each, as one."""
     joined = pd.concat({table.title: table.cells.iloc[:, 0] for table in tables}, axis=1)
-    return [Table(str(tables[0].cells.columns[0]), joined.fillna("-"))]
+    return [TextTable(str(tables[0].cells.columns[0]), joined.fillna("-"))]
 
 
 def _markdown(text: str) -> str:

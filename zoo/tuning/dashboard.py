@@ -1,11 +1,11 @@
 """The trials in TensorBoard."""
 
 from zoo.training.callbacks.dashboard import event_logger
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial
 
 
-def log_trial(trial: Trial, task: Task) -> None:
+def log_trial(trial: Trial, task: SearchTask) -> None:
     """Write an ended trial's curve and its row of the HPARAMS tab, unless that has been done."""
     if any(trial.folder.glob("events.out.tfevents.*")):
         return

@@ -11,13 +11,13 @@ from zoo.support.extras import require
 from zoo.support.files import write_text
 from zoo.training.directory import claim
 from zoo.tuning.space import Space, as_section
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import ranked, read_trials
 
 _IDENTITY, _LOCK = "search.json", "search.lock"
 
 
-def identity(task: Task, space: Space) -> dict[str, Any]:
+def identity(task: SearchTask, space: Space) -> dict[str, Any]:
     """All that must be the same for a search to go on. The keys are for a message."""
     return {
         "config or data file": task.run({}).key,

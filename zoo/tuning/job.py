@@ -17,13 +17,13 @@ from zoo.support.registry import create
 from zoo.training.trainer import as_list, placement
 from zoo.tuning.pruning import Curve, Pruned, Pruning, prune_if_behind
 from zoo.tuning.scoring import fold_errors, window_errors
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import save_errors
 
 _CHECKED_WINDOWS = 256  # enough to rank trials, and cheap beside a quarter of an epoch
 
 
-def run_trial(task: Task, run: Run, bar: Curve, folder: Path) -> dict[str, Any]:
+def run_trial(task: SearchTask, run: Run, bar: Curve, folder: Path) -> dict[str, Any]:
     """Fit and score. A trial that was pruned has no `score`."""
     code, known = code_of_result(run, folder), seeded_data(run).before_the_test()
     curve, score, started = Curve(), None, time.perf_counter()
@@ -47,7 +47,7 @@ def run_trial(task: Task, run: Run, bar: Curve, folder: Path) -> dict[str, Any]:
 
 
 def _validate(
-    task: Task,
+    task: SearchTask,
     run: Run,
     known: ForecastData,
     options: dict[str, Any],

@@ -8,7 +8,7 @@ from zoo.support import figures
 from zoo.tuning.report import spelled
 from zoo.tuning.sampling import importances
 from zoo.tuning.space import Range, Space, choices, is_number
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial, ranked
 
 _COLUMNS = 3
@@ -16,7 +16,7 @@ _REACH = 4  # the axis spans so many times the median's distance from the best, 
 _MOST_LABEL = 14  # characters
 
 
-def plot_search(trials: list[Trial], space: Space, task: Task, path: Path) -> None:
+def plot_search(trials: list[Trial], space: Space, task: SearchTask, path: Path) -> None:
     """Each option's importance, then the score against the trial's number and each option."""
     ended, shares = ranked(trials), importances(space, trials)
     options = sorted(space, key=lambda option: -shares.get(option, 0))
@@ -50,7 +50,9 @@ def plot_search(trials: list[Trial], space: Space, task: Task, path: Path) -> No
     figures.save(canvas, path)
 
 
-def _scatter(axes: Any, ended: list[Trial], positions: list[Any], task: Task, label: str) -> None:
+def _scatter(
+    axes: Any, ended: list[Trial], positions: list[Any], task: SearchTask, label: str
+) -> None:
     """`ended` is ranked. A trial with no score, or one far above the rest, sits on the top edge."""
     scores = [trial.score for trial in ended if trial.score is not None]
     start = [

@@ -7,13 +7,13 @@ import pandas as pd
 import yaml
 
 from zoo.studies.comparison import diebold_mariano
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial, ranked
 
 _SIGNIFICANCE = 0.05
 
 
-def trial_table(trials: list[Trial], task: Task) -> pd.DataFrame:
+def trial_table(trials: list[Trial], task: SearchTask) -> pd.DataFrame:
     """A row for each ended trial, best first."""
     return pd.DataFrame(
         {"trial": x.number, "state": x.state, task.metric: x.score}
@@ -31,7 +31,7 @@ def spelled(value: Any) -> Any:
     return yaml.safe_dump([value], default_flow_style=True, width=float("inf")).strip()[1:-1]
 
 
-def best_config(config: dict[str, Any], best: Trial, task: Task) -> str:
+def best_config(config: dict[str, Any], best: Trial, task: SearchTask) -> str:
     """The whole config that was given, with the best trial's values."""
     changed = copy.deepcopy(config)
     for option, value in best.changes.items():
@@ -42,7 +42,7 @@ def best_config(config: dict[str, Any], best: Trial, task: Task) -> str:
     return title + yaml.safe_dump(changed, sort_keys=False, allow_unicode=True)
 
 
-def verdict(trials: list[Trial], task: Task, horizon: int) -> str:
+def verdict(trials: list[Trial], task: SearchTask, horizon: int) -> str:
     """Whether the best trial beats the start by more than chance. Some trial must have finished."""
     start, (best, *others) = trials[0], ranked(trials)
     assert best.score is not None

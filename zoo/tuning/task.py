@@ -10,7 +10,7 @@ Metric = Literal["mse", "mae"]
 
 
 @dataclass(frozen=True)
-class Task:
+class SearchTask:
     """All that the trials of one search share.
 
     Attributes:

@@ -14,7 +14,7 @@ from zoo.support.registry import create
 from zoo.training.fitting import report_seen_validation
 from zoo.tuning.default_space import default_space
 from zoo.tuning.space import Range, Space, read_section
-from zoo.tuning.task import Task
+from zoo.tuning.task import SearchTask
 
 
 class Validator:
@@ -25,7 +25,7 @@ class Validator:
         data: The start's data, whose table is used again.
     """
 
-    def __init__(self, task: Task, data: ForecastData) -> None:
+    def __init__(self, task: SearchTask, data: ForecastData) -> None:
         self.task, self.table, self.known = task, data.table, data.before_the_test()
         self.origins = self.known.windows("val").origins
         self._data: dict[str, ForecastData] = {}

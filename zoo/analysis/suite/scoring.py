@@ -12,7 +12,7 @@ from zoo.analysis.suite.tasks import Task
 from zoo.metrics.references import naive_error
 from zoo.metrics.scores import point_terms, wql_terms
 
-SCORES = ["mase", "wql"]
+METRICS = ["mase", "wql"]
 COVERAGES = ["coverage-80", "coverage-95"]
 
 _LEVELS = (20, 40, 60, 80, 95)  # their ends are the deciles, and the 95% interval's
@@ -53,7 +53,7 @@ def score(task: Task, forecast: Callable[..., pd.DataFrame], alone: bool) -> dic
 
 
 def published() -> pd.DataFrame:
-    """`SCORES` by (model, set), on the whole sets' test windows, from the results of fev.
+    """`METRICS` by (model, set), on the whole sets' test windows, from the results of fev.
 
     See Shchur et al. (2025) and github.com/autogluon/fev.
     """
@@ -61,7 +61,7 @@ def published() -> pd.DataFrame:
 
 
 def relative(scores: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
-    """Each set's `SCORES` over the reference's, and in a last row their geometric means."""
-    ratios = scores[SCORES] / reference.loc[scores.index, SCORES]
+    """Each set's `METRICS` over the reference's, and in a last row their geometric means."""
+    ratios = scores[METRICS] / reference.loc[scores.index, METRICS]
     ratios.loc["mean"] = ratios.prod() ** (1 / ratios.count())
     return ratios

@@ -10,7 +10,7 @@ from zoo.layers.basic.dropout import Dropout
 from zoo.layers.basic.linear import Linear
 
 
-class Block(nn.Module):
+class BasisBlock(nn.Module):
     """A ReLU network with two heads: what it explains of the look-back, and what follows from that.
 
     Args:
@@ -58,7 +58,7 @@ class Stack(nn.Module):
         repeats: How often they are run, with the same weights.
     """
 
-    def __init__(self, blocks: Sequence[Block], repeats: int = 1) -> None:
+    def __init__(self, blocks: Sequence[BasisBlock], repeats: int = 1) -> None:
         super().__init__()
         self.blocks, self.repeats = nn.ModuleList(blocks), repeats
 

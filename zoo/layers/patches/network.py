@@ -8,7 +8,7 @@ from torch.nn.functional import pad
 
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.patches.horizon_head import PROBABILITIES, HorizonHead
-from zoo.layers.patches.patching import Series, Tokens, compress, n_features, tokenize
+from zoo.layers.patches.patching import PatchSeries, Tokens, compress, n_features, tokenize
 from zoo.layers.transformer.blueprint import Blueprint
 
 STEPS_IN_A_LOSS = 24
@@ -17,7 +17,7 @@ LEAST_TRAINED_HISTORY = 4
 """A forecast from fewer values than this counts in no loss."""
 
 
-class Shape(NamedTuple):
+class PatchSizes(NamedTuple):
     """The sizes, which `PatchDecoder` documents."""
 
     d_model: int
@@ -53,7 +53,7 @@ class Block(nn.Module):
 class PatchNetwork(nn.Module):
     """Tokens, causal attention between them, and a head that forecasts from each."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: PatchSizes) -> None:
         super().__init__()
         self.sizes = shape
         blueprint = Blueprint(shape.d_model, shape.n_heads, shape.d_ff, norm="pre")
@@ -63,7 +63,7 @@ class PatchNetwork(nn.Module):
         self.dense = nn.Sequential(*(Block(blueprint, False) for _ in range(shape.head_layers)))
         self.norm, self.head = blueprint.final_norm(), HorizonHead(shape.d_model)
 
-    def forward(self, series: Series, horizon: int) -> Tensor:
+    def forward(self, series: PatchSeries, horizon: int) -> Tensor:
         """[series, horizon, quantiles], on the scale of the values."""
         steps = torch.arange(1, horizon + 1, device=series.values.device)
         tokens, quantiles = self.forecasts(series, steps, every_token=False)
@@ -74,7 +74,7 @@ class PatchNetwork(nn.Module):
         moves = tokens.unit[..., None] * quantiles[:, 0].mT
         return tokens.last[..., None] + moves.clamp(-limit, limit)
 
-    def loss(self, series: Series, future: Tensor, mask: Tensor, every_token: bool) -> Tensor:
+    def loss(self, series: PatchSeries, future: Tensor, mask: Tensor, every_token: bool) -> Tensor:
         """The pinball loss of the compressed forecasts, so that no series or value dominates.
 
         Args:
@@ -93,7 +93,9 @@ class PatchNetwork(nn.Module):
         losses = error * (error.new_tensor(PROBABILITIES)[:, None] - (error < 0).to(error.dtype))
         return (losses.mean(-2) * counted).sum() / counted.sum().clamp(min=1)
 
-    def forecasts(self, series: Series, steps: Tensor, every_token: bool) -> tuple[Tokens, Tensor]:
+    def forecasts(
+        self, series: PatchSeries, steps: Tensor, every_token: bool
+    ) -> tuple[Tokens, Tensor]:
         """Tokens, and [series, tokens, quantiles, steps] from their last values in their units."""
         rows, shape = series.values.shape[1], self.sizes
         back = torch.arange(0, min(rows, shape.context), shape.stride, device=steps.device)
@@ -126,3 +128,6 @@ def sample_of_steps(horizon: int, at_random: bool = True) -> Tensor:
     jitter = torch.rand(STEPS_IN_A_LOSS) if at_random else 0.5
     shares = (torch.arange(STEPS_IN_A_LOSS) + jitter) / STEPS_IN_A_LOSS
     return (8 * (1 + horizon / 8) ** shares - 7).long().clamp(1, horizon)
+
+
+Shape = PatchSizes  # as models/pretrained spells it

@@ -13,7 +13,7 @@ _MEMORIES = (1.0, 6.0, 24.0, 200.0)  # of the running means, in rows
 _USUAL_PERIODS = (1, 4, 5, 7, 12, 24, 52)
 
 
-class Series(NamedTuple):
+class PatchSeries(NamedTuple):
     """Series on their own, one to a row."""
 
     values: Tensor
@@ -58,7 +58,7 @@ def n_features(patch_length: int) -> int:
     return 5 * patch_length + means * len(_MEMORIES) + 7 + len(_USUAL_PERIODS)
 
 
-def tokenize(series: Series, origins: Tensor, length: int) -> Tokens:
+def tokenize(series: PatchSeries, origins: Tensor, length: int) -> Tokens:
     """A token for each origin: its last `length` rows, running means, and what is known of it."""
     values, observed, zero, period = series
     age = (observed.cumsum(-1) > 0).cumsum(-1) - 1
@@ -123,7 +123,7 @@ def _shapes(change: Tensor, seen: Tensor, folds: Folds, origins: Tensor) -> list
 
 
 def _habits(
-    change: Tensor, series: Series, age: Tensor, folds: Folds, running: _RunningMeans
+    change: Tensor, series: PatchSeries, age: Tensor, folds: Folds, running: _RunningMeans
 ) -> list[Tensor]:
     """Running means: of the level, of the changes, and of how well each fold foretold them."""
     level, period = change.cumsum(-1), series.period[:, None]
@@ -138,3 +138,6 @@ def _habits(
         running((change[:, None] - folds.expected).abs(), folds.ready & moved),
         running(change[:, None] * folds.expected.sign(), folds.ready & moved),
     ]
+
+
+Series = PatchSeries  # as models/pretrained spells it

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.blocks.doubly_residual import Block, Stack
+from zoo.layers.blocks.doubly_residual import BasisBlock, Stack
 from zoo.support.errors import require_positive, require_rate
 
 Heads = Callable[[], tuple[nn.Module, nn.Module]]
@@ -50,7 +50,9 @@ class StackedForecaster(Forecaster):
     def stack(self, heads: Heads, pooling: int = 1) -> Stack:
         """A stack, each of whose blocks has a fresh backcast and forecast from `heads`."""
         sizes = self.spec.lookback, [self.hidden_size] * self.n_layers, self.dropout_rate
-        return Stack([Block(*sizes, *heads(), pooling) for _ in range(self.distinct)], self.repeats)
+        return Stack(
+            [BasisBlock(*sizes, *heads(), pooling) for _ in range(self.distinct)], self.repeats
+        )
 
     def assemble(self, names: Sequence[str], stacks: Sequence[Stack]) -> None:
         """Take these stacks, in this order. Those of one name are numbered."""

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.core.ridge import RidgeSolver
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
@@ -50,7 +50,7 @@ class AdaptiveAR(LocalForecaster):
         self.rates = _RATES if rate is None else (rate,)
         self.register_buffer("rate", torch.tensor(self.rates[len(self.rates) // 2]))
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         values = torch.from_numpy(histories.values - histories.offset[:, None])
         pairs = zip(values, torch.tensor(histories.observed), strict=True)
         return {"weights": np.stack([self._least_squares(*pair) for pair in pairs])}  # oldest first
@@ -66,7 +66,7 @@ class AdaptiveAR(LocalForecaster):
                     errors[rate] += float(error.square().sum())
             self.rate.fill_(min(errors, key=errors.__getitem__))
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         values, observed = histories.tail(self.spec.lookback)[:2]
         count = observed.sum(1)
         mean = np.where(count > 0, (values * observed).sum(1) / count, values[:, -1])

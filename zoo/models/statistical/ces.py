@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.aligned import Aligned, complete_rows
@@ -59,7 +59,7 @@ class CES(InnovationsForecaster):
         names = ["none"] if self.season_length == 1 else _FORMS if season == "auto" else [season]
         self.forms = np.array([list(_FORMS).index(name) for name in names])
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         rows, m = Aligned.of(histories), self.season_length
         series = np.arange(len(rows.length)).repeat(len(self.forms))
         form = np.tile(self.forms, len(rows.length))
@@ -94,13 +94,13 @@ class CES(InnovationsForecaster):
             "failed": np.isinf(solution.aicc[best]),
         }
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         rows, horizon = Aligned.of(histories), self.spec.horizon
         first = self._first_levels(rows, fitted["form"])
         predictions = _predictions(fitted["parameters"].T, first, *rows.by_time(), horizon)
         return rows.forecast(predictions, horizon)
 
-    def weights(self, fitted: Fitted, steps: int) -> np.ndarray:
+    def weights(self, fitted: Estimates, steps: int) -> np.ndarray:
         one = np.ones((1, len(fitted["form"])))
         rest = np.zeros((1 + self.season_length, one.size))
         return np.r_[one, _predictions(fitted["parameters"].T, rest, one, one > 0, steps - 1)[1:]].T
@@ -108,7 +108,7 @@ class CES(InnovationsForecaster):
     def summary(self) -> pd.DataFrame:
         """Each series' kind of season, and its complex weights."""
 
-        def describe(fitted: Fitted, _: np.ndarray) -> Fitted:
+        def describe(fitted: Estimates, _: np.ndarray) -> Estimates:
             free = np.array(list(_FORMS.values()))[fitted["form"]]
             weights = zip(
                 ("a0", "a1", "b0", "b1"),

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.options import require_shares, require_untransformed
@@ -44,15 +44,19 @@ class Croston(LocalForecaster):
         require_untransformed(spec, "Croston")
         self.method, self.alpha, self.beta = method, alpha, alpha if beta is None else beta
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         return {"failed": np.min(histories.values, 1, where=histories.observed, initial=0) < 0}
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         size = _smoothed(histories.values, _demands(histories), self.alpha)
         return (size * self._chance(histories))[:, None].repeat(self.spec.horizon, 1)
 
     def quantiles(
-        self, histories: Histories, fitted: Fitted, forecast: np.ndarray, probabilities: np.ndarray
+        self,
+        histories: Histories,
+        fitted: Estimates,
+        forecast: np.ndarray,
+        probabilities: np.ndarray,
     ) -> np.ndarray:
         """A step has no demand or one of lognormal size. Doubt about the mean then widens that."""
         from scipy.special import ndtri

@@ -3,7 +3,7 @@
 import numpy as np
 from torch import Tensor
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.models.statistical.aligned import Aligned, steps_from
@@ -21,11 +21,13 @@ class InnovationsForecaster(LocalForecaster):
     of the prediction; with `multiplicative`, so is the season.
     """
 
-    def weights(self, fitted: Fitted, steps: int) -> np.ndarray:
+    def weights(self, fitted: Estimates, steps: int) -> np.ndarray:
         """[series, steps]: what an innovation adds to the value 0, 1, 2... steps later."""
         raise NotImplementedError
 
-    def variances(self, histories: Histories, fitted: Fitted, forecast: np.ndarray) -> np.ndarray:
+    def variances(
+        self, histories: Histories, fitted: Estimates, forecast: np.ndarray
+    ) -> np.ndarray:
         """[series, horizon]: of the forecast's errors, if the parameters were the true ones."""
         gap, horizon = histories.gap, self.spec.horizon
         steps = gap.max() + horizon
@@ -45,7 +47,7 @@ class InnovationsForecaster(LocalForecaster):
         return fitted["variance"][:, None] * total
 
     def deviation(self, batch: Batch) -> Tensor | None:
-        def root(histories: Histories, fitted: Fitted, _: np.ndarray) -> np.ndarray:
+        def root(histories: Histories, fitted: Estimates, _: np.ndarray) -> np.ndarray:
             forecast = np.zeros((len(histories.step), self.spec.horizon))
             if np.any(fitted.get("relative")):
                 forecast = self.extrapolate(histories, fitted)
@@ -54,7 +56,11 @@ class InnovationsForecaster(LocalForecaster):
         return self.over_series(batch, root)
 
     def quantiles(
-        self, histories: Histories, fitted: Fitted, forecast: np.ndarray, probabilities: np.ndarray
+        self,
+        histories: Histories,
+        fitted: Estimates,
+        forecast: np.ndarray,
+        probabilities: np.ndarray,
     ) -> np.ndarray | None:
         from scipy.special import stdtrit
 
@@ -77,7 +83,7 @@ class InnovationsForecaster(LocalForecaster):
         return forecast[..., None] + deviation * t * (1 + skew * t / 4)
 
     def _or_walk(
-        self, histories: Histories, fitted: Fitted, forecast: np.ndarray
+        self, histories: Histories, fitted: Estimates, forecast: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """`variances`, with a random walk's where the model failed; and where that is."""
         variance = self.variances(histories, fitted, forecast)
@@ -92,7 +98,7 @@ class InnovationsForecaster(LocalForecaster):
         return variance, failed
 
 
-def measure_innovations(rows: Aligned, predictions: np.ndarray, allowed: bool) -> Fitted:
+def measure_innovations(rows: Aligned, predictions: np.ndarray, allowed: bool) -> Estimates:
     """`variance` and `relative`, whichever is likelier, from predictions [series, time]."""
     seen, count = rows.observed, rows.observed.sum(1)
     errors, size = (rows.values - predictions) * seen, np.where(seen, predictions, 1)

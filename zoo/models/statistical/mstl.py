@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
@@ -40,14 +40,14 @@ class MSTL(ETS):
             set(_usual_periods(spec) if season_lengths is None else season_lengths)
         )
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         fitted = super().fit_series(self._adjust(histories)[0])
         rows = (histories.length - histories.gap)[:, None]
         periods = np.array(self.periods)
         spent = np.maximum(periods - 1, rows / _CYCLES_PER_ESTIMATE) * (rows >= 2 * periods)
         return fitted | {"terms": fitted["terms"] + spent.sum(1)}
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         adjusted, ahead = self._adjust(histories)
         return super().extrapolate(adjusted, fitted) + ahead
 

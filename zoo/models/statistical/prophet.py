@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
@@ -64,7 +64,7 @@ class Prophet(LocalForecaster):
         waves = [(period, k + 1) for period, count in self.cycles.items() for k in range(count)]
         self.waves = np.reshape(waves, (-1, 2))
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         """Time is counted from `end`, the step after the rows.
 
         `line` is the trend's value there before any bend, and its slope. `bends` are the times of
@@ -94,7 +94,7 @@ class Prophet(LocalForecaster):
             "failed": failed,
         }
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         horizon = self.spec.horizon
         time = ((histories.step - fitted["end"])[:, None] + np.arange(horizon))[..., None]
         (start, slope), (when, change) = fitted["line"].T[..., None], fitted["bends"].swapaxes(0, 1)
@@ -115,7 +115,7 @@ class Prophet(LocalForecaster):
     def summary(self) -> pd.DataFrame:
         """Each series' trend, and its slope for a step, at the end of the training rows."""
 
-        def describe(fitted: Fitted, unit: np.ndarray) -> Fitted:
+        def describe(fitted: Estimates, unit: np.ndarray) -> Estimates:
             (start, slope), (when, change) = fitted["line"].T, fitted["bends"].swapaxes(0, 1)
             trend, slope = start - np.vecdot(change, when), slope + change.sum(1)
             return {"trend": trend * unit, "slope": slope * unit}

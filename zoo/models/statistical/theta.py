@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.aligned import Aligned, complete_rows
@@ -42,7 +42,7 @@ class Theta(InnovationsForecaster):
         self.shares = (0.0, 1.0) if theta is None else (1 - 1 / theta,) * 2
         self.season_length = season_of(spec, season_length)
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         rows, m = Aligned.of(histories), self.season_length
         seasonal = has_season(rows, m)
         adjusted, factor, addend = self._adjust(rows, seasonal, 0)
@@ -77,19 +77,19 @@ class Theta(InnovationsForecaster):
             "failed": np.isinf(solution.aicc),
         }
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         rows, horizon = Aligned.of(histories), self.spec.horizon
         adjusted, factor, addend = self._adjust(rows, fitted["seasonal"], horizon)
         predictions = _predictions(fitted["parameters"].T, *adjusted.by_time(), horizon)
         return rows.forecast(predictions * factor.T + addend.T, horizon)
 
-    def weights(self, fitted: Fitted, steps: int) -> np.ndarray:
+    def weights(self, fitted: Estimates, steps: int) -> np.ndarray:
         return np.where(np.arange(steps) > 0, fitted["parameters"][:, :1], 1.0)
 
     def summary(self) -> pd.DataFrame:
         """Each series' smoothing weight, theta, and kind of season."""
 
-        def describe(fitted: Fitted, _: np.ndarray) -> Fitted:
+        def describe(fitted: Estimates, _: np.ndarray) -> Estimates:
             kinds = [fitted["multiplicative"], fitted["seasonal"]]
             alpha, share, _ = fitted["parameters"].T
             theta = np.divide(1, 1 - share, np.full_like(share, np.inf), where=share < 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import least_history
@@ -53,7 +53,7 @@ class ARIMA(InnovationsForecaster):
         self.given = _given_orders(spec, order, seasonal_order, season_length, constant)
         self.n_covariates = spec.n_known if "future_covariates" in self.uses else 0
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         known, offset = (
             x[..., : self.n_covariates] for x in (histories.known, histories.known_offset)
         )
@@ -67,7 +67,7 @@ class ARIMA(InnovationsForecaster):
         )
         return fitted | {"forecast_variance": table * fitted["variance"][:, None]}
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         horizon, time, regression = (
             self.spec.horizon,
             histories.values.shape[1],
@@ -104,7 +104,9 @@ class ARIMA(InnovationsForecaster):
         )
         return rows.forecast(predictions, horizon) + explained[:, time:]
 
-    def variances(self, histories: Histories, fitted: Fitted, forecast: np.ndarray) -> np.ndarray:
+    def variances(
+        self, histories: Histories, fitted: Estimates, forecast: np.ndarray
+    ) -> np.ndarray:
         table, steps = (
             fitted["forecast_variance"],
             histories.gap[:, None] + np.arange(self.spec.horizon),
@@ -119,7 +121,7 @@ class ARIMA(InnovationsForecaster):
         """Each series' orders and coefficients, in the units of the (transformed) data."""
         return self.parameter_table(self._describe)
 
-    def _describe(self, fitted: Fitted, unit: np.ndarray) -> dict[str, Any]:
+    def _describe(self, fitted: Estimates, unit: np.ndarray) -> dict[str, Any]:
         spec, scaler, orders = self.spec, self.scaler, Orders(*fitted["orders"].T)
         columns: dict[str, Any] = {"model": [str(Orders(*x)) for x in fitted["orders"].tolist()]}
         factors = orders.factors(fitted["coefficients"])

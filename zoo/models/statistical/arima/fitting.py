@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.models.statistical.aligned import Aligned
 from zoo.models.statistical.arima.differences import choose_differences, difference
@@ -43,7 +43,7 @@ class _Models(NamedTuple):
         return _Models(*(x[which] for x in self))
 
 
-def fit_arima(histories: Histories, given: Mapping[str, int]) -> Fitted:
+def fit_arima(histories: Histories, given: Mapping[str, int]) -> Estimates:
     """The best model of each series. `given` holds the orders not to be chosen: `m` at least."""
     search = _Search(histories, given)
     tried = search.stepwise()
@@ -151,7 +151,7 @@ class _Search:
         parts = [solve(models.take(seasonal == kind)) for kind in np.unique(seasonal)]
         return _Models(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def describe(self, best: _Models) -> Fitted:
+    def describe(self, best: _Models) -> Estimates:
         """The parameters of one model for each series, with its regression standardised."""
         p, q, P, Q, constant = best.shape.T
         sizes, failed = self.sample.sizes, ~np.isfinite(best.aicc)

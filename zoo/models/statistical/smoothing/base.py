@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import least_history
@@ -40,7 +40,7 @@ class SmoothingForecaster(LocalForecaster):
         if not self.additive.any():
             require_untransformed(spec, f"A multiplicative {type(self).__name__}")
 
-    def fit_series(self, histories: Histories) -> Fitted:
+    def fit_series(self, histories: Histories) -> Estimates:
         rows = Aligned.of(histories)
         allowed = np.ones((len(rows.length), len(self.candidates)), dtype=bool)
         if self.additive.any():
@@ -52,7 +52,7 @@ class SmoothingForecaster(LocalForecaster):
         forms = [each.form for each in self.candidates]
         size = 2 + max(form.season_length for form in forms)
         place = (rows.length - least_history(self.spec)).clip(0)
-        fitted: Fitted = {}
+        fitted: Estimates = {}
         for form in dict.fromkeys(forms):
             kinds = [i for i, each in enumerate(forms) if each == form]
             group = [self.candidates[i] for i in kinds]
@@ -72,7 +72,7 @@ class SmoothingForecaster(LocalForecaster):
             "checksum": _checksum(histories, step, checked),
         }
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         if not self.additive.any():
             require_positive_values(self, histories)
         checksum = _checksum(histories, fitted["step"], fitted["checked"])
@@ -97,7 +97,7 @@ class SmoothingForecaster(LocalForecaster):
         return forecast
 
     def _recall(
-        self, form: Form, fitted: Fitted, step: np.ndarray
+        self, form: Form, fitted: Estimates, step: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The remembered trend and season at `step`, and the weights that they would still have."""
         m, (_, beta, gamma, phi) = form.season_length, fitted["smoothing"].T
@@ -114,7 +114,7 @@ class SmoothingForecaster(LocalForecaster):
         return prior, np.c_[(1 - beta) ** since * usable, in_season]
 
 
-def coefficients(fitted: Fitted) -> Fitted:
+def coefficients(fitted: Estimates) -> Estimates:
     """α, β, γ and φ; NaN where a series' model has no such term."""
     alpha, beta, gamma, phi = fitted["smoothing"].T
     return {

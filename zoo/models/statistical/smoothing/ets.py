@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.innovations import InnovationsForecaster
@@ -79,10 +79,12 @@ class ETS(SmoothingForecaster, InnovationsForecaster):
         ]
         super().__init__(spec, candidates, spec.horizon if objective == "horizon" else 1, max_rows)
 
-    def weights(self, fitted: Fitted, steps: int) -> np.ndarray:
+    def weights(self, fitted: Estimates, steps: int) -> np.ndarray:
         return innovation_weights(fitted["smoothing"].T, fitted["state"].shape[1] - 2, steps)
 
-    def variances(self, histories: Histories, fitted: Fitted, forecast: np.ndarray) -> np.ndarray:
+    def variances(
+        self, histories: Histories, fitted: Estimates, forecast: np.ndarray
+    ) -> np.ndarray:
         # The formula takes innovations to be independent. After a fit to the horizon they are
         # not, and the errors that were measured in training may be the larger.
         return np.maximum(super().variances(histories, fitted, forecast), fitted["errors"])
@@ -92,7 +94,7 @@ class ETS(SmoothingForecaster, InnovationsForecaster):
         return self.parameter_table(_describe)
 
 
-def _describe(fitted: Fitted, unit: np.ndarray) -> dict[str, Any]:
+def _describe(fitted: Estimates, unit: np.ndarray) -> dict[str, Any]:
     found = coefficients(fitted)
     found["beta"] = found["beta"] * found["alpha"]
     found["gamma"] = found["gamma"] * (1 - found["alpha"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from zoo.core.local import Fitted
+from zoo.core.local import Estimates
 from zoo.models.statistical.aligned import Aligned
 from zoo.models.statistical.marquardt import LEAST_VARIANCE, Problems, minimize, winners
 from zoo.models.statistical.smoothing.smoother import (
@@ -56,7 +56,7 @@ class Candidate(NamedTuple):
 
 def fit_smoothing(
     candidates: Sequence[Candidate], allowed: np.ndarray, rows: Aligned, horizon: int = 1
-) -> Fitted:
+) -> Estimates:
     """Each series' candidate with the lowest AICc, which is infinite if there is none.
 
     Args:
