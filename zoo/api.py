@@ -67,7 +67,7 @@ class Outcome:
             return None
         return (
             f"{name} does not clearly beat the naive forecast ({unbeaten[0]}) on the held-out "
-            "rows, so expect no more of this one."
+            "rows, so treat it as no better than the naive forecast."
         )
 
 
@@ -135,7 +135,7 @@ def fit(
     seed: int = 0,
     **data_options: Any,
 ) -> Forecaster:
-    """The model that `zoo.forecast` fits, to forecast from this history or from a later one.
+    """Fit a model as `zoo.forecast` does, and return it to forecast from any history.
 
     Args:
         history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.

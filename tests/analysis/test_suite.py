@@ -42,7 +42,7 @@ def test_the_command_scores_resumes_and_keeps_the_test_from_development(zoo_cli)
     assert development.naive_mase == 3.5
 
     Path("mine.csv").write_text("a,b\n1,2\n")
-    assert "holds no scores" in zoo_cli(*command, "--output", "mine.csv", status=2)[1]
+    assert "not a file of these scores" in zoo_cli(*command, "--output", "mine.csv", status=2)[1]
     assert "'m3_yearly'?" in zoo_cli("suite", "--sets", "m3_yearl", status=2)[1]
 
 

@@ -54,7 +54,7 @@ def test_rows_of_other_code_are_kept_and_marked_until_they_are_refreshed(study):
     before, old_rows = scores(), CSV.read_bytes()
     out, err = study()
     assert "2 of 2 runs are finished" in err
-    assert "1 of them was made by other code" in err
+    assert "1 of them was made by another version" in err
     assert f"{before['Mine']:.3f} †" in out
     assert f"{before['Last']:.3f} †" not in out
     assert FOOTNOTE in out
@@ -78,7 +78,7 @@ def test_a_run_that_other_code_began_goes_on_with_a_note_and_a_mark(study):
     CSV.unlink()
     Path("runs/studies/jobs", Study.load("study.yaml").runs[1].key, RESULT).unlink()
     out, err = study()
-    assert "Mine, OwnData, seed 0 was begun by other code" in err
+    assert "Mine, OwnData, seed 0 was begun by another version" in err
     assert f"{scores()['Mine']:.3f} †" in out or f"{scores()['Mine']:,.1f} †" in out
     assert pd.read_csv(CSV)[["code", "resumed"]].iloc[1].tolist() == ["mixed", True]
 

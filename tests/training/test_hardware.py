@@ -78,7 +78,7 @@ def test_a_fit_on_a_cpu_names_it_once(said):
     fit(*start(SeasonalNaive))
     network, direct = said("the CPU")
     assert network.startswith("Running on the CPU in float32, with ")
-    assert direct == "Fitted SeasonalNaive on the CPU in float32 or float64."
+    assert direct == "Fitted SeasonalNaive on the CPU."
 
 
 @pytest.mark.parametrize(("ratio", "notes"), [(0.7, 0), (1.8, 1)])
@@ -142,11 +142,11 @@ def test_a_card_that_torch_was_not_built_for_is_named(nvidia_smi, said, monkeypa
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
     fit(*start(), accelerator="cpu", **SHORT)
     assert not said("idle")
-    with pytest.raises(ZooError, match=r"GTX 1660 is idle.*--index-url \S+/cu126"):
+    with pytest.raises(ZooError, match=r"GTX 1660 is not used.*--index-url \S+/cu126"):
         fit(*start(), accelerator="gpu")
     if not torch.backends.mps.is_available():
         fit(*start(), **SHORT)
-        assert len(said("GTX 1660 is idle")) == 1
+        assert len(said("GTX 1660 is not used")) == 1
 
 
 @pytest.mark.parametrize(

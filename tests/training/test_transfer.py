@@ -87,9 +87,9 @@ def test_rows_that_the_source_saw_are_not_scored(source):
         Ensemble(early.spec, members=[recipe | {"max_epochs": 1}]),
     ]
     for model in models:
-        with pytest.raises(ZooError, match="started from saw them"):
+        with pytest.raises(ZooError, match="starting weights saw them"):
             evaluate(fit(model, early, **QUICK).model, early)
-    with pytest.raises(ZooError, match="started from saw them"):
+    with pytest.raises(ZooError, match="starting weights saw them"):
         backtest(recipe, whole, folds=2, step=100, **QUICK)
     assert len(backtest(recipe, whole, folds=1, **QUICK).forecasts) == 12
 
@@ -121,7 +121,7 @@ def test_the_targets_do_not_steer_a_masked_encoder():
 
 
 def test_overlapping_patches_are_not_masked():
-    with pytest.raises(ZooError, match="give each other away"):
+    with pytest.raises(ZooError, match="reveal the masked values"):
         PatchTST(synthetic.data().spec, mask_ratio=0.4)
 
 

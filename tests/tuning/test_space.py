@@ -129,5 +129,5 @@ def test_the_luckiest_of_many_equal_trials_is_within_the_noise(tmp_path):
             if number in (0, errors.mean(1).argmin()):
                 save_errors(tmp_path / str(number), row)
             trials.append(Trial(number, tmp_path / str(number), {}, row.mean()))
-        claims += "beyond the noise" in verdict(trials, SearchTask({}), horizon=1)
+        claims += "statistically significant" in verdict(trials, SearchTask({}), horizon=1)
     assert claims <= 1

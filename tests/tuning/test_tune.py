@@ -77,7 +77,7 @@ def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tu
     assert table["mse"].min() == pytest.approx(validated(zoo_cli, FIRST / "best.yaml"))
     assert Path("runs/net_tuned/version_0/best.ckpt").exists()
     assert "0 (start)" in out
-    assert "beyond the noise" in out
+    assert "statistically significant" in out
     assert (FIRST / "importance.png").read_bytes().startswith(b"\x89PNG")
     events = EventAccumulator(str(FIRST / "trials/001")).Reload()
     assert events.Scalars("tune/mse")[0].value == pytest.approx(table["mse"][1])
@@ -135,7 +135,7 @@ def test_a_folder_is_resumed_only_by_its_own_search_and_one_at_a_time(tune):
         assert "already running" in tune(*flags, status=2)[1]
     result = Path("here/trials/000/result.json")
     result.write_text(json.dumps(json.loads(result.read_text()) | {"code": "older"}))
-    assert "1 of them ran under other code" in tune(*flags)[1]
+    assert "1 of them ran under another version" in tune(*flags)[1]
 
 
 @pytest.mark.parametrize(

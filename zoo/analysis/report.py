@@ -32,7 +32,7 @@ def write_report(
         html.notes_section(table.notes),
         html.element("h2", coverage(summary)),
         html.table(HEADER, map(finding_row, summary["series"]), ends_in_text=True),
-        "<p>A small ADF p-value speaks against a unit root.</p>",
+        "<p>A small ADF p-value suggests that the series is stationary.</p>",
     ]
     plotted = summary["series"][:MOST_PLOTTED]
     if len(plotted) < summary["n_series"]:

@@ -31,9 +31,9 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "sum_over": (SumOver, "Give totals: over the horizon, a number of steps, or D, W, MS, QS, YS."),
     "report": (str, "An .html file for a page about the forecast, which needs no other file."),
     "explain": (str, "A file for the forecast's parts: trend, seasons, holidays and covariates."),
-    "reference": (dict[str, Any], 'What those effects are measured against: "{price: 5}".'),
+    "reference": (dict[str, Any], 'The values that --explain compares with, such as "{price: 5}".'),
     "simulate": (str, "A file for sample paths."),
-    "paths": (int, f"How many of those to draw for each series. The default is {PATHS}."),
+    "paths": (int, f"How many sample paths to draw for each series. The default is {PATHS}."),
 }
 
 

@@ -27,7 +27,11 @@ _OPTIONS = {
         "expanding",
         "Fit on every earlier row, or on a fixed number.",
     ),
-    "window_size": (int | None, None, "That number. The default is what the first origin has."),
+    "window_size": (
+        int | None,
+        None,
+        "Rows in a sliding window. The default is the rows before the first origin.",
+    ),
     "refit": (int, 1, "Fit again at every k-th origin; 0 fits only at the first."),
 }
 

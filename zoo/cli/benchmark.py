@@ -32,8 +32,8 @@ def run(args: list[str]) -> None:
     log.info("%d of %d runs are finished.", finished, len(runner.runs))
     if outdated := len(runner.outdated()):
         log.warning(
-            "%d of them %s made by other code or weights than today's, or by a zoo that did not "
-            "record them. %s",
+            "%d of them %s made by another version of the code or the weights, or by an unknown "
+            "one. %s",
             outdated,
             "was" if outdated == 1 else "were",
             "They are run again."
@@ -94,7 +94,7 @@ def _parser() -> Parser:
     parser.add_argument(
         "--refresh",
         action="store_true",
-        help="Also do again the runs that other code or weights made.",
+        help="Also repeat the runs that another version of the code or the weights made.",
     )
     return parser
 

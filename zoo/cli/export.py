@@ -28,4 +28,6 @@ def run(args: list[str]) -> None:
         raise ZooError(f"{output} is the checkpoint itself. Choose another --output.")
     difference = export_onnx(model, output)
     print(f"Wrote {output}", *Interface.of(model).describe(), sep="\n  ")
-    print(f"onnxruntime agrees to {difference:.1e} of a deviation; {TOLERANCE:.0e} is allowed.")
+    print(
+        f"onnxruntime agrees to {difference:.1e} standard deviations; {TOLERANCE:.0e} is allowed."
+    )

@@ -25,7 +25,7 @@ class FitCLI(ExperimentCLI):
         parser.add_argument(
             "--ckpt_path",
             type=str | None,
-            help="A run's last.ckpt, to go on from where it stopped.",
+            help="A run's last.ckpt, to resume training from.",
         )
 
 

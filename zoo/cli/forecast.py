@@ -50,7 +50,7 @@ def run(args: list[str]) -> None:
     if verdict := outcome.verdict():
         log.warning("%s", verdict)
     answers.write(given, page, folder)
-    log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
+    log.info("Saved the model as %s. `zoo predict` uses it on newer rows.", folder / BEST)
 
 
 def _parser() -> Parser:
@@ -84,7 +84,7 @@ def _parser() -> Parser:
     parser.add_argument(
         "--candidates", action="store_true", help="Also list what Auto tried, with the weights."
     )
-    parser.add_argument("--seed", type=int, default=0, help="For the random numbers.")
+    parser.add_argument("--seed", type=int, default=0, help="The random seed.")
     parser.add_class_arguments(OwnData, skip={"path", "horizon", "val_size", "test_size"})
     parser.add_argument(
         "--val_size",

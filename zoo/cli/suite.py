@@ -93,10 +93,12 @@ def _parser() -> Parser:
     parser.add_argument("--model", type=str, default="Auto", help=text)
     text = "Some of the sets, such as '[m3_yearly, nn5]'."
     parser.add_argument("--sets", type=list[str] | str, default=list(SETS), help=text)
-    parser.add_argument("--every", type=int, default=1, help="Take every so many series of a set.")
+    parser.add_argument(
+        "--every", type=int, default=1, help="Score only every N-th series of a set."
+    )
     for name, text in {
         "development": "Cut off the test windows, and score the horizon before them.",
-        "alone": "Forecast each series with no sight of the others.",
+        "alone": "Fit and forecast each series separately.",
     }.items():
         parser.add_argument(f"--{name}", action="store_true", help=text)
     parser.add_argument("--time_budget", type=float, default=60.0, help="Seconds for each fit.")

@@ -36,9 +36,13 @@ _OBJECTS = ("accelerator", "callbacks", "plugins", "profiler", "strategy")
 _OPTIONS = {
     "trials": (int, 30, "How many settings to try. The first is the config as it stands."),
     "metric": (Metric, "mse", "The standardised error that scores every trial."),
-    "folds": (int | None, None, "Score by a backtest with so many origins, before the test rows."),
+    "folds": (
+        int | None,
+        None,
+        "Score by a backtest with this many origins, before the test rows.",
+    ),
     "jobs": (int, 1, "Trials at a time."),
-    "time_budget": (float | None, None, "Stop after so many seconds, once the first trial ends."),
+    "time_budget": (float | None, None, "Stop after this many seconds, once the first trial ends."),
     "run_dir": (
         str | None,
         None,

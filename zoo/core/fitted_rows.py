@@ -58,11 +58,11 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
             count = int((times[begin[series] : end[series]] <= last[series]).sum())
             remedy = "Score later rows, or run `zoo backtest`."
             if "inherited" in each:
-                remedy = "The weights that it started from saw them. Start from earlier ones."
+                remedy = "Its starting weights saw them. Start from weights fitted to earlier rows."
             raise ZooError(
                 f"The {scored} rows overlap those that the model was {verb}: {count:,} rows from "
                 f"{table.frame.index[begin[series]]} to {table.place(begin[series] + count - 1)}. "
-                f"The score would flatter it. {remedy}"
+                f"The score would be too good. {remedy}"
             )
 
 

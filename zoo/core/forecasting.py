@@ -101,6 +101,6 @@ def _note_the_floor(frame: pd.DataFrame, panel: Panel) -> None:
     if len(met := frame["unique_id"][floored & (frame.iloc[:, 2:] == 0).any(axis=1)].unique()):
         log.warning(
             "Forecasts and intervals stop at 0 for %s, as no value was ever negative. "
-            "`--data.bounds '[null, null]'` lifts that floor.",
+            "`--data.bounds '[null, null]'` allows negative values.",
             listing(met.tolist()),
         )

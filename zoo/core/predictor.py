@@ -42,7 +42,7 @@ class Predictor(LightningModule):
         super().__init__()
         require_rate(reversion=reversion)
         if reversion and not instance_norm:
-            raise ZooError("--model.reversion acts through --model.instance_norm. Set that true.")
+            raise ZooError("--model.reversion needs --model.instance_norm. Set that true.")
         self.spec, self.conformal = spec, Conformal(spec)
         self.instance_norm = InstanceNorm() if instance_norm else None
         self.reversion = Reversion(reversion, spec.lookback, spec.horizon) if reversion else None

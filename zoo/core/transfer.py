@@ -72,8 +72,8 @@ def inherit_rows(model: Predictor, start: Start) -> None:
     known = [x | {"inherited": True} for x in start.fitted_rows if "ids" in x]
     if len(known) < len(start.fitted_rows):
         log.warning(
-            "The weights are zoo 0.1's, which do not say what rows they were fitted to. Scores on "
-            "those rows are not refused, and would flatter the model."
+            "The weights are from a checkpoint of format 1, which does not record the rows that "
+            "they were fitted to. Scores on those rows are not refused, and would be too good."
         )
     model.fitted_rows = [*known, *model.fitted_rows]
 

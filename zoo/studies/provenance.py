@@ -25,8 +25,8 @@ def record_code(run: Run, folder: Path) -> None:
     mixed = _recorded(folder) != run.code and can_resume(folder)
     if mixed:
         log.warning(
-            "%s was begun by other code or weights. It goes on from its last epoch, and its "
-            "result will be marked as not today's.",
+            "%s was begun by another version of the code or the weights. It resumes from its last "
+            "epoch, and its result will be marked as outdated.",
             run,
         )
     write_text(folder / _CODE, _MIXED if mixed else run.code)

@@ -63,7 +63,7 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tex
             path("-forecasts.png"),
         )
     else:
-        log.info("%s is not drawn anew: not every run is in %s.", path("-forecasts.png"), work)
+        log.info("%s is not redrawn: not every run is in %s.", path("-forecasts.png"), work)
     return tables
 
 

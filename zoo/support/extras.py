@@ -13,5 +13,5 @@ def require(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise ZooError(
             f"This needs {module}, which comes with the '{extra}' extra. "
-            f"In zoo's checkout, run: pip install '.[{extra}]'"
+            f'Run: pip install "forecast-zoo[{extra}]"'
         ) from error

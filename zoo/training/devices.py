@@ -85,7 +85,7 @@ def idle_card() -> str | None:
     if torch.version.cuda or os.environ.get(_VISIBLE) in ("", "-1") or not _ask_card("name"):
         return None
     return (
-        f"The {_ask_card('name')} is idle, because torch {torch.__version__} is built without "
+        f"The {_ask_card('name')} is not used, because torch {torch.__version__} is built without "
         f"CUDA. To use it, {_reinstall()}."
     )
 

@@ -68,7 +68,7 @@ def direct_hardware(model: Forecaster) -> Iterator[None]:
     if not said:
         places = " and ".join(dict.fromkeys(choices.places))
         networks = f", and its networks on {places}" if places else ""
-        log.info("Fitted %s on the CPU in float32 or float64%s.", type(model).__name__, networks)
+        log.info("Fitted %s on the CPU%s.", type(model).__name__, networks)
 
 
 @contextmanager
@@ -111,7 +111,7 @@ def training_hardware(
     except torch.OutOfMemoryError as error:
         raise ZooError(
             f"There is too little memory on {device.name}. Lower --data.batch_size; "
-            "--trainer.accumulate_grad_batches makes up for a smaller one."
+            "to keep the effective batch size, raise --trainer.accumulate_grad_batches."
         ) from error
 
 

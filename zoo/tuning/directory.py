@@ -43,7 +43,7 @@ def search_folder(
     folder = Path(run_dir) if run_dir else _stopped_early(Path(root, name), search, trials)
     if folder is None or not (folder / _IDENTITY).exists():
         if folder and any(folder.glob("config.yaml")):
-            raise ZooError(f"{folder} holds a run that is no search. Choose another --run_dir.")
+            raise ZooError(f"{folder} holds a run, not a search. Choose another --run_dir.")
         folder = claim(run_dir, name, root)
         write_text(folder / _IDENTITY, json.dumps(search, indent=1))
     if difference := _difference(folder, search):

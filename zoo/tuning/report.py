@@ -47,9 +47,9 @@ def verdict(trials: list[Trial], task: SearchTask, horizon: int) -> str:
     start, (best, *others) = trials[0], ranked(trials)
     assert best.score is not None
     if start.score is None:
-        return f"The start failed, so trial {best.number} cannot be compared with it."
+        return f"The first trial failed, so trial {best.number} cannot be compared with it."
     if best is start:
-        return "No trial beat the start, so best.yaml is the config as it was."
+        return "No trial beat the starting config, so best.yaml is the same config."
     # Folds share no rows, but windows within a horizon of each other do.
     test = diebold_mariano(best.errors(), start.errors(), 1 if task.folds else horizon)
     # The best of many looks good by luck alone, so p is multiplied by their number (Bonferroni).
@@ -59,5 +59,7 @@ def verdict(trials: list[Trial], task: SearchTask, horizon: int) -> str:
         f"{1 - best.score / start.score:.1%} below the start's {start.score:.4g}."
     )
     if p_value < _SIGNIFICANCE:
-        return f"{gain}\nThat is beyond the noise of these rows (p < {_SIGNIFICANCE})."
-    return f"{gain}\nThat is within the noise of the start, which may do as well on new data."
+        return f"{gain}\nThat gain is statistically significant (p < {_SIGNIFICANCE})."
+    return (
+        f"{gain}\nThat gain is within the noise, so the starting config may do as well on new data."
+    )

@@ -39,8 +39,8 @@ class Search:
             log.info("Resuming the search in %s. Trials so far: %d.", folder, len(ended))
         if old := [x for x in ended if x.code and x.code != self.task.run(x.changes).code]:
             log.warning(
-                "%d of them ran under other code or weights than today's, so their scores may not "
-                "compare with new ones. For a fresh search, choose another --run_dir.",
+                "%d of them ran under another version of the code or the weights, so their scores "
+                "may not compare with new ones. For a fresh search, choose another --run_dir.",
                 len(old),
             )
 
@@ -64,7 +64,7 @@ class Search:
                 self._tidy(trial)
                 yield trial
         if monotonic() >= deadline and len(ranked(self.trials)) < count:
-            log.warning("The time is up. The same command goes on from here.")
+            log.warning("The time is up. Run the same command again to continue.")
 
     def _waiting(self, count: int) -> Iterator[Trial]:
         """The trials that were stopped, then new ones, each drawn only when it can start."""

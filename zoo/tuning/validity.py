@@ -93,5 +93,7 @@ class Validator:
         if not isinstance(model, DirectForecaster):
             known.windows("train").require()
         if not torch.equal(known.windows("val").origins, self.origins):
-            raise ZooError("It would leave out validation windows that the start is scored on.")
+            raise ZooError(
+                "It would leave out validation windows that the starting config is scored on."
+            )
         return model

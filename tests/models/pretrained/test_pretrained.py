@@ -109,7 +109,7 @@ def test_ones_own_weights_go_into_the_checkpoint_with_the_rows_that_they_saw(tmp
     path.unlink()
     model = zoo.load(tmp_path / "own.ckpt")
     pd.testing.assert_frame_equal(model.forecast(frame), decoder.forecast(frame), rtol=1e-4)
-    with pytest.raises(ZooError, match="started from saw them"):
+    with pytest.raises(ZooError, match="starting weights saw them"):
         evaluate(model, early)
 
 

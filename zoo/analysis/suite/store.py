@@ -44,7 +44,11 @@ class Store:
         rows = [row for row in self._read() if key.items() <= row.items()]
         current = next((row for row in rows if row.get("code") == self.code), None)
         if rows and not current:
-            log.info("The scores on %s in %s are of other code or weights.", name, self.path)
+            log.info(
+                "The scores on %s in %s were made by another version of the code or the weights.",
+                name,
+                self.path,
+            )
         return current
 
     def add(self, name: str, scores: Row) -> Row:
@@ -62,6 +66,6 @@ class Store:
             table = pd.DataFrame()
         if not {*self.settings, self.column, "cpu_seconds"} <= set(table.columns):
             raise ZooError(
-                f"{self.path} is there, and holds no scores of this kind. Choose another --output."
+                f"{self.path} exists, but is not a file of these scores. Choose another --output."
             )
         return table.to_dict("records")

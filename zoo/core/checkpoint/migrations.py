@@ -32,7 +32,9 @@ def migrate(checkpoint: dict[str, Any]) -> dict[str, Any]:
             f"{__version__} reads (up to {FORMAT}). Upgrade zoo."
         )
     if found < 1:
-        raise ZooError(f"No zoo wrote checkpoint format version {found}. Train the model again.")
+        raise ZooError(
+            f"No release of zoo has checkpoint format version {found}. Train the model again."
+        )
     for version in range(found, FORMAT):
         _STEPS[version](checkpoint)
         checkpoint["zoo"]["format"] = version + 1

@@ -61,8 +61,8 @@ def _without_closed(
             slots = slots + never.strftime(" %H:%M")
         whose = np.array(table.labels(spec.targets), object)[series]
         log.warning(
-            "Times that never occur in the history%s are left out of the forecast: %s. The horizon "
-            "begins with the next time that does, and counts the closed ones after that.",
+            "Times that never occur in the history%s are left out of the forecast: %s. The "
+            "horizon begins at the next open time, and later closed times count as steps.",
             "" if series.all() else f" of {listing(whose)}",
             listing(slots.unique(), 3).replace("'", ""),
         )

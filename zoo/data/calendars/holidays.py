@@ -72,7 +72,10 @@ def choose_holidays(
                 chosen[name].append(category)
     soon = [x for x in coming if ((calendar[x] > end) & (calendar[x] <= end + _YEAR)).any()]
     if not coming:
-        log.warning("No holiday of %s moves between steps this long, so none is used.", place)
+        log.warning(
+            "No holiday of %s moves between steps this long, so none is used.",
+            place,
+        )
     elif unseen := [name for name in soon if not next(iter(marks[name].values())).any()]:
         log.warning(
             "The history has no value on %s, so none is treated as special.", listing(unseen)

@@ -57,7 +57,7 @@ def with_totals(
             note(
                 f"Series {listing(ids[target.guessed > 0].tolist(), 3)} lack values of {name!r} "
                 f"({target.guessed.sum():,} in all). In the totals, each is taken from one season "
-                "before. If no value means that there was none, set `--data.absent zero`."
+                "before. If a missing value means zero, set `--data.absent zero`."
             )
     if has_ended.any():
         note(

@@ -53,7 +53,7 @@ class PatchTST(AttentionForecaster):
         require_rate(mask_ratio=mask_ratio)
         if mask_ratio and stride < patch_length:
             raise ZooError(
-                "With --model.mask_ratio, overlapping patches would give each other away. Set "
+                "With --model.mask_ratio, overlapping patches would reveal the masked values. Set "
                 f"`--model.stride {patch_length}`."
             )
         # The last value is repeated for one more patch, or as far as a short look-back needs.

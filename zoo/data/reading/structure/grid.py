@@ -102,7 +102,7 @@ def _merged(
     how, first, count = context.options.duplicates or "mean", is_new.argmin(), (~is_new).sum()
     advice = "" if context.options.duplicates else " --data.duplicates may be sum, first or last."
     if count > len(frame) / 3 and not (context.options.id_column or context.options.freq):
-        advice += " If they are different series, name the column that tells in --data.id_column."
+        advice += " If they are different series, name their id column in --data.id_column."
     context.note(
         f"Merged {len(frame):,} events into {counted(is_new.sum(), 'step')}, taking the {how}."
         if context.log
@@ -142,7 +142,7 @@ def _note_gaps(gaps: np.ndarray, amounts: pd.DataFrame, times: pd.Index, context
     may_be_zero = options.duplicates == "sum" or (
         gaps.sum() > len(gaps) / 4 and any(says_amount(n) and amounts[n].all() for n in amounts)
     )
-    advice = " If a step with no row means that there was none, set `--data.absent zero`."
+    advice = " If a step with no row means zero, set `--data.absent zero`."
     context.note(
         f"Added {counted(gaps.sum(), 'absent time')} as missing values, in "
         f"{counted((gaps > 0).sum(), 'gap')}; the longest is {counted(gaps[after], 'step')}, "

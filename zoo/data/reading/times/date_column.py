@@ -143,7 +143,7 @@ def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: C
         even = [order for order in orders if best < 0.5 or fills[order] > best / 4]
         orders = [order for order in even if order != "ymd"] or even
         if {"dmy", "mdy"} <= set(fills) or orders == ["ymd"]:
-            why = "only so are they evenly spaced"
+            why = "only that order spaces them evenly"
     example = context.cell(column, int((readings["dmy"] != readings["mdy"]).argmax()))
     if len(orders) > 1:
         if (before := context.remembered.get("day_first")) is not None:
@@ -151,7 +151,7 @@ def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: C
         elif (readings["dmy"] == readings["mdy"]).all():
             return "dmy"
         elif re.search(r"\d\.\d\d?\.\d", column.iloc[0].split()[0]):
-            orders, why = ["dmy"], "that is the custom with dots"
+            orders, why = ["dmy"], "dates with dots usually have that order"
         else:
             raise ZooError(
                 f"{example} may have the day or the month first, and no other date settles it. "

@@ -45,7 +45,7 @@ REMARKS = {
     "flag": "Left out the flags beside the numbers in {}, such as p for provisional.",
     "limit": "In {}, a value below a limit, as in '<1', was taken as half the limit, and one above "
     "a limit as the limit. To leave them out, list them in --data.missing_values.",
-    "suffix": "Multiplied out the suffixes in {}, such as K for thousands and M for millions.",
+    "suffix": "Expanded the suffixes in {}, such as K for thousands and M for millions.",
 }
 
 

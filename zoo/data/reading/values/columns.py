@@ -160,7 +160,7 @@ class Columns:
             return "."
         if is_uniform:
             self._remarks[
-                "In {}, '.' was read as the decimal mark. If it parts thousands, set "
+                "In {}, '.' was read as the decimal mark. If it separates thousands, set "
                 '`--data.thousands "."`.'
             ].append(name)
             return "."

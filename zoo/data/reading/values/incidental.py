@@ -9,7 +9,7 @@ from zoo.data.reading.context import Context
 _SAMPLE = 400
 _FEW_ROWS = 14
 IDENTIFIER, DATE, RATE = "an identifier", "the date again", "a price or rate, which has no total"
-CODE, FLAG, CHOSEN = "a code", "a flag of 0 or 1", "only there to choose the rows"
+CODE, FLAG, CHOSEN = "a code", "a flag of 0 or 1", "used only to filter the rows"
 _FEW_SOLD = 5  # a median up to which a column is a small count, as a slow seller's is
 _CODES = 1000, 10**6  # from four digits to six
 _PRICE_ENDINGS = 0, 5, 9
