@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 PIP = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-oldest lint bench install install-oldest
+.PHONY: demo test test-slow test-oldest lint docs guides bench install install-oldest
 
 install: $(VENV)/.installed
 
@@ -51,6 +51,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site goes to site/. A broken link or anchor fails the build.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
+
+guides: install
+	$(BIN)/python tools/refresh_guides.py
 
 .venv-peers/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
