@@ -100,7 +100,7 @@ def forecast(
         reconciliation: How a `hierarchy` is made to add up: "wls", "bottom_up" or "mint_shrink".
         report: An .html file for a page about the forecast.
         time_budget: About how many seconds Auto or a network may take to fit.
-        seed: For the random numbers.
+        seed: The random seed.
         data_options: Any arguments of `zoo.data.OwnData`, such as `targets` or `hierarchy`.
 
     Returns:
@@ -176,7 +176,7 @@ def fit_to_all(
     with seeded(seed):
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
         request.check(data.table, data.spec)
-        if needs_future:  # what the forecast will lack is said before the fit, not after it
+        if needs_future:  # report missing future covariates before the fit, not after it
             planned(data.table, future, data.spec, cls.needs_lookback)
         model = create("model", recipe, spec=data.spec, **budgeted)
         limits: dict[str, Any] = {

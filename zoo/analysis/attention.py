@@ -48,7 +48,7 @@ def attention_weights(
             f"This {type(model).__name__} has no attention. Use a transformer, TFT, or Seq2Seq "
             "with a --model.attention other than none."
         )
-    # A model that takes each target alone has a map for each; any other has one for them all.
+    # A model that reads each target separately has one map for each. Others share one map.
     return {
         name: maps[target if len(maps) > 1 else 0].float().cpu().numpy()
         for name, maps in recorded.items()
@@ -89,7 +89,7 @@ def plot_attention(
 
 
 def _token_names(model: Forecaster) -> list[str]:
-    """What the tokens stand for, where they are not steps in time."""
+    """The tokens' labels, for a model whose tokens are not time steps."""
     if not isinstance(model, iTransformer):
         return []
     return [*model.spec.channels(model.spec.inputs), *model.spec.calendar]

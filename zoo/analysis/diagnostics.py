@@ -23,7 +23,7 @@ _STRONG_SEASON = 0.64
 
 
 def diagnose(source: Source, **options: Any) -> pd.DataFrame:
-    """A row of findings for each series of a file or DataFrame.
+    """Diagnose each series of a file or DataFrame, and return a row of findings for each.
 
     Args:
         source: The data.
@@ -61,7 +61,7 @@ def each_series(table: Table, targets: Sequence[str] | None = None) -> Iterator[
 
 
 def recent(series: pd.Series) -> pd.Series:
-    """The stretch that is tested: the latest `MOST_ROWS` rows, with gaps bridged by lines."""
+    """The rows that are tested: the latest `MOST_ROWS`, with gaps interpolated."""
     present = np.flatnonzero(series.notna())
     if not len(present):
         return series.iloc[:0]

@@ -1,4 +1,4 @@
-"""What was understood of a table, as primitives and as rows to show."""
+"""How a table was read, as JSON values and as rows to print."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +36,7 @@ def summarize(table: Table, targets: Sequence[str] | None, most: int) -> dict[st
 
 
 def facts(summary: dict[str, Any]) -> dict[str, str]:
-    """The reading in words, a line for each heading."""
+    """How the table was read, as a line of text for each heading."""
     reading = summary["reading"]
     time, ids = (listing(as_names(reading[name])) for name in ("time_column", "id_column"))
     options = [name for name in _SHOWN_OPTIONS.split() if reading[name] is not None]

@@ -35,7 +35,7 @@ def held_out_levels(model: Forecaster, data: ForecastData, request: Request) -> 
 
 
 def level_table(scores: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Those scores as text, for the model of that name."""
+    """Format `held_out_levels` as text, with the model's name as a heading."""
     errors = {
         "mae": name,
         "unreconciled_mae": "Unreconciled",

@@ -28,7 +28,7 @@ def forecast_parts(model: Forecaster, history: Source) -> pd.DataFrame:
         history: As for `model.forecast`.
 
     Returns:
-        unique_id, ds and forecast; then base, the forecast of no stack, which under instance
+        unique_id, ds and forecast; then base, the forecast before any stack, which under instance
         normalisation is the look-back's mean; then a column for each stack.
     """
     if not isinstance(model, StackedForecaster):

@@ -30,7 +30,7 @@ class Request(NamedTuple):
     reference: Mapping[str, Any] | None = None
 
     def check(self, table: Table, spec: DataSpec) -> None:
-        """Refuse what cannot be given for this table, before a fit takes its time."""
+        """Refuse options that do not suit this table, before any time is spent on a fit."""
         bounds_of(self.levels)
         require_options(self.point, table.reading.get("hierarchy"), self.reconciliation)
         require_summable(self.sum_over, self.point, table)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 def amounts(values: Iterable[float], largest: float) -> list[str]:
-    """With the same decimals, which give the largest four digits."""
+    """Format numbers with equal decimals, so that the largest has four digits."""
     decimals = max(3 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0
     return [
         f"{x:z,.{decimals}f}" if decimals < 10 and largest < 1e15 else f"{x:.3e}" for x in values
@@ -13,5 +13,5 @@ def amounts(values: Iterable[float], largest: float) -> list[str]:
 
 
 def moment(time: object) -> str:
-    """A time, without a midnight."""
+    """Format a time. Midnight is shown as the date alone."""
     return str(time).removesuffix(" 00:00:00")

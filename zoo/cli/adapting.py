@@ -1,4 +1,4 @@
-"""Carrying a config that was written for a public data set over to a user's smaller file."""
+"""Adapting a config for a public data set to a user's smaller file."""
 
 import math
 import re
@@ -27,7 +27,7 @@ _TRAINING = {"trainer.max_epochs": (300, 50), "patience": (60, 20)}
 
 
 def inherited_options(args: Sequence[str], configs: Sequence[Any]) -> set[str]:
-    """The options that only configs for a public set mention, so that nobody chose them here."""
+    """The options that only a public set's config sets, and that the user did not choose."""
     foreign = [config for config in configs if _is_for_a_public_set(config)]
     chosen = str([*args, *(config for config in configs if config not in foreign)])
     given = [x for x in _ADAPTABLE if x in str(foreign)] + ["patience"] * bool(foreign)
@@ -91,14 +91,14 @@ def _horizon(data: OwnData) -> int:
 
 
 def _lookback(data: OwnData) -> Any:
-    """It may take half of the training rows that the horizon leaves."""
+    """Limit the look-back to (training rows - horizon) / 2."""
     spare = np.median(data.split.train_end - data.split.start) - data.horizon
     given = data.arguments["lookback"]
     return "auto" if isinstance(given, int) and given > spare / 2 else given
 
 
 def _calendar(data: OwnData) -> list[str] | None:
-    """Features that are finer than the file's step go; the finest that varies stands in for all."""
+    """Drop features finer than the file's step. If none is left, use the finest that varies."""
     if not (data.calendar and (varying := choose_calendar(data.table.freq, None))):
         return data.calendar
     finer = list(FEATURES)[: list(FEATURES).index(varying[0])]

@@ -38,7 +38,7 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
 
 
 def add_answer_options(parser: ArgumentParser) -> None:
-    """Add them."""
+    """Add the shared options to a parser."""
     for name, (kind, text) in _OPTIONS.items():
         parser.add_argument(f"--{name}", type=kind | None, help=text)
     add_reconciliation(parser)
@@ -69,13 +69,13 @@ class Answers(NamedTuple):
     steps: pd.DataFrame
     """The forecast step by step, for the plot."""
     tables: dict[str, pd.DataFrame]
-    """Further ones, by their files."""
+    """Further tables, by the file that each goes to."""
 
     @classmethod
     def of(
         cls, model: Forecaster, history: Table, given: Namespace, request: Request, plots: bool
     ) -> Self:
-        """Ask the model."""
+        """Compute everything that the options ask for."""
         steps = forecast = request.forecast(model, history, given.future)
         if plots and request.sum_over is not None:
             with muted_notes():

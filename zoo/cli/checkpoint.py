@@ -30,7 +30,7 @@ _LEARNT = (
 
 
 class CheckpointCLI(ExperimentCLI):
-    """The model is the checkpoint's, and `--data.*` options are laid over its data's.
+    """Load the model from a checkpoint. `--data.*` options override its saved data options.
 
     Only class names that were checked reach the parser, which would import whatever it is told.
     """

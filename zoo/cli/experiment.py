@@ -66,7 +66,8 @@ class ExperimentCLI(LightningCLI):
     datamodule: ForecastData
 
     def __init__(self, command: str, args: list[str], implied: Sequence[str] = ()) -> None:
-        # A user's own class may lie in the working directory. So may a run that someone sent.
+        # A user's own class may lie in the working directory. So may untrusted code, so import from
+        # there only if the arguments name a class.
         if "" not in sys.path and any(re.match(_NAMES_A_CLASS, arg) for arg in args):
             sys.path.append("")
         self.args = _with_config_paths([*implied, *args])

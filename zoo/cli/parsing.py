@@ -27,7 +27,7 @@ _EXPECTED = re.compile(r"Expected an? (<class '\w+'>|typing\.Literal\[.*?\])")
 
 
 class Parser(ArgumentParser):
-    """A parser whose complaints are one `ZooError`, with a suggestion for a mistyped name."""
+    """A parser that raises `ZooError`, with a suggestion for a mistyped name."""
 
     def __init__(self, command: str = "", description: str | None = None, **kwargs: Any) -> None:
         kwargs.setdefault("prog", f"zoo {command}")

@@ -122,7 +122,7 @@ def _announce(trial: Trial, search: Search, count: int) -> None:
 
 
 def _save(search: Search, config: dict[str, Any]) -> None:
-    """After every trial, so that a search that is killed has its results so far."""
+    """Write the results after every trial, so that a killed search keeps them."""
     write_csv(search.folder / _TABLE, trial_table(search.trials, search.task))
     if (best := ranked(search.trials)[0]).score is not None:
         write_text(search.folder / BEST_CONFIG, best_config(config, best, search.task))

@@ -1,4 +1,4 @@
-"""Bringing a model and a data module together: one description, one scaling, no overlap."""
+"""Attaching a model to a data module: share the spec and the scaler, and refuse seen rows."""
 
 import numpy as np
 from lightning import Trainer
@@ -67,7 +67,7 @@ def _same(one: Record, other: Record) -> bool:
 
 
 def _remade(old: Record, model: Predictor, data: ForecastData) -> Record | None:
-    """Format 1's rows, from its split's sizes, if they give the statistics that the model has."""
+    """Rebuild a format 1 model's fitted rows from its split sizes, if its scaler agrees."""
     table, split = data.table, data.split
     if len(old["sizes"]) == 2:
         split = split_from_the_end(table.bounds, old["sizes"][0], old["sizes"][1], data.horizon)

@@ -16,7 +16,7 @@ from zoo.support.errors import ZooError
 
 
 class DirectForecaster(Forecaster):
-    """A model that implements `estimate` and keeps what it finds in buffers.
+    """The base of models with no epochs. `estimate` fits one, and stores the result in buffers.
 
     A buffer may change its shape in `estimate`; loading follows the saved shape.
 
@@ -75,7 +75,7 @@ class DirectForecaster(Forecaster):
         self.to(device, None if dtype == torch.float32 else dtype)
         trainer.fit_loop.max_epochs = 0
         trainer.callback_metrics.update({f"val/{x}": torch.tensor(errors[x]) for x in errors})
-        for callback in trainer.checkpoint_callbacks:  # no epoch will end for them to act on
+        for callback in trainer.checkpoint_callbacks:  # no epoch will end to trigger them
             if isinstance(callback, ModelCheckpoint):
                 callback._last_global_step_saved = -1
                 callback.on_validation_end(trainer, self)

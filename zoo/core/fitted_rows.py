@@ -88,6 +88,6 @@ def _times(table: Table) -> np.ndarray:
 
 
 def _checksums(values: np.ndarray) -> np.ndarray:
-    """[rows, targets] -> [rows], of the values in float32, which outlast a trip through text."""
+    """[rows, targets] -> [rows]. Values are hashed as float32, which survives a CSV file."""
     bits = np.nan_to_num(values.astype(np.float32), copy=False).view(np.int32)
     return bits @ np.arange(1, 2 * bits.shape[1], 2, dtype=np.int32)

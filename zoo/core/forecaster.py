@@ -42,12 +42,12 @@ class Forecaster(Predictor):
         loss: The training loss.
         quantiles: Train these quantiles with the pinball loss instead, such as [0.1, 0.5, 0.9].
             The forecast is then the median.
-        optimizer: The optimiser; sgd has momentum 0.9, and muon leaves all but matrices to adamw.
+        optimizer: The optimiser; sgd has momentum 0.9, and muon uses adamw except for matrices.
         learning_rate: The highest learning rate.
         weight_decay: The optimiser's weight decay.
         schedule: Keep the learning rate, halve it each epoch, or warm up and follow a cosine.
-        reversion: The share of the way from a window's mean to the training mean that instance
-            normalisation's level goes over a long horizon. For series that have no lasting trend.
+        reversion: With instance_norm, how far a long forecast's level returns from the window's
+            mean to the training mean, from 0 to below 1. For series with no lasting trend.
         init_from: Start training from the weights in this checkpoint of the same architecture.
             Layers whose shapes the data changes, such as the head for another horizon, are new.
     """
@@ -79,7 +79,7 @@ class Forecaster(Predictor):
 
     @property
     def learning_rate(self) -> float:
-        """The one in `hparams`, so that a rate set by the Tuner is both used and saved."""
+        """The rate in `hparams`, so that a rate set by the Tuner is both used and saved."""
         return self.hparams.get("learning_rate", self._learning_rate)
 
     @learning_rate.setter
@@ -135,7 +135,7 @@ class Forecaster(Predictor):
         hierarchy: Hierarchy | None = None,
         reconciliation: Reconciliation | None = None,
     ) -> pd.DataFrame:
-        """Draw possible futures, with the model's quantiles and with steps that go together.
+        """Draw sample paths, which have the model's quantiles and correlated steps.
 
         Args:
             history, future, horizon, hierarchy, reconciliation: As in `forecast`.
@@ -183,7 +183,7 @@ class Forecaster(Predictor):
         return read_start(source)
 
     def take_start(self) -> None:
-        """Copy those weights, unless it has done so, or has been trained or resumed."""
+        """Copy the `init_from` weights once. A trained or resumed model keeps its own."""
         if self._start and self.trained_precision is None:
             start_from(self, self.read_start(self._start), self._start)
         self._start = None
@@ -218,7 +218,7 @@ class Forecaster(Predictor):
 
     @torch.no_grad()
     def calibrate(self, val: Windows) -> dict[str, float]:
-        """A validation epoch with no Trainer: settle the intervals, and return the mean errors."""
+        """Calibrate the intervals on validation windows, and return the mean errors."""
         batches = [
             (self._errors(window, calibrating=True)[1], int(window.mask.sum()))
             for window in map(self.place, val.batches())
@@ -274,7 +274,7 @@ class Forecaster(Predictor):
     def load_from_checkpoint(  # type: ignore[override]
         cls, checkpoint_path: Any, map_location: Any = None, **kwargs: Any
     ) -> Self:
-        """Lightning's way to load a model. Keywords replace the saved arguments."""
+        """Load a model, as in Lightning. Keywords replace the saved arguments."""
         return build(cls, read(checkpoint_path), map_location, **kwargs)
 
     def _log_errors(self, window: Window, part: str) -> Tensor:

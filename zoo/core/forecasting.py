@@ -1,4 +1,4 @@
-"""History in, dated future out: forecasts, totals and sample paths as tables."""
+"""Forecasts, totals and sample paths from a history, as dated tables."""
 
 from collections.abc import Sequence
 

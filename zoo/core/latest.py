@@ -61,7 +61,7 @@ def latest_batch(model: Predictor, panel: Panel, series: int) -> Batch:
 
 @contextmanager
 def evaluating(model: nn.Module) -> Iterator[None]:
-    """Evaluation mode with no gradients; afterwards each module is in the mode that it had."""
+    """Switch to evaluation mode with no gradients, and restore each module's mode afterwards."""
     modes = {module: module.training for module in model.modules()}
     model.eval()
     try:

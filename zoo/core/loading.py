@@ -8,7 +8,7 @@ from zoo.support.registry import find, named_classes_only
 
 
 def load(path: str | os.PathLike[str]) -> Forecaster:
-    """The model in a checkpoint, on the CPU and in evaluation mode, ready to `forecast`."""
+    """Load the model in a checkpoint, on the CPU and in evaluation mode, ready to `forecast`."""
     checkpoint = read(path)
     with named_classes_only():
         return build(find("model", checkpoint["zoo"]["model"]), checkpoint)

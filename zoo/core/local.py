@@ -28,9 +28,9 @@ _SERIES_AT_ONCE, _CELLS_AT_ONCE = 1024, 1 << 20
 
 
 class LocalForecaster(DirectForecaster):
-    """A model that implements `extrapolate`, and perhaps `fit_series` and `quantiles`.
+    """The base of local models. Implement `extrapolate`, and optionally `fit_series`.
 
-    It reads whole series whatever the look-back. One that it was not fitted to is fitted when its
+    It reads whole series whatever the look-back. A new series is fitted when its
     forecast is asked for, and not kept. Where a forecast is not finite, the last value is repeated.
 
     Args:
@@ -66,7 +66,7 @@ class LocalForecaster(DirectForecaster):
         return {}
 
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
-        """[series, horizon]. The histories may have gone on since `fitted` was found."""
+        """[series, horizon]. The histories may have more rows than when `fitted` was estimated."""
         raise NotImplementedError
 
     def quantiles(

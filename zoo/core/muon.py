@@ -31,7 +31,7 @@ class Muon(optim.AdamW):
             for weight in group["params"]:
                 if weight.dim() == 2 and weight.grad is not None:
                     self._update(weight, weight.grad, group["lr"], group["weight_decay"])
-                    weight.grad = None  # so AdamW passes over it
+                    weight.grad = None  # so that AdamW skips it
         super().step()
         return loss
 

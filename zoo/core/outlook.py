@@ -1,4 +1,4 @@
-"""A fitted model facing one history: what its forecasts, paths and explanations share."""
+"""A fitted model applied to one history: the state that forecasts, paths and parts share."""
 
 import copy
 from dataclasses import replace

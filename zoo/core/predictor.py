@@ -19,14 +19,14 @@ from zoo.support.errors import ZooError, require_rate
 
 
 class Predictor(LightningModule):
-    """A batch in, a forecast out, and what fitting left behind. `Forecaster` adds the training."""
+    """The forecasting half of a model, with its fitted state. `Forecaster` adds the training."""
 
     uses: frozenset[str] = frozenset()
     """Which of "past_covariates", "future_covariates", "static" and "calendar" it reads."""
     per_series: bool = False
     """Whether it has parameters for each series, and so cannot forecast a new one."""
     needs_lookback: bool = True
-    """False if it takes a history of any length as it comes."""
+    """False if the model takes a history of any length."""
     is_universal: bool = False
     """True if it learns neither a series' units nor the horizon. It then scales each history by
     that history's own rows, and forecasts any number of steps."""
@@ -67,7 +67,7 @@ class Predictor(LightningModule):
         raise NotImplementedError
 
     def teach(self, batch: Batch, target: Tensor, mask: Tensor) -> Tensor:
-        """`forward` in a training step: the one place where teacher forcing may see the answers."""
+        """`forward` in a training step. Only here may teacher forcing see the true future."""
         return self(batch)
 
     def predict(self, batch: Batch, answers: tuple[Tensor, Tensor] | None = None) -> Tensor:

@@ -1,4 +1,4 @@
-"""Random numbers that a seed alone decides."""
+"""Seeding a block of code, without changing the caller's random state."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,7 +11,7 @@ _TURN = RLock()
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Seed torch's generators, and give the caller's back afterwards.
+    """Seed torch's generators, and restore their state afterwards.
 
     A process has one generator for each device, so such blocks in several threads take turns.
     """

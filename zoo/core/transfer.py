@@ -22,7 +22,7 @@ _TRAINING = {
 
 
 class Start(NamedTuple):
-    """What a network can start from."""
+    """The weights that a network starts from, with their origin."""
 
     model: str
     arguments: dict[str, Any]
@@ -31,7 +31,7 @@ class Start(NamedTuple):
 
 
 def read_start(path: str) -> Start:
-    """From a checkpoint."""
+    """Read the starting weights from a checkpoint."""
     checkpoint = read(path)
     own, weights = checkpoint["zoo"], checkpoint["state_dict"]
     return Start(own["model"], checkpoint["hyper_parameters"], weights, list(own["fitted_rows"]))
@@ -68,7 +68,7 @@ def start_from(model: Predictor, start: Start, source: str) -> None:
 
 
 def inherit_rows(model: Predictor, start: Start) -> None:
-    """The rows that the weights have seen are not to be scored on either."""
+    """Record the rows that the starting weights have seen, so that they are never scored."""
     known = [x | {"inherited": True} for x in start.fitted_rows if "ids" in x]
     if len(known) < len(start.fitted_rows):
         log.warning(
@@ -79,7 +79,7 @@ def inherit_rows(model: Predictor, start: Start) -> None:
 
 
 def inherited_rows(model: Predictor) -> list[Record]:
-    """Those that came with the weights of the model, or of any member."""
+    """The fitted rows that came with the starting weights of the model or its members."""
     parts = (x for x in model.modules() if isinstance(x, Predictor))
     records = (x for part in parts for x in part.fitted_rows if "inherited" in x)
     return list({id(x): x for x in records}.values())

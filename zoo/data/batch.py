@@ -1,4 +1,4 @@
-"""What a model is given, and what is kept from it."""
+"""A model's inputs, and the true future values that are hidden from it."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ class Batch(NamedTuple):
 
 
 class Window(NamedTuple):
-    """A batch with its answers. Only `batch` reaches a model's `forward`."""
+    """A batch with its true future values. Only `batch` reaches a model's `forward`."""
 
     batch: Batch
     target: Tensor

@@ -14,7 +14,7 @@ class Histories(NamedTuple):
     """Series up to a forecast's origin, in NumPy. Shorter ones are padded at the front."""
 
     values: np.ndarray
-    """[series, time]: the data over a unit of each series' own. A gap repeats the last value."""
+    """[series, time]: the data, divided by each series' scale. A gap repeats the last value."""
     observed: np.ndarray
     """[series, time]: False where `values` is filled in or padded."""
     known: np.ndarray
@@ -41,7 +41,9 @@ class Histories(NamedTuple):
                     known_offset[:, channel] = (scaler.mean[at] / scaler.std[at]).numpy()
         past, observed = (x[..., :n].detach().mT.flatten(0, 1).cpu() for x in batch[:2])
         values = past.double().numpy() + offset[:, None]
-        values[abs(values) <= 2e-7 * abs(offset[:, None])] = 0  # what float32 left of a zero
+        values[abs(values) <= 2e-7 * abs(offset[:, None])] = (
+            0  # remove float32's rounding error from zeros
+        )
         known = torch.cat([batch.past_known, batch.future_known], 1).cpu().double().numpy()
         known, step, known_offset = (
             x.repeat(n, 0) for x in (known, batch.step.cpu().numpy(), known_offset)

@@ -1,4 +1,4 @@
-"""The LightningDataModule that every data set is a declaration over."""
+"""The LightningDataModule that every data set subclasses."""
 
 import copy
 from dataclasses import replace
@@ -133,7 +133,7 @@ class ForecastData(LightningDataModule):
 
     @cached_property
     def longest(self) -> int:
-        """The longest series' rows, as the user counts them: with any that a fit may not see."""
+        """The rows of the longest series, including those that are hidden from a fit."""
         return int(self.table.lengths.max())
 
     @cached_property
@@ -227,7 +227,7 @@ class ForecastData(LightningDataModule):
     def transfer_batch_to_device(
         self, batch: Any, device: torch.device, dataloader_idx: int
     ) -> Any:
-        if device.type == "cpu":  # where it is already; walking through it would take time
+        if device.type == "cpu":  # the batch is already there, so skip the traversal
             return batch
         return super().transfer_batch_to_device(batch, device, dataloader_idx)
 
@@ -252,7 +252,7 @@ class ForecastData(LightningDataModule):
         return other
 
     def before_the_test(self) -> Self:
-        """All that a fit may see: the training and validation rows, described and scaled alike."""
+        """This data without its test rows, with the same spec and scaling. A fit sees only this."""
         if np.array_equal(self.split.val_end, self.table.bounds[1:]):
             return self
         other = self.resplit(self.split._replace(test_end=self.split.val_end), self.spec)
@@ -260,12 +260,12 @@ class ForecastData(LightningDataModule):
         return other
 
     def resume(self, spec: DataSpec) -> None:
-        """Make the choices that a checkpoint's run made, though today's rules may differ."""
+        """Restore the choices of a checkpoint's run, even if the current defaults differ."""
         self._resumed = spec
         vars(self).pop("spec", None)
 
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        """Present the data as a fitted model knows it: its columns, look-back and scaling."""
+        """Use a fitted model's columns, look-back and scaling for this data."""
         if vars(self).get("scaler") is scaler:
             return
         for name, value in (("horizon", self.horizon), ("lookback", self.lookback)):

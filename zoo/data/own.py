@@ -27,7 +27,7 @@ _REPEATED = ("horizon", "targets", "past_covariates", "future_covariates", "stat
 class OwnData(ForecastData):
     """Your own CSV, TSV, JSON, Parquet or spreadsheet file, or frame, wide or long.
 
-    Whatever is left unset is found from the data.
+    zoo finds each option that you do not set from the data.
 
     Args:
         path: The file. From Python, a pandas DataFrame or Series, a Polars frame or an Arrow

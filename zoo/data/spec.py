@@ -1,4 +1,4 @@
-"""The description that a data set gives of itself."""
+"""`DataSpec`: the description of a data set that a model is built from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field

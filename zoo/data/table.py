@@ -1,4 +1,4 @@
-"""The clean table that reading ends with and everything else starts from."""
+"""`Table`: the cleaned series that the reader returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -74,7 +74,7 @@ class Table:
         return np.maximum(np.maximum.reduceat(after, start), start)
 
     def next_times(self, steps: int) -> pd.Index:
-        """The times of so many steps after each series, series after series."""
+        """The times of the next steps after each series, series after series."""
         times = self.frame.index
         coming = future_times(times[self.bounds[1:] - 1], self.freq, steps)
         return on_own_day(

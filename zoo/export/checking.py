@@ -45,7 +45,7 @@ def sample(model: Forecaster, interface: Interface, size: int) -> Panel:
 
 
 def largest_difference(model: Forecaster, interface: Interface, graph: bytes) -> float:
-    """Between onnxruntime's forecasts and the model's, at two batch sizes.
+    """The largest gap between onnxruntime's forecasts and the model's, at two batch sizes.
 
     It is in units of the target's deviation, or of the forecast's distance from the target's mean
     where that is more.

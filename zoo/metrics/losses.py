@@ -1,4 +1,4 @@
-"""Training losses that pass over missing targets."""
+"""Training losses that ignore missing targets."""
 
 from collections.abc import Callable
 from functools import partial

@@ -41,7 +41,7 @@ def seeded_data(run: Run) -> ForecastData:
 
 
 def fit_options(run: Run) -> dict[str, Any]:
-    """The run's arguments to `fit`, under which it shows nothing."""
+    """The run's arguments to `fit`, with all progress output turned off."""
     options = {name: run.settings[name] for name in ("patience", "compile")}
     given = {name: value for name, value in run.section("trainer").items() if value is not None}
     return options | {"enable_progress_bar": False, "logger": False} | given

@@ -162,7 +162,7 @@ class Study:
 
     @cached_property
     def _model_options(self) -> set[str]:
-        """A shared `model.*` setting passes over the models that lack it, unless all do."""
+        """Skip a shared `model.*` setting for the models that lack it, unless all lack it."""
         sources = [base | own for base, own in self._models.values()]
         sources += map(flatten, [self.common, *_points(self.grid), *_points(self.select)])
         names = {x["model"] for x in sources if isinstance(x.get("model"), str)}

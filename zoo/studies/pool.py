@@ -65,7 +65,7 @@ class Pool(Generic[Name]):
         self._running[process.sentinel] = process, name, folder
 
     def wait(self, seconds: float | None = None) -> Name | None:
-        """The next job to end, or None if none does in so many seconds."""
+        """The next job to end, or None if none ends before the timeout."""
         if not (ended := connection.wait(list(self._running), seconds)):
             return None
         process, name, folder = self._running.pop(ended[0])

@@ -12,7 +12,7 @@ from zoo.training.directory import LAST
 log = get_logger(__name__)
 
 _CODE = "code.txt"
-_MIXED = "mixed"  # equals no hash, so such a run never counts as today's
+_MIXED = "mixed"  # equals no hash, so such a run always counts as outdated
 
 
 def can_resume(folder: Path) -> bool:
@@ -21,7 +21,7 @@ def can_resume(folder: Path) -> bool:
 
 
 def record_code(run: Run, folder: Path) -> None:
-    """Before a run starts: note today's code in its folder, unless other code began the run."""
+    """Record the current code in a run's folder, unless other code began the run."""
     mixed = _recorded(folder) != run.code and can_resume(folder)
     if mixed:
         log.warning(

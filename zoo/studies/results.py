@@ -18,7 +18,7 @@ Rows = dict[str, dict[str, Any]]
 
 
 def read_rows(paths: Iterable[Path], runs: Iterable[Run] = ()) -> Rows:
-    """The rows of these files. Where a run stands twice, today's code counts, or else the first."""
+    """The rows of these files. For a repeated run, prefer the current code, else the first."""
     found, today = [], {(run.key, run.code) for run in runs}
     for path in paths:
         try:

@@ -25,7 +25,7 @@ log = get_logger(__name__)
 
 
 class Runner:
-    """A study's results so far, and the means to add to them.
+    """Runs a study's unfinished runs, and holds its results so far.
 
     Args:
         study: The study.

@@ -35,7 +35,7 @@ def flatten(config: Mapping[str, Any]) -> Settings:
 
 
 def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Settings:
-    """The class defaults, under a config's settings, under the given ones.
+    """Merge the settings: the given ones override the config's, which override the defaults.
 
     Args:
         base: The config's settings. Those of a class that was replaced are passed over.

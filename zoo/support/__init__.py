@@ -1,1 +1,1 @@
-"""What every other package stands on: errors, files, the registry, the look of plots."""
+"""Helpers for every other package: errors, files, the registry, the look of plots."""

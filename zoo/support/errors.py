@@ -8,7 +8,7 @@ from zoo.support.spelling import spelled
 
 
 class ZooError(ValueError):
-    """A mistake that the user can put right. The message names the cause and the remedy."""
+    """A mistake that the user can correct. The message names the cause and the remedy."""
 
     def __init__(self, message: object = "", *more: object) -> None:
         super().__init__(spelled(str(message)), *more)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
-_NO_SAY = {"cli", "export", "configs"}  # in any score
+_NOT_HASHED = {"cli", "export", "configs"}  # these cannot change a score
 _OTHERS = {"zoo", "builtins", "torch", "lightning"}  # packages that are not the user's
 
 
@@ -39,7 +39,7 @@ def _file_of(cls: type) -> str | None:
 def _of_zoo() -> bytes:
     files = (x for pattern in ("*.py", "*.pt") for x in _PACKAGE.rglob(pattern))
     names = sorted(x.relative_to(_PACKAGE).parts for x in files)
-    return b"".join(_of_file(_PACKAGE.joinpath(*x)) for x in names if x[0] not in _NO_SAY)
+    return b"".join(_of_file(_PACKAGE.joinpath(*x)) for x in names if x[0] not in _NOT_HASHED)
 
 
 def _of_file(path: Path) -> bytes:

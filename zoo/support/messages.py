@@ -1,4 +1,4 @@
-"""Keeping other libraries' chatter out of a run."""
+"""Hiding other libraries' irrelevant warnings and logs."""
 
 import logging
 import warnings

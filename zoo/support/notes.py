@@ -1,4 +1,4 @@
-"""Keeping the notes of a stretch of work for a report, or keeping them back."""
+"""Collecting notes for a report, or muting them."""
 
 import logging
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def kept_notes() -> Iterator[list[str]]:
 
 @contextmanager
 def muted_notes() -> Iterator[None]:
-    """For work that the user did not ask for by itself, such as forecasts from earlier rows."""
+    """Mute the notes of internal work, such as forecasts from earlier rows."""
     token = _is_muted.set(True)
     try:
         yield
@@ -31,7 +31,7 @@ def muted_notes() -> Iterator[None]:
 
 
 def passes(record: logging.LogRecord) -> bool:
-    """The logging filter behind both."""
+    """The logging filter behind `kept_notes` and `muted_notes`."""
     if _is_muted.get():
         return False
     notes, text = _kept.get(), record.getMessage()

@@ -11,6 +11,6 @@ def quote(word: str | PurePath) -> str:
     text = word.as_posix() if isinstance(word, PurePath) else word
     if re.fullmatch(r"[\w./:=+-]+", text):
         return text
-    if sys.platform != "win32" and re.search(r'["$`\\!]', text):  # live between double quotes
+    if sys.platform != "win32" and re.search(r'["$`\\!]', text):  # special in double quotes
         return shlex.quote(text)
     return '"{}"'.format(text.replace('"', '""'))

@@ -1,4 +1,4 @@
-"""The device that a run has, and the NVIDIA card that it could have had."""
+"""Describing a run's device, and diagnosing an NVIDIA card that torch cannot use."""
 
 import os
 import re

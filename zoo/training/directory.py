@@ -1,4 +1,4 @@
-"""Run directories, of which no two runs share one."""
+"""Creating run directories, so that no two runs share one."""
 
 import itertools
 import os
@@ -59,7 +59,7 @@ def new_run(
 
 
 def is_first_process() -> bool:
-    """Whether this process writes the files, known before the processes have met."""
+    """Whether this process writes the files. It works before DDP is initialised."""
     ranks = ["RANK"] if "RANK" in os.environ else ["LOCAL_RANK", "NODE_RANK", "SLURM_PROCID"]
     return all(os.environ.get(name, "0") == "0" for name in ranks)
 

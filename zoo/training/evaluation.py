@@ -23,7 +23,7 @@ def evaluate(
     per_window: bool = False,
     **trainer_options: Any,
 ) -> dict[str, Any]:
-    """The contents of metrics.json: the model's scores, and the baselines' on the same windows.
+    """Score a model and the baselines on the same windows, and return metrics.json's contents.
 
     Rows that the model was fitted to are refused.
 

@@ -23,7 +23,7 @@ def guess_alone(model: Forecaster, data: ForecastData) -> Forecaster | None:
     """The first guess that a fitted model corrects, if it has one, as a model of its own.
 
     A learned guess is trained afresh, with a fixed seed, on the rows before the test. The model's
-    own copy would not do: it was trained beside the correction, and may lean on it.
+    own copy would not do: it was trained beside the correction, and may depend on it.
     """
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         torch.default_generator.manual_seed(0)

@@ -1,4 +1,4 @@
-"""Settling a fit's device, precision and threads, and saying so in one line."""
+"""Choosing a fit's device, precision and threads, and logging them in one line."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -61,7 +61,7 @@ def shared_choices() -> Iterator[_Choices]:
 
 @contextmanager
 def direct_hardware(model: Forecaster) -> Iterator[None]:
-    """Say where a model was fitted directly: afterwards, when its members' devices are known."""
+    """Log where a model was fitted. That comes last, when its members' devices are known."""
     with shared_choices() as choices:
         said, choices.said = choices.said, True
         yield

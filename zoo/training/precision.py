@@ -32,7 +32,7 @@ def choose_precision(
     check_fp16: Callable[[], str | None] = lambda: None,
     earlier: str | None = None,
 ) -> Choice:
-    """The policy. No timing has a say in it, so the same run makes the same choice.
+    """Choose the precision. Timings are not used, so the same run makes the same choice.
 
     Args:
         requested: The user's setting.

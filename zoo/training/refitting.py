@@ -1,4 +1,4 @@
-"""Fitting once more, with the validation rows too, when they have settled the choices."""
+"""Refitting with the validation rows included, after they have chosen the settings."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Going on from a checkpoint."""
+"""Resuming training from a checkpoint."""
 
 import shutil
 from pathlib import Path
@@ -37,7 +37,7 @@ def prepare_resume(model: Forecaster, path: Path, folder: Path | None) -> None:
 
 
 def require_same(section: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
-    """Refuse a setting that contradicts the checkpoint, which would otherwise win in silence."""
+    """Refuse a setting that contradicts the checkpoint, which would silently override it."""
     for name, value in given.items():
         if name in saved and saved[name] != value:
             option = f"--{section}" if name == "class" else f"--{section}.{name}"

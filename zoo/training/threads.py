@@ -22,7 +22,7 @@ def suitable_threads(model: Forecaster, window: Window) -> Iterator[None]:
     """Give a small network one thread until the block ends, unless the user has set a number.
 
     Threads wait for each other after every operation, so when another program takes a core, a
-    step of many small operations all but stops. The choice rests on sizes and not on a timing,
+    step of many small operations becomes very slow. The choice rests on sizes and not on a timing,
     since the number of threads changes the rounding, and with it a resumed run's weights.
     """
     before = torch.get_num_threads()

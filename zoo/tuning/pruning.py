@@ -21,7 +21,7 @@ class Pruned(Exception):
 
 
 def median_curve(finished: list[Curve]) -> Curve:
-    """The bar for the next trial. A curve that stopped early keeps its last score."""
+    """The median score at each check. A curve that stopped early keeps its last score."""
     curves = [curve for curve in finished if curve]
     if len(curves) < _LEAST_FINISHED:
         return []

@@ -21,7 +21,7 @@ log = get_logger(__name__)
 
 
 class Search:
-    """The trials in a folder, and the means to add to them.
+    """Runs the trials of one search, and keeps them in a folder.
 
     Args:
         validator: It holds the task.
@@ -91,7 +91,7 @@ class Search:
         pool.start(trial, partial(run_trial, self.task, run, bar), trial.folder)
 
     def _tidy(self, trial: Trial) -> None:
-        """After a trial's end. Checkpoints served only to resume it, and would fill a disk."""
+        """Delete an ended trial's checkpoints, which served only to resume it."""
         log_trial(trial, self.task)
         for checkpoint in trial.folder.glob("*.ckpt"):
             checkpoint.unlink()

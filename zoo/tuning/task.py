@@ -16,7 +16,7 @@ class SearchTask:
     Attributes:
         start: Every option of the config, and its `seed`.
         metric: The standardised error that is to be low.
-        folds: Score by a backtest with so many origins. With None, by the validation windows.
+        folds: Score by a backtest with this many origins. With None, by the validation windows.
         trainer_objects: The Trainer's options that are objects, such as callbacks, already built.
     """
 

@@ -1,4 +1,4 @@
-"""A search's trials, as they lie on the disk. Nothing else needs to outlive a kill."""
+"""A search's trials on disk, which are all that a killed search needs to resume."""
 
 import json
 from dataclasses import dataclass, field
@@ -60,7 +60,7 @@ class Trial:
 
     @property
     def changes(self) -> Settings:
-        """To the config. The start has none, so a look-back such as `auto` stays as it is."""
+        """The options that differ from the config. The start has none, so `auto` stays `auto`."""
         return self.values if self.number else {}
 
     def errors(self) -> np.ndarray:

@@ -59,7 +59,7 @@ class Backtest:
         """For each series, the one-step residuals' count, bias, deviation and autocorrelation.
 
         A small `ljung_box_p` says that the residuals still hold a pattern. Residuals further
-        ahead are not tested, since even a perfect model's overlap.
+        ahead are not tested, since they are correlated even for a perfect model.
         """
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
@@ -112,7 +112,7 @@ class Backtest:
 
 
 def _terms(forecast: pd.Series, actual: pd.Series, naive_error: pd.Series) -> dict[str, pd.Series]:
-    """Each row's term in each mean score; NaN where it has none."""
+    """Each row's contribution to each score, or NaN where that score is undefined."""
     f, y, scale = (
         torch.tensor(x.to_numpy(float))[:, None] for x in (forecast, actual, naive_error)
     )

@@ -1,4 +1,4 @@
-"""Forecasting from a row of cutoffs, each time with only the rows before it."""
+"""Forecasting from several cutoffs, each time with only the rows before it."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -72,10 +72,10 @@ def backtest(
         folds: The number of origins.
         step: Rows between origins. The default is the horizon.
         window: Fit on every row before the origin, or on a fixed number of them.
-        window_size: That number. The default is what the first origin has.
+        window_size: Rows in a sliding window. The default is the rows before the first origin.
         refit: Fit again at every k-th origin; 0 fits only at the first.
         levels: The intervals, in percent.
-        seed: For the random numbers of each fit.
+        seed: The random seed of each fit.
         reconciliation: For data with a hierarchy, as in `Forecaster.forecast`.
         fit_options: Any arguments of `zoo.training.fit`, such as `max_epochs`.
     """
@@ -144,7 +144,7 @@ def _check(folds: int, step: int, window: str, window_size: int | None, refit: i
 
 
 def _split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
-    """The rows before the origin, of which the last validate where the series can spare them."""
+    """Split the rows before the origin into training and, if enough remain, validation."""
     val = np.maximum(((origin - start) * _VALIDATION_SHARE).astype(np.int64), horizon)
     return Split(start, origin - np.where(origin - start - val > horizon, val, 0), origin, origin)
 

@@ -31,12 +31,12 @@ class Shown(NamedTuple):
     total: pd.Series
     """Over the horizon: forecast, then the intervals."""
     periods: pd.DataFrame | None
-    """The totals that `sum_over` asked for, if they are not that one."""
+    """The totals that `sum_over` asked for, unless it asked for the horizon's."""
     unusual: pd.DataFrame
 
 
 class Contents(NamedTuple):
-    """The series by the heading that they stand under, and what holds for all of them."""
+    """The series to show, by heading, and the facts that they share."""
 
     groups: dict[str, list[Shown]]
     n_series: int
@@ -49,7 +49,7 @@ class Contents(NamedTuple):
 def contents_of(
     model: Forecaster, history: Table, future: Source | None, request: Request
 ) -> Contents:
-    """Only the series that are shown get totals and parts, unless they hang together."""
+    """Collect the contents. Outside a hierarchy, only the shown series get totals and parts."""
 
     def outlook_on(table: Table) -> Outlook:
         options = request.horizon, request.point, None, request.reconciliation
@@ -100,7 +100,7 @@ def contents_of(
 
 
 def _chosen(steps: pd.DataFrame, units: np.ndarray) -> dict[str, np.ndarray]:
-    """Uncertainty is an interval's width over the series' size, or a usual size if it is small."""
+    """The series to show: the largest, and those with the widest intervals for their size."""
     size = steps["forecast"].abs().groupby(units).mean()
     if len(size) <= _LARGEST + _LEAST_CERTAIN:
         return {"The forecast": size.index.to_numpy()}

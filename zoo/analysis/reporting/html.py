@@ -52,12 +52,12 @@ def page(title: str, parts: Iterable[str]) -> str:
 
 
 def element(tag: str, text: object) -> str:
-    """Such as a heading or a paragraph."""
+    """An element with escaped text, such as a heading or a paragraph."""
     return f"<{tag}>{escape(str(text))}</{tag}>"
 
 
 def notes_section(notes: Iterable[str]) -> str:
-    """Nothing, if there are none."""
+    """The section that lists the notes. It is empty if there are none."""
     items = "".join(element("li", note) for note in notes)
     return f"<h2>Notes</h2><ul>{items}</ul>" if items else ""
 
@@ -78,7 +78,7 @@ def table(
 
 
 def picture(canvas: Figure, description: str) -> str:
-    """An image that the page itself holds."""
+    """An image that is embedded in the page."""
     content = io.BytesIO()
     with without_warnings("Glyph .* missing from"):
         canvas.savefig(content, format="png")

@@ -44,7 +44,7 @@ def series_picture(shown: Shown, spec: DataSpec) -> Figure:
         axes.set_title(title, loc="left", fontsize=10)
         axes.tick_params(labelsize=8)
         axes.ticklabel_format(axis="y", useOffset=False)
-        if not number:  # a trend that hardly moves must look so
+        if not number:  # keep a nearly flat trend looking flat
             room = max(parts.iloc[:, 1:].abs().max(axis=None) - (part.max() - part.min()) / 2, 0)
             axes.update_datalim([(0, part.min() - room), (0, part.max() + room)], updatex=False)
         dated_axis(axes, parts.index, is_small=True)

@@ -9,7 +9,7 @@ from zoo.core.outlook import Outlook
 from zoo.core.paths.marginals import Marginals
 
 _MOST_ORIGINS = 100  # of each series
-_FEWEST_ROWS = 8  # before a forecast, for its surprise to mean anything
+_FEWEST_ROWS = 8  # of history; with fewer, a large error means little
 _RARE = 3.3  # the normal score that about one value in a thousand lies beyond
 _FAR = 4  # times the series' median error, in case the model's intervals are too narrow
 

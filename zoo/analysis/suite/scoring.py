@@ -24,7 +24,7 @@ def score(task: Task, forecast: Callable[..., pd.DataFrame], alone: bool) -> dic
     Args:
         task: What to forecast.
         forecast: `zoo.forecast`, with the model filled in.
-        alone: Forecast each series with no sight of the others.
+        alone: Fit and forecast each series separately.
     """
     tables, start = [], time.process_time()
     for part in task.singly() if alone else [task]:

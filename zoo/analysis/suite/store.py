@@ -1,4 +1,4 @@
-"""A file of scores, from which a benchmark goes on after a stop."""
+"""A file of scores, from which a stopped benchmark resumes."""
 
 import json
 from pathlib import Path
@@ -18,7 +18,7 @@ Row = dict[Any, Any]
 
 
 class Store:
-    """One model's rows in a CSV. A row counts only if the code and weights here now made it.
+    """One model's rows in a CSV. A row is reused only if the current code and weights made it.
 
     Rows of other code stay in the file, and its column `code` tells them apart.
 
@@ -26,7 +26,7 @@ class Store:
         path: The file, which need not exist.
         model, options: The model's name and arguments.
         settings: Whatever else decides a score.
-        column: The one that names a row's data.
+        column: The column that names each row's data set.
     """
 
     def __init__(

@@ -24,7 +24,7 @@ class Task:
         series: Each by its name, indexed by its dates if it has any.
         horizon: Steps to forecast.
         lag: Of the naive error that scales MASE. No model is told it.
-        options: What the set says of itself: its frequency or, with no dates, its season.
+        options: The set's reading options: its frequency or, with no dates, its season.
     """
 
     series: dict[str, pd.Series]
@@ -51,7 +51,7 @@ class Task:
         return cls(dict(_series_of(table)), data.horizon, lag, options)
 
     def thinned(self, every: int) -> Self:
-        """Every so many series, from the first."""
+        """The task with only every n-th series, starting from the first."""
         return replace(self, series=dict(list(self.series.items())[::every]))
 
     def earlier(self) -> Self:

@@ -25,7 +25,7 @@ def store(model: Predictor, checkpoint: dict[str, Any]) -> None:
 
 
 def restore(model: Predictor, checkpoint: dict[str, Any]) -> None:
-    """The inverse of `store`. A plain Trainer reads a file by itself, so it may be old here."""
+    """The inverse of `store`. A plain Trainer skips `read`, so this also migrates."""
     stored = migrate(checkpoint)["zoo"]
     model.data_recipe, model.trained_precision = stored["data"], stored["precision"]
     model.scaler, model.fitted_rows = Scaler(**stored["scaler"]), list(stored["fitted_rows"])

@@ -82,7 +82,7 @@ def _model_from_1(name: str, arguments: dict[str, Any], state: dict[str, Any], p
 
 
 def _local_from_1(state: dict[str, Any], prefix: str, names: list[str]) -> None:
-    """It goes on reading the look-back alone, and taking its parameters for the true ones."""
+    """Keep format 1's behaviour: read only the look-back, and treat the parameters as exact."""
     old = {key: state.pop(prefix + key).flatten(0, 1) for key in names if key != "rate"}
     old = {key: x.double() if x.is_floating_point() else x for key, x in old.items()}
     number = torch.arange(len(old[names[0]]))

@@ -110,7 +110,7 @@ def checked_references(given: Mapping[str, Any], spec: DataSpec) -> dict[str, st
 
 
 def _usual_number(past: pd.Series, series: np.ndarray) -> np.ndarray:
-    """0 for what is often off, 1 for a flag that is nearly always on, and otherwise the mean."""
+    """The default reference: 0 if often zero, 1 for a flag that is mostly on, else the mean."""
     seen = past.notna()
     marks = pd.DataFrame({"value": past, "zero": (past == 0).where(seen).astype(float)})
     means = marks.assign(flag=past.isin([0, 1]) | ~seen).groupby(series).mean()

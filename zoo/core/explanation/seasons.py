@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 CYCLES = 4
-"""A season's shape is taken from at most so many of its last cycles."""
+"""A season's shape is taken from at most this many of its last cycles."""
 _PRIOR = 0.02  # how strongly a forecast is assumed to hold the history's season at full size
 _HARMONICS = 7  # of a longer season, counting its mean: enough for a weekend or a winter
 _LARGEST_SIZE = 2.0  # of a season in the forecast, over that in the history
@@ -17,7 +17,7 @@ def split_seasons(
 ) -> list[np.ndarray]:
     """Each season's part of the forecast, [series, horizon]. What they leave is the trend.
 
-    A season that the forecast holds twice is what a moving average takes out of it. A longer one
+    If the forecast holds two cycles of a season, a moving average separates it. A longer one
     cannot be told from a trend that way, so its shape comes from the history, and the forecast
     decides only its size.
 

@@ -1,4 +1,4 @@
-"""Sharing an outcome among its inputs (Shapley, 1953)."""
+"""Attributing an outcome to its inputs (Shapley, 1953)."""
 
 from collections.abc import Callable
 from itertools import combinations

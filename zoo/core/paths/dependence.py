@@ -1,4 +1,4 @@
-"""How the errors of a forecast's steps go together: a Gaussian copula for each series.
+"""The correlation between the errors of a forecast's steps: a Gaussian copula for each series.
 
 A step's normal score is a lasting part plus noise of its own. The lasting part is a Markov chain
 whose link from step h to the next is ρ·(h / (h + 1))^γ. That holds an unknown level (γ = 0), a
@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 # Before any error is seen, neighbouring steps have this correlation, and it lasts to the horizon.
-# The first guess is worth so many pairs of steps, and the second so many horizons. All three were
+# The two priors have the weight of this many pairs of steps, and this many horizons. All three were
 # chosen on the suite's development windows.
 _PRIOR_NEAR, _PRIOR_PAIRS, _PRIOR_HORIZONS = 0.9, 10, 3
 _SHAPES = 64  # of the lasting part, on each side of a random walk
@@ -61,7 +61,7 @@ class Dependence(NamedTuple):
 
 
 def _correlations(scores: np.ndarray, overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both, drawn towards the prior. They are taken about 0, since a bias adds up in a total."""
+    """The two correlations, shrunk to the prior. They are uncentred, as a bias adds up too."""
     seen, z = np.isfinite(scores), np.nan_to_num(scores)
     count, squares = seen.sum(2), np.square(z).sum(2)
     both = seen[..., 1:] & seen[..., :-1]

@@ -31,7 +31,7 @@ class Marginals(NamedTuple):
 
     @classmethod
     def at(cls, model: Predictor, panel: Panel, origins: Tensor) -> Self:
-        """Those of the forecasts that start at the panel's rows `origins`."""
+        """The marginals of the forecasts that start at the panel's rows `origins`."""
         at_once = max(_VALUES_AT_ONCE // (model.spec.horizon * model.spec.n_targets), 1)
         rows, done = len(origins) * model.spec.n_targets, 0
         whole: list[np.ndarray] = []  # filled in place, since joining parts would hold them twice

@@ -13,7 +13,7 @@ from zoo.data.windowing.panel import Panel
 WINDOWS = 8
 """Earlier forecasts of each series. Twice as many gave no better intervals."""
 
-_FEWEST_ROWS = 3  # of history, for a forecast to say anything of the model
+_FEWEST_ROWS = 3  # of history; with fewer, an error says little about the model
 _VALUES_AT_ONCE = 1 << 18
 
 
@@ -68,6 +68,6 @@ def past_errors(
 
 
 def in_chunks(series: np.ndarray, values_each: int) -> list[np.ndarray]:
-    """The series in groups that take little memory, if each has so many values to work on."""
+    """Split the series into groups that fit in little memory."""
     size = max(_VALUES_AT_ONCE // values_each, 1)
     return [series[first : first + size] for first in range(0, len(series), size)]

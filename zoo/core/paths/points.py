@@ -23,7 +23,7 @@ class Points:
 
     Quantiles say little about the rare large demands that make up an intermittent series' mean,
     and the mean that they give is mostly too high. So it is lowered by as much as it was too high
-    on the series' last rows. Raising it likewise would only repeat a rare demand.
+    on the series' last rows. It is never raised, since one rare demand would then inflate it.
 
     Args:
         model: A fitted model.

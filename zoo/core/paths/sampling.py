@@ -1,4 +1,4 @@
-"""Sample paths of series that are drawn each on its own."""
+"""Sample paths that are drawn independently for each series."""
 
 from collections.abc import Iterator, Sequence
 from hashlib import blake2b
@@ -19,7 +19,7 @@ PATHS = 1000
 Rows = Iterator[tuple[np.ndarray, np.ndarray]]
 """Some rows of a `Layout`, with their [rows, paths] values. None come if there are no intervals."""
 
-_LIGHTER = 16  # so many values of paths take the memory of one step of a forecast
+_LIGHTER = 16  # this many values of paths take the memory of one step of a forecast
 
 
 def separate_paths(model: Predictor, layout: Layout, paths: int, seed: int) -> Rows:

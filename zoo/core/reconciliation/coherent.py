@@ -27,7 +27,7 @@ DEFAULT: Reconciliation = "wls"
 
 _MINT_WINDOWS = 24  # it has one row of errors from each
 _LEAST_VARIANCE = 1e-14  # of the largest, for a series that the model is sure of
-_NEW_ROWS = 3  # a model may take so few rows of a new series in a total for outliers
+_NEW_ROWS = 3  # so few rows of a new series may look like outliers in a total
 _MOST_VALUES, _FEWEST_PATHS = 12_000_000, 120  # in one step's paths of all nodes
 _VALUES_AT_ONCE = 1 << 21
 
@@ -70,7 +70,7 @@ class Coherent:
 
     @property
     def affordable_paths(self) -> int:
-        """How many paths intervals are taken from."""
+        """The number of paths behind the intervals. It falls as the nodes increase."""
         return int(np.clip(_MOST_VALUES // len(self.panel.numbers), _FEWEST_PATHS, PATHS))
 
     def points(self, base: np.ndarray) -> np.ndarray:
@@ -143,7 +143,7 @@ class Coherent:
         return Projection(self.sums, Covariance.correlation(errors).scaled(variance))
 
     def _with_new_series(self, variance: np.ndarray, target: int) -> np.ndarray:
-        """A series that has just begun keeps its forecast, which those of its groups may lack."""
+        """Keep a new series' own forecast, since its groups' forecasts may not include it yet."""
         above, below = np.split(variance, [self.sums.shape[0]])
         rows = (origins_of(self.panel) - self.panel.table.bounds[:-1])[len(above) :]
         is_new = (rows <= _NEW_ROWS) & (rows < rows.max())
@@ -156,7 +156,7 @@ class Coherent:
 
     @cached_property
     def _stride(self) -> int:
-        """The total's, so that all nodes are forecast from the same times."""
+        """Use the total's stride, so that all nodes are forecast from the same times."""
         return int(strides(self.panel, self._windows)[0])
 
     @cached_property

@@ -11,7 +11,7 @@ def clip_keeping_mean(values: np.ndarray, low: np.ndarray, high: float) -> None:
 
     Cutting a series' paths at the floor raises their mean, and over many series with many zeros
     that lifts a total's whole interval above its forecast. So the paths are first moved down by
-    as much as keeps their mean, which Newton's method finds.
+    the shift that keeps their mean. Newton's method finds that shift.
     """
     rows = np.flatnonzero(values.min(1) < low[:, 0])
     heights = np.subtract(values, low, out=np.empty(values.shape, np.float32))[rows]

@@ -17,13 +17,13 @@ log = get_logger(__name__)
 def finished(
     forecast: pd.DataFrame, table: Table, spec: DataSpec, horizon: int | None = None
 ) -> pd.DataFrame:
-    """The forecast on the real clock, without closed slots, and with the ids as they came.
+    """The forecast in local time, without closed times, and with the ids in their own type.
 
     Args:
         forecast: By series, then target, then step.
         table: What `with_future` made.
         spec: The model's.
-        horizon: Keep only so many of the model's steps.
+        horizon: Keep only this many of the model's steps.
     """
     shape = (len(table.lengths), spec.n_targets, spec.horizon)
     last = table.frame.index[table.bounds[1:] - spec.horizon - 1]

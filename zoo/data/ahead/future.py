@@ -113,7 +113,7 @@ def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
 
 
 def _ends(table: Table, spec: DataSpec, future: Table | None) -> np.ndarray:
-    """Where each history ends. Last rows with no target are the future, unless it is later."""
+    """Where each history ends. Empty last targets are the future, unless `future` is later."""
     after_last = table.ends(spec.targets)
     if len(empty := np.flatnonzero(after_last == table.bounds[:-1])):
         subject = f"Series {table.ids[empty[0]]!r}" if table.ids else "The data"

@@ -65,7 +65,7 @@ def known_future(
     known = known.reindex(wanted).set_axis(times)
 
     is_needed = ~closed_steps(past, times, spec).all(1).ravel() & (step < asked)
-    # Whoever gave a row for each step after the history could not know of the closed ones.
+    # The user could not know that closed steps would move the horizon later.
     is_beyond = (step + skipped[series] >= asked) & (step > 0)
     # In a row that is there, an empty text cell (a day that is no holiday) is a value too.
     numbers = known.drop(columns=list(spec.categories), errors="ignore")

@@ -10,7 +10,7 @@ from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 
 _DAY, _WEEK = 24 * 60, 7 * 24 * 60
-# Each cycle in minutes, and how often a slot of it must have come round empty.
+# Each cycle in minutes, and how often a slot of it must have been empty to count as closed.
 _ROUNDS = {_WEEK: 4, _DAY: 7}
 _CHANCE = 0.01
 _MONDAY = np.datetime64("1970-01-05")

@@ -12,7 +12,7 @@ import numpy as np
 from zoo.support.errors import ZooError, suggest
 
 WORKING_WEEKEND = "Working weekend day"
-"""A Saturday or Sunday that is worked, to make up for a day off."""
+"""A working Saturday or Sunday, to make up for a day off."""
 
 Calendar = Mapping[str, np.ndarray]
 """Each holiday's dates, sorted."""

@@ -1,6 +1,6 @@
 """Public holidays, and the days around them, as known-future covariates.
 
-Each holiday is one column of text that says where a row stands to it, such as "1 day before". The
+Each holiday is one column of text with a row's position relative to it, such as "1 day before". The
 columns come from the dates alone, so nobody has to supply them for the future.
 """
 
@@ -45,7 +45,7 @@ _NO_DATE = (
 def choose_holidays(
     table: Table, targets: Sequence[str], place: str | None, declared: Mapping[str, Any]
 ) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """The columns for the holidays that the table can teach: (their categories, their dates)."""
+    """The columns for the holidays that the history covers: (their categories, their dates)."""
     if place is None:
         return {}, {}
     if table.freq is None:

@@ -16,7 +16,7 @@ _CHANCE = 0.005
 
 
 def holiday_hint(table: Table, targets: Sequence[str]) -> tuple[str, ...]:
-    """The note that suggests `holidays`, if there is cause."""
+    """The note that suggests `holidays`, if the same dates stand out each year."""
     if not targets or not (days := recurring_dates(table, targets)):
         return ()
     return (
@@ -48,7 +48,7 @@ def recurring_dates(table: Table, targets: Sequence[str]) -> list[str]:
 
 
 def _errors(table: Table, targets: Sequence[str]) -> Iterator[pd.Series]:
-    """Of the longest few series, each in units of its own usual error."""
+    """The errors of the longest few series, each in units of its own usual error."""
     names = targets[:_MOST_SERIES]
     for series in np.argsort(-table.lengths, kind="stable")[: _MOST_SERIES // len(names)]:
         rows = table.frame.iloc[table.bounds[series] : table.bounds[series + 1]]
@@ -61,7 +61,7 @@ def _errors(table: Table, targets: Sequence[str]) -> Iterator[pd.Series]:
 
 
 def _namings(days: pd.DatetimeIndex) -> Iterator[pd.Series]:
-    """The ways in which a holiday keeps its place in the year."""
+    """The ways to define a holiday's date, such as by the day of the year or by Easter."""
     dates, month = days.to_series(), days.month_name().to_series(index=days)
     yield dates.dt.day.astype(str) + " " + month
     by_year = {year: pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in days.year.unique()}
@@ -77,7 +77,7 @@ def _from_easter(days: int) -> str:
 
 
 def _repeats(signs: pd.Series, days: pd.Series, share: float) -> pd.Series:
-    """The large errors that come back in this share of the years, if too many for chance do."""
+    """The large errors that recur in this share of the years, if chance cannot explain them."""
     from scipy.stats import binom, poisson
 
     years = signs.groupby(days).size()

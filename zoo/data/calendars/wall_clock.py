@@ -1,6 +1,6 @@
 """Daily patterns that follow the wall clock when it is put forward or back.
 
-A model counts rows, and to it a day is always as many. So it is shown a history in which the clock
+A model assumes that every day has as many rows. So it is shown a history in which the clock
 never changed, and its steps are then laid on the real times by what the clock shows.
 """
 
@@ -18,7 +18,7 @@ _MOST_COMPARED = 20
 
 
 def follows_wall_clock(table: Table, targets: Sequence[str], rows: np.ndarray) -> bool:
-    """True for times in a zone, unless these rows show a pattern that keeps to the sun instead."""
+    """True for times in a zone, unless their daily pattern follows UTC, as sunshine does."""
     times = table.frame.index
     if not table.freq or not is_elapsed(to_offset(table.freq)) or times.tz is None:
         return False

@@ -119,7 +119,7 @@ def _named_totals(labels: pd.DataFrame, values: np.ndarray, note: Note) -> np.nd
             )
             if shares.max() > 1 - _LOOSELY:
                 raise ZooError(message)
-            note(message)  # a smaller one may be a series with an unlucky name
+            note(message)  # a smaller one may be a real series with such a name
     return is_total
 
 

@@ -45,7 +45,7 @@ class Nodes:
         return cls(nests, labels.set_axis(ids), {})
 
     def only(self, ids: Sequence[str]) -> Self:
-        """Those that a part of the table still has."""
+        """The nodes that remain in a part of the table."""
         return replace(self, labels=self.labels.loc[list(ids)])
 
     @cached_property

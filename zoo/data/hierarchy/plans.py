@@ -9,7 +9,7 @@ from zoo.data.table import Table
 
 
 def without_new_nodes(plan: Table, history: Table) -> Table:
-    """A store with no history is not forecast, so its price must not move its region's mean."""
+    """Drop the plans of series with no history, so that they do not move a group's mean."""
     if plan.nodes is None or history.nodes is None:
         return plan
     is_bottom = np.arange(len(plan.lengths)) >= plan.nodes.n_aggregates
@@ -21,7 +21,7 @@ def without_new_nodes(plan: Table, history: Table) -> Table:
 
 
 def with_ended_nodes(plan: Table, history: Table) -> Table:
-    """Nobody plans for a store that has closed. It takes the total's rows, and is forecast as 0."""
+    """Give an ended series the total's plan, since it has none. Its forecast is 0."""
     if plan.nodes is None or history.nodes is None or plan.ids is None:
         return plan
     absent = sorted(set(history.nodes.ended) - set(plan.ids))

@@ -1,4 +1,4 @@
-"""The statistics that carry values between the data's units and a model's."""
+"""The statistics that convert values between the data's units and a model's."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -71,7 +71,7 @@ class Scaler:
         return cls(table.ids, columns, spec.differences, *statistics)
 
     def noting_signs(self, table: Table, spec: DataSpec, end: np.ndarray) -> Self:
-        """This scaler, having seen the signs of the table's rows up to `end` too."""
+        """This scaler, with `signed` updated from the table's rows up to `end`."""
         signed = self.signed.numpy().copy()
         signed[self.locate(table.ids)] |= _negative(table, spec, table.bounds[:-1], end)
         return replace(self, signed=torch.from_numpy(signed))

@@ -1,4 +1,4 @@
-"""What the steps of one reading share."""
+"""The state that is shared while one table is read."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,14 +10,14 @@ from zoo.data.reading.options import ReadOptions, as_names
 from zoo.support.errors import ZooError, suggest
 
 EDITION = 3
-"""The rules of reading go by the checkpoint format, so that a model gets its data as it did."""
+"""Reading rules are versioned by checkpoint format, so that an old model's data reads the same."""
 # The option with which each edition began, and which its readings therefore hold.
 FIRST_OPTIONS = {2: "absent", 3: "where"}
 
 
 @dataclass
 class Context:
-    """What was said about the data beforehand, and what has been learnt so far.
+    """The user's options, and what has been found so far while reading.
 
     The cells pass from step to step as a DataFrame whose index is each row's line in the file.
 

@@ -135,7 +135,7 @@ def _cells(source: Source, context: Context) -> pd.DataFrame:
 
 
 def _steps(series: np.ndarray, context: Context) -> pd.Index:
-    """The time of rows that have none."""
+    """Step numbers for rows that have no time."""
     if context.options.time_column is None and context.remembered.get("time_column") != "none":
         context.note(
             "No time column was found, so the rows are taken in order. If there is one, name "
@@ -152,14 +152,14 @@ def _on_grid(
     given: pd.Series | None,
     context: Context,
 ) -> Table:
-    """What the sorted rows mean, and the series that they make."""
+    """Put the sorted rows on a regular grid, as series."""
     incidental: dict[str, str] = {}
     if not context.is_legacy:
         context.log = why_a_log(rows, identifier, context.options.duplicates == "sum")
         incidental = find_incidental(rows.frame, rows.times, rows.series, context)
         if context.log:
             settle_log(rows, as_names(context.found["id_column"]), incidental, context)
-        if not has_unreadable:  # or the amounts would be passed over for a count
+        if not has_unreadable:  # or a count would replace the unreadable amounts
             rows = with_count(rows, incidental, context)
     numeric = [name for name, dtype in rows.frame.dtypes.items() if dtype.kind == "f"]
     amounts = [name for name in numeric if name not in incidental and context.may_be_target(name)]

@@ -20,7 +20,7 @@ class Frequency(NamedTuple):
     season: float
     longer_season: float
     pace: float
-    """The rows over which a trend does a year's work."""
+    """The rows that count as one year of a trend's growth."""
     usual_length: float
     weight: float
 

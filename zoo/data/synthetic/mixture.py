@@ -1,4 +1,4 @@
-"""A batch of series of every kind, frequency and state of repair."""
+"""A batch of series of every kind and frequency, some with gaps or rounding."""
 
 import numpy as np
 

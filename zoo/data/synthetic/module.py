@@ -90,7 +90,7 @@ class Synthetic(ForecastData):
 
     @cached_property
     def own_scaler(self) -> Scaler:
-        """It changes nothing, and so suits the series that are still to be generated too."""
+        """The identity scaler, which also suits series that are not yet generated."""
         scaler = Scaler.fit(self.table, self.spec, self.split.start, self.split.test_end)
         neutral: dict[str, Any] = {
             name + moment: torch.full_like(getattr(scaler, name + moment), value)

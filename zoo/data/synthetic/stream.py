@@ -15,7 +15,7 @@ _ROUNDS_AT_ONCE = 4  # NumPy's overhead would outweigh its work on a single batc
 
 
 class Size(NamedTuple):
-    """Of a batch."""
+    """The size of a batch."""
 
     series: int
     lookback: int

@@ -59,7 +59,7 @@ class Panel:
         first = self.bounds[series, None]
         start, length = origin - lookback, lookback + horizon
         count = partial(torch.arange, device=origin.device)
-        # Asking a card whether any window needs padding would make the host wait for it.
+        # Avoid a GPU synchronisation: on a card, do not check whether any window needs padding.
         if not origin.is_cpu or bool((start < first[:, 0]).any()):
             wanted = start[:, None] + count(length)
             take = partial(_gather, rows=wanted.maximum(first))

@@ -104,7 +104,7 @@ class Windows:
         return replace(self, most=enough if most is None else max(most, 1))
 
     def capped(self, targets: int | None) -> Self:
-        """A sample of windows that hold about so many targets between them, if these hold more."""
+        """A sample of the windows with about this many targets in all, if there are more."""
         if targets is None:
             return self
         return self.sample(min(len(self), max(targets // self.panel.spec.n_targets, 16)))
@@ -132,7 +132,7 @@ class Windows:
         return batch._replace(observed=batch.observed & inside[..., None])
 
     def require(self) -> Self:
-        """These windows; if there are none, an error that says how many rows are missing."""
+        """Return these windows, or raise an error that says how many rows are missing."""
         if len(self):
             return self
         begin, end = self.rows
@@ -160,7 +160,7 @@ class Windows:
 
 
 def windows_at_once(panel: Panel, rows: int) -> int:
-    """How many windows of so many rows fit in a few megabytes."""
+    """How many windows of this length fit in a few megabytes."""
     return max(_EVALUATION_CELLS // rows // panel.values.shape[1], 1)
 
 

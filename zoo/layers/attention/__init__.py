@@ -1,1 +1,1 @@
-"""Attention is a plug: one file for each kind, all with the signature in `base`."""
+"""The kinds of attention: one file for each, all with the signature in `base`."""

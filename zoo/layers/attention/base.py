@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 
 class Attention(nn.Module):
-    """A rule by which queries mix values. It has no projections: see `MultiHeadAttention`."""
+    """The base of each kind of attention. The projections are in `MultiHeadAttention`."""
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         """Each [batch, heads, length, size] -> [batch, heads, queries, size of a value]."""

@@ -9,7 +9,7 @@ from torch.nn.functional import scaled_dot_product_attention
 from zoo.layers.attention.base import Attention, is_future
 from zoo.layers.basic.precision import full_precision
 
-# A CPU's fused kernel is slow to train heads this small. Over fewer scores little is at stake.
+# A CPU's fused kernel is slow to train heads this small. With fewer scores it matters little.
 _SMALL_HEAD, _MANY_SCORES = 8, 200_000
 
 

@@ -16,7 +16,7 @@ class VariableSelection(nn.Module):
         widths: The channels of each variable: 1 for a number, one for each category of text.
         d_model: The width of an embedding and of the result.
         dropout: The dropout rate in the gated residual networks.
-        context: Whether a static context has a say in the weights.
+        context: Whether a static context affects the weights.
         favoured: How many variables, from the first, start with most of the weight.
     """
 

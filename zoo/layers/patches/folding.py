@@ -24,7 +24,7 @@ class Folds:
         period: [series]; 1 where there is none.
 
     Attributes:
-        expected: [series, profiles, time], each change as the cycles before it foretold it.
+        expected: [series, profiles, time], each change as predicted from the cycles before it.
         ready: [series, profiles, time], whether a whole cycle came before the row.
     """
 

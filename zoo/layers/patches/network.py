@@ -67,7 +67,7 @@ class PatchNetwork(nn.Module):
         """[series, horizon, quantiles], on the scale of the values."""
         steps = torch.arange(1, horizon + 1, device=series.values.device)
         tokens, quantiles = self.forecasts(series, steps, every_token=False)
-        # Unchecked, the upper quantiles would take a few first sales for the start of an epidemic.
+        # Without a cap, the upper quantiles would extrapolate a few first sales exponentially.
         begun = series.observed.cumsum(1) > 0
         fastest = pad(series.values.diff().abs() * begun[:, :-1], (1, 0)).amax(1)
         limit = (_FASTER * fastest[:, None] * (steps + _FASTER))[..., None].to(quantiles.dtype)

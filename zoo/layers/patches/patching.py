@@ -1,4 +1,4 @@
-"""Overlapping patches of a series as tokens, each in units that only its own past decides."""
+"""Overlapping patches of a series as tokens, each scaled by its own past only."""
 
 import math
 from typing import NamedTuple, Self
@@ -27,7 +27,7 @@ class PatchSeries(NamedTuple):
 
 
 class Tokens(NamedTuple):
-    """What `tokenize` makes of them."""
+    """The result of `tokenize`."""
 
     features: Tensor
     """[series, tokens, features]"""
@@ -125,7 +125,7 @@ def _shapes(change: Tensor, seen: Tensor, folds: Folds, origins: Tensor) -> list
 def _habits(
     change: Tensor, series: PatchSeries, age: Tensor, folds: Folds, running: _RunningMeans
 ) -> list[Tensor]:
-    """Running means: of the level, of the changes, and of how well each fold foretold them."""
+    """Running means: of the level, of the changes, and of how well each fold predicted them."""
     level, period = change.cumsum(-1), series.period[:, None]
     observed, age = series.observed[:, None], age[:, None]
     moved = observed & (age > 0)

@@ -49,8 +49,8 @@ class InstanceNorm(nn.Module):
 class Reversion(nn.Module):
     """Let the level that a forecast is restored to sink towards zero, the training mean.
 
-    Instance normalisation hides a window's level from the model, which so cannot learn that an
-    unusual one will pass. Step h keeps 1 - share·(1 - exp(-h / lookback)) of it.
+    Instance normalisation hides a window's level from the model, so it cannot learn that an unusual
+    level will pass. Step h keeps 1 - share·(1 - exp(-h / lookback)) of it.
     """
 
     kept: Tensor

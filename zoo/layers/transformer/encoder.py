@@ -13,7 +13,7 @@ class EncoderLayer(nn.Module):
 
     Args:
         blueprint: The sizes and choices.
-        bypass: Lead the trend that this finds in the input around the layer, and add it back.
+        bypass: A decomposition. The input's trend skips the layer, and is added to its output.
     """
 
     def __init__(self, blueprint: Blueprint, bypass: SeriesDecomposition | None = None) -> None:

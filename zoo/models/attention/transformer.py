@@ -36,8 +36,8 @@ class Transformer(AttentionForecaster):
         embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
         position: Add the sinusoidal position embedding.
         distil: Halve the length between encoder layers.
-        stacks: Encoders side by side. Each further one has a layer less, and reads the later half
-            of what the one before it reads.
+        stacks: The number of parallel encoders. Each further one has one layer fewer, and reads
+            only the later half of the previous one's input.
         decomposition: Take the trend out after every block, and let the decoder accumulate it.
         restore_trend: Let each encoder layer instead work on its input's seasonal part, and add
             the trend back.

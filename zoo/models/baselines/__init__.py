@@ -1,1 +1,1 @@
-"""The simple methods that every score is set beside."""
+"""The simple methods that every model is compared with."""

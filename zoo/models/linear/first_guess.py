@@ -44,7 +44,7 @@ class FirstGuess(Forecaster):
 
     @classmethod
     def of(cls, model: Forecaster, learned: bool) -> Self:
-        """With the normalisation, the loss and the optimiser that `model` has."""
+        """A guess with the same normalisation, loss and optimiser as `model`."""
         shared = {name: x for name, x in model.hparams.items() if name in defaults(Forecaster)}
         shared |= {"instance_norm": bool(model.instance_norm), "init_from": None}
         return cls(model.spec, learned, **shared)

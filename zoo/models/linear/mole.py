@@ -24,7 +24,7 @@ class MoLE(Forecaster):
     Args:
         spec: The data's description.
         experts: The number of experts.
-        moving_average: With a count of steps, each expert is a DLinear that finds its trend so.
+        moving_average: If set, each expert is a DLinear with a moving average of this many steps.
             By default each is one map, as in RLinear.
         dropout: The chance that an expert is left out of a training forecast.
         instance_norm: Standardise each window by its own look-back, and undo it on the forecast.

@@ -11,7 +11,7 @@ from zoo.models.linear.maps import TimeMap, phase_mean
 
 
 class NLinear(Forecaster):
-    """One linear map of the look-back less its last value (Zeng et al., 2023).
+    """One linear map of the look-back minus its last value (Zeng et al., 2023).
 
     Args:
         spec: The data's description.

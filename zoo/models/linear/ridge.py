@@ -25,7 +25,7 @@ _VALIDATION_SHARE = 0.25  # of `max_examples`
 class Ridge(DirectForecaster):
     """One linear map for all targets, fitted by penalised least squares.
 
-    Its inputs are the look-back less its level, and the look-back's deviation (Toner and
+    Its inputs are the look-back minus its level, and the look-back's deviation (Toner and
     Darlow, 2024).
 
     Args:
@@ -34,7 +34,7 @@ class Ridge(DirectForecaster):
             is the best on the validation windows.
         prior: The forecast that the penalty pulls towards: the look-back's mean, its last value
             or its last season.
-        robust: Count a window for less the more its look-back varies, and choose the penalty by
+        robust: Give less weight to a window whose look-back varies more, and choose the penalty by
             the absolute error.
         max_examples: Pairs of a window and a target to fit to. More are sampled evenly.
         level: Take the look-back's level as an input too, so that the forecast can return
@@ -92,7 +92,7 @@ class Ridge(DirectForecaster):
         return min(reversed(_PENALTIES), key=loss)
 
     def design(self, windows: Windows, most: int) -> tuple[Tensor, Tensor, Tensor]:
-        """The inputs, the targets and their mask, for at most so many examples."""
+        """The inputs, the targets and their mask, for at most this many examples."""
         past, target, mask = draw_examples(windows, most)
         return self._features(past), target - self._prior(past), mask
 

@@ -1,4 +1,4 @@
-"""The arguments that every model takes that reads the look-back as a sequence of rows."""
+"""The shared arguments of the models that read the look-back as a sequence of rows."""
 
 from typing import Any
 

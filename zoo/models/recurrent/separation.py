@@ -1,4 +1,4 @@
-"""Showing a network one target at a time."""
+"""Running a network on each target separately (channel independence)."""
 
 from dataclasses import replace
 

@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 1 << 16
 class LagForecaster(DirectForecaster):
     """A regression on lags, rolling statistics, the calendar and the known-future covariates.
 
-    Lags, means and the target are all taken less the *anchor*, the mean of the last season, so
+    Lags, means and the target are all relative to the *anchor*, the mean of the last season, so
     that what is learned carries over to levels that training never saw.
 
     Args:
@@ -86,7 +86,7 @@ class LagForecaster(DirectForecaster):
         if self.profiled:
             calendar = torch.cat([batch.past_calendar[:, -1:], batch.future_calendar], dim=1)
             profiles = self.profiles[batch.series.clamp(max=self.spec.n_series - 1)]
-            if (new := batch.series >= self.spec.n_series).any():  # their look-backs stand in
+            if (new := batch.series >= self.spec.n_series).any():  # use a new series' look-back
                 profiles = torch.where(new[:, None, None], self._profiles_of(batch), profiles)
             windows = torch.arange(len(profiles), device=past.device)[:, None]
             for slot in self._slots(calendar):

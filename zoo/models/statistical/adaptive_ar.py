@@ -22,7 +22,7 @@ _VALIDATION_WINDOWS = 256
 class AdaptiveAR(LocalForecaster):
     """An autoregression whose weights follow the look-back by normalised least mean squares.
 
-    The weights start from each series' least-squares fit. Values are taken about the look-back's
+    The weights start from each series' least-squares fit. Values are centred on the look-back's
     mean, and forecasts are fed back as lags.
 
     Args:
@@ -71,14 +71,14 @@ class AdaptiveAR(LocalForecaster):
         count = observed.sum(1)
         mean = np.where(count > 0, (values * observed).sum(1) / count, values[:, -1])
         values, weights = (values.T - mean).copy(), fitted["weights"].T.astype(float, order="C")
-        # Lags that are small beside the window's values would otherwise throw the weights.
+        # Lags that are small beside the window's values would otherwise destabilise the weights.
         floor, rates = 0.1 * self.order * (values**2).mean(0) + 1e-6, float(self.rate) * observed.T
         for t in range(self.order, len(values)):
             lags = values[t - self.order : t]
             error = values[t] - _dot(weights, lags)
             weights += lags * (rates[t] * error / (_dot(lags, lags) + floor))
 
-        # Adapted weights need not be stationary, so the forecast is kept from running away.
+        # Adapted weights need not be stationary, so the forecast is clipped.
         limit = 3 * abs(values).max(0)
         path = np.pad(values[-self.order :], ((0, self.spec.horizon), (0, 0)))
         for t in range(self.order, len(path)):

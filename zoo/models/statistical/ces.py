@@ -40,8 +40,8 @@ class CES(InnovationsForecaster):
 
     Args:
         spec: The data's description.
-        season: None; a complex pair for each phase and no other (simple); or beside the level, a
-            real (partial) or a complex one (full). "auto" chooses for each series by AICc.
+        season: "simple" has a complex season and no level. "partial" adds a real season to the
+            level, and "full" a complex one. "auto" chooses for each series by AICc.
         season_length: Rows in a season. The default is the data's; at 1 there is no season.
         max_rows: Read at most this many of each series' last rows.
     """

@@ -24,7 +24,7 @@ class Croston(LocalForecaster):
             removes that ratio's bias. "tsb" smooths the chance of a demand at every step, so its
             forecast fades while there is none.
         alpha: The smoothing weight of the sizes, from 0 to 1.
-        beta: That of the intervals, or of the chance. The default is `alpha`.
+        beta: The smoothing weight of the intervals, or of the chance. The default is `alpha`.
         max_rows: Read at most this many of each series' last rows.
     """
 
@@ -58,7 +58,7 @@ class Croston(LocalForecaster):
         forecast: np.ndarray,
         probabilities: np.ndarray,
     ) -> np.ndarray:
-        """A step has no demand or one of lognormal size. Doubt about the mean then widens that."""
+        """Quantiles of a zero or lognormal demand, widened for the uncertainty of the mean."""
         from scipy.special import ndtri
 
         demands, mean = _demands(histories), forecast[..., None]

@@ -10,7 +10,7 @@ from zoo.models.statistical.aligned import Aligned, steps_from
 from zoo.models.statistical.marquardt import LEAST_VARIANCE
 
 _FEWEST_DEGREES = 3  # of freedom; below it Student's t has no variance
-_LONE_VALUE_SHARE = 0.25  # of its size: the step expected of a series that has shown none
+_LONE_VALUE_SHARE = 0.25  # of a lone value: the size assumed for its next change
 
 
 class InnovationsForecaster(LocalForecaster):

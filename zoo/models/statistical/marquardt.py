@@ -1,6 +1,6 @@
 """Levenberg-Marquardt with bounds (Moré, 1978), on many small, independent problems at once.
 
-Every likelihood here is a sum of squares. Derivatives are finite differences that ride along as
+Every likelihood here is a sum of squares. Derivatives are finite differences, computed as
 further columns of the batch, so a step of a recursion costs the same few array operations for one
 series as for a thousand.
 """
@@ -29,7 +29,7 @@ class Problems(NamedTuple):
     series: np.ndarray
     observations: np.ndarray
     terms: np.ndarray
-    """What the AICc charges for, beside the variance."""
+    """The number of parameters in the AICc, besides the variance."""
 
 
 class Solution(NamedTuple):
@@ -45,7 +45,7 @@ class Solution(NamedTuple):
 def minimize(
     residuals: Residuals, problems: Problems, rows: int, tolerance: float = 1e-2, rounds: int = 60
 ) -> Solution:
-    """Lower each problem's sum of squares, and give up on those that trail a rival hopelessly.
+    """Minimise each problem's sum of squares, and drop those that are far behind a rival.
 
     Args:
         residuals: Of some of the problems.
@@ -92,7 +92,7 @@ def minimize(
         new = evaluate(trial[which], which)
         gained = products[which, 0, 0] - new[:, 0, 0]
         better = (gained > 0) & np.isfinite(new).all((1, 2))
-        # Nielsen's rule: the damping follows how well the step kept its promise.
+        # Nielsen's rule: the damping follows the actual gain over the predicted one.
         kept = np.maximum(1 - (2 * gained / promised[which] - 1) ** 3, 0.2)
         damping[which] *= np.where(better, kept, 6)
         x[which[better]], products[which[better]] = trial[which[better]], new[better]

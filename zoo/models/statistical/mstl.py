@@ -21,7 +21,7 @@ class MSTL(ETS):
     Args:
         spec: The data's description.
         season_lengths: Rows in each season. The default is the data's season and, if that is a
-            day, the week. A series has those of which it holds two cycles.
+            day, the week. A series needs two full cycles to use a season.
         trend: The kind of trend in the rest; "auto" chooses for each series.
         max_rows: Read at most this many of each series' last rows.
     """

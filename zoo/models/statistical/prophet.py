@@ -26,7 +26,7 @@ _LEAST_ROWS = 4
 
 
 class Prophet(LocalForecaster):
-    """Prophet's curve through each series' training rows; it does not read the look-back.
+    """Prophet's curve, fitted to each series' training rows. It does not read the look-back.
 
     The curve is kept as numbers, so only fitting needs the 'prophet' extra.
 
@@ -176,7 +176,7 @@ def _cycles(freq: str, season_length: int) -> dict[float, int]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Prophet and Stan log every fit, and warn of matters that are not the user's."""
+    """Hide the logs and warnings of Prophet and Stan, which the user cannot act on."""
     loggers = [logging.getLogger(name) for name in ("prophet", "prophet.plot", "cmdstanpy")]
     before = [logger.disabled for logger in loggers]
     for logger in loggers:

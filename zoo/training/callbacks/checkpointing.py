@@ -49,7 +49,7 @@ class BestAndLast(Checkpoint):
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         vars(self).update({name: state_dict[name] for name in _COUNTERS})
-        best_loss = self.val.get("loss", math.inf)  # in 0.1 the best was always a trained epoch
+        best_loss = self.val.get("loss", math.inf)  # in format 1 the best is a trained epoch
         self.lowest_trained_loss = state_dict.get("lowest_trained_loss", best_loss)
         self._random = state_dict["random"]
 

@@ -24,7 +24,8 @@ class Scorecard(Callback):
     """Score each validation or test batch in the data's own units.
 
     Args:
-        data: A competition's gets Naive2 and OWA, and all rows before the test are in-sample.
+        data: The data. For a competition, Naive2 and OWA are added, and all rows before the test
+            are in-sample.
         part: The windows that will be seen.
         levels: The intervals to score, in percent.
         per_window: Also report each window's standardised MSE and MAE.

@@ -21,7 +21,7 @@ def read_delimited(
     data: bytes, name: str, context: Context, separator: str | None = None
 ) -> pd.DataFrame:
     """The cells of UTF-8 text. Columns of plain numbers are parsed; the rest stay as text."""
-    if b"\r\r\n" in data[:_SAMPLE_BYTES]:  # Python's csv module on Windows, misused
+    if b"\r\r\n" in data[:_SAMPLE_BYTES]:  # Python's csv on Windows, without newline=""
         data = data.replace(b"\r\r\n", b"\n")
     skip = context.options.skip_rows or 0
     head = _head(data, skip + _HEAD_LINES)

@@ -82,7 +82,7 @@ def frame_cells(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
             name = _name(label)
         elif level.dtype.kind in "iuf":
             if frame.index.nlevels == 1:
-                continue  # what is left of filtering or concatenating says nothing about time
+                continue  # an index left by filtering or concatenating is not a time
             name = "unique_id" if number == 0 else "ds"
             if number and any(is_time_type(column) for column in levels.values()):
                 name = "unique_id"

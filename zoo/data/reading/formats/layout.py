@@ -165,7 +165,7 @@ def _is_void(row: Row) -> bool:
 
 
 def _naming(row: Row, body: Body) -> float:
-    """How well a row would name the columns: many different words that are not units."""
+    """Score a row as a header: it should have many different words that are not units."""
     cells = {cell.strip() for cell in row[: len(body.kinds)]} - {""}
     words = [cell for cell in cells if kind_of(cell) == Kind.WORD]
     score = len(cells) / 2 + sum(not _UNIT.fullmatch(word) for word in words) / 2
@@ -175,7 +175,7 @@ def _naming(row: Row, body: Body) -> float:
 
 
 def _counts_across(row: Row, below: Sequence[Row]) -> bool:
-    """Whether a row of numbers is a header all the same: 0, 1, 2 or 1990, 1991, 1992."""
+    """Whether a row of numbers is a header, such as 0, 1, 2 or 1990, 1991, 1992."""
 
     def counts(cells: Row) -> bool:
         cells = [_bare(cell) for cell in cells if cell.strip()]

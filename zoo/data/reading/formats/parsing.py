@@ -65,7 +65,7 @@ def parse_rows(
         return survey(data[begin:], separator, len(names), first_line, context)
 
     lines = pd.RangeIndex(first_line, first_line + count)
-    # Counting is much quicker than a survey, and pandas alone pads short rows without a word.
+    # Counting is much quicker than a survey, and pandas alone pads short rows silently.
     if separators != count * (width - 1) or separator == SPACES:
         lines, width = surveyed()
     try:
@@ -105,7 +105,7 @@ def _has_indented_cell(data: bytes, begin: int, separator: str) -> bool:
 
 
 def _decimal(columns: list[list[str]], separator: str, context: Context) -> str:
-    """The mark for pandas to use. Where the first rows leave it open, all the rows decide later."""
+    """The decimal mark for pandas. If the first rows are ambiguous, all rows decide later."""
     cells = (cell for column in columns[:100] for cell in column)
     if mark := context.options.decimal_mark or evident_mark(cells):
         context.found["decimal"] = mark

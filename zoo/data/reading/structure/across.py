@@ -123,7 +123,7 @@ def _without_flags(cells: pd.DataFrame) -> list[str]:
 
 
 def _undressed(name: str) -> str:
-    """The date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
+    """The bare date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
     name = re.sub(r"^[XY](?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
     return FLAG.sub("", without_footnotes(name))
 

@@ -31,7 +31,7 @@ _MOST_GROUPS = 100
 
 
 def why_a_log(rows: Rows, identifier: Identifier | None, is_summed: bool) -> str | None:
-    """What shows the sorted rows to be events, if anything does.
+    """The reason to treat the sorted rows as a log of events, if there is one.
 
     Args:
         rows: The rows.
@@ -118,7 +118,7 @@ def _are_separate_events(amounts: pd.DataFrame, is_new: np.ndarray) -> bool:
 
 
 def _frequency(clock: np.ndarray) -> str:
-    """The finest usual step of which most hold an event; hours only for a short log."""
+    """The finest common frequency at which most steps hold an event; hours for a short log."""
     for freq, (step, _, _) in _STEPS.items():
         filled = np.unique(clock // int(step))
         if freq == "h" and np.ptp(clock) > 14 * DAY:

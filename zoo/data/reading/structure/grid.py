@@ -67,7 +67,7 @@ def regularize(
 
 
 def _plain_frequency(times: pd.Index, context: Context) -> str | None:
-    """The frequency of a long run of equal steps of an hour or less, which leaves nothing to do."""
+    """The fast path: the frequency of many equal steps of an hour or less."""
     if len(times) < 1000 or not isinstance(times, pd.DatetimeIndex) or context.options.freq:
         return None
     gaps = np.diff(times.asi8)
@@ -121,7 +121,7 @@ def _merged(
 def _refuse_long_gaps(
     absent: int, gaps: np.ndarray, width: int, times: pd.Index, lines: pd.Index, context: Context
 ) -> None:
-    """Before any memory is spent on them."""
+    """Refuse gaps that are too long to fill, before any memory is allocated."""
     too_many = absent > max(limits.FREE_GAP_ROWS, limits.MOST_GAP_RATIO * len(gaps))
     if too_many or absent * (width + 1) > limits.MOST_GAP_CELLS:
         after = int(gaps.argmax())

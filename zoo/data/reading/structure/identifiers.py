@@ -41,7 +41,7 @@ def find_identifier(
     moments, distinct = pd.factorize(times[:_SAMPLE])
     for name in events + others:
         codes = pd.factorize(cells[name].iloc[:_SAMPLE])[0]
-        # With no more values than times, any other column may only be the date said again.
+        # With no more values than times, any other column may only be a copy of the date.
         least = max(len(codes) / 100, 5) if name in events else 1.2 * len(distinct)
         if codes.max() + 1 > least and (codes >= 0).mean() > 0.9 and is_of_one_time(codes, moments):
             return Identifier(name, name in events or names.says_id(name))

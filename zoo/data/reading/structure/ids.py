@@ -43,7 +43,7 @@ def find_id_columns(
     rises = (times[1:] > times[:-1]).all()
     if not rises and (moments := pd.factorize(times, sort=True)[0]).max() + 1 < len(times):
         names = _separating(free, cells, typed, moments)
-        # A log has many columns that part its events, and only the user knows which is meant.
+        # Many columns could split a log into series, and only the user knows which to use.
         if identifier and not _make_whole_series(names, cells, moments, identifier):
             return [name for name in names if says_series(name)][:1]
         if names:

@@ -73,7 +73,7 @@ def _note_look_alikes(
         for word in sizes.index.tolist()
         if (key := skeleton(word)) and commonest.setdefault(key, word) != word
     }
-    if len(sizes) <= _MOST_COMPARED:  # a slip of the finger makes a series of a row or two
+    if len(sizes) <= _MOST_COMPARED:  # a typo makes a series of a row or two
         usual = sizes.index[sizes >= 10].tolist()
         for word in sizes.index[sizes <= 2][:20].difference(list(alike)):
             digits = re.sub(r"\D", "", word)

@@ -110,7 +110,7 @@ def _is_cut(stamp: int, bound: int, side: int, calendar: np.ndarray, monthly: st
     )
     if (_usual_counts(*days, calendar) > 0).mean() >= 0.5:
         return True
-    # Within a day, events may be lacking by chance; the ticks of a clock may not.
+    # Within a day, events may be absent by chance, but regular readings may not.
     gaps, counts = np.diff(calendar), _usual_counts(*exact, calendar)
     is_clock = (gaps == gaps.min()).mean() > 0.5
     return bool((counts > 0).mean() >= 0.9 and (is_clock or counts.mean() >= 5))

@@ -55,7 +55,7 @@ def periods_down(
             may_count = calendar_part(name) == part
             numbers = np.append(numbers_of(labels, part, may_count), 0)[codes]
             named = len(set(numbers) - {0})
-            # A few people called May and Jan are no calendar, nor are questions Q1 to Q10.
+            # Do not mistake the names May and Jan, or questions Q1 to Q10, for periods.
             if 2 * named > count and 2 * named > len(labels):
                 keys = [x for x in others if x != name and cells[x].dtype.kind == "O"]
                 keys += [x for x in context.declared_columns("id_column", cells) if x not in keys]

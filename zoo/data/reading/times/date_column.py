@@ -125,7 +125,7 @@ def _refuse_days_without_year(days: np.ndarray, column: pd.Series) -> None:
 
 
 def _choose_order(readings: dict[str, np.ndarray], column: pd.Series, context: Context) -> str:
-    """By declaration, by which reading is possible, by which is evenly spaced, by memory."""
+    """Choose day or month first: as declared, else valid, else evenly spaced, else as before."""
     if context.options.time_format == "year_first":
         return "ymd"
     if (declared := context.options.day_first) is not None:

@@ -66,7 +66,7 @@ def read_quarter(text: str) -> int | None:
 
 
 def full_year(two_digits: Any) -> Any:
-    """The latest year that ends so and is at most ten years ahead; for an int or an array."""
+    """Expand two-digit years, to the latest year that is at most ten years ahead."""
     latest = date.today().year + 10
     return latest - (latest - two_digits) % 100
 

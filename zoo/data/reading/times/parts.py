@@ -57,7 +57,7 @@ def format_of(column: pd.Series) -> str | None:
 
 
 def nameless_parts(names: list[str], cells: pd.DataFrame, context: Context) -> list[str]:
-    """With no names to go by: a column of years, and those after it that turn like an odometer."""
+    """Find unnamed date columns: the years, then those that count like months or days."""
     if context.remembered.get("time_column") == "none":
         return []
     blank = [name for name in names[:8] if name.startswith("column_") or len(name) == 1]

@@ -57,7 +57,7 @@ def _usual(times: pd.DatetimeIndex, series: np.ndarray) -> str:
 
 
 def _remembered(times: pd.DatetimeIndex, series: np.ndarray, context: Context) -> str | None:
-    """The earlier frequency, if the rows are too few to speak for themselves and it fits."""
+    """The remembered frequency, if it fits and the rows are too few to show their own."""
     freq = context.remembered.get("freq")
     if not freq:
         return None

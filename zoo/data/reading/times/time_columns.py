@@ -101,7 +101,7 @@ def _with_time(cells: pd.DataFrame, names: list[str], context: Context) -> pd.Da
 
 
 def _likeliest(dates: list[str], cells: pd.DataFrame, context: Context) -> str:
-    """Of several columns of dates, the first whole and well-named one that is not much coarser."""
+    """Choose among date columns: the first complete, well-named one that is not much coarser."""
     # T1001, T1002 and so on could be years, but not beside real dates.
     dates = [n for n in dates if says_time(n) or not _is_one_number(cells[n])] or dates
     if len(dates) == 1:

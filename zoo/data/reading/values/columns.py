@@ -120,7 +120,7 @@ class Columns:
             # A few letters among one or two distinct numbers are codes, such as 0, a and b.
             is_code = bad.sum() > 2 and len(np.unique(good)) <= 2
             is_stray = bad.sum() <= max(_STRAY_SHARE * len(good), min(2, len(good) / 2))
-            # Nobody is held up by a mostly empty column that they have not asked for.
+            # A mostly empty column that the user did not name must not cause an error.
             is_aside = len(good) < len(column) / 2 and not self.context.is_named(name)
             if says_code(name) or says_event(name) or says_number(name):
                 odd = (word for word, number in zip(words, numbers, strict=True) if number is None)

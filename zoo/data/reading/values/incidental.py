@@ -1,4 +1,4 @@
-"""Columns of numbers that nobody means to forecast: codes, flags, and the date said again."""
+"""Numeric columns that are not forecast by default: codes, flags, and copies of the date."""
 
 import numpy as np
 import pandas as pd
@@ -106,7 +106,7 @@ def _restating(values: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
         return able
 
     for part in (np.asarray(each, float) for each in cyclic):
-        # Only a part that comes round again is more than a count or a constant.
+        # A part of the date must repeat, or it could be a counter or a constant.
         is_sure = is_long and (np.diff(part[order]) < 0).any()
         verdict = np.maximum(verdict, within(part, 0) * (1 + is_sure))
 

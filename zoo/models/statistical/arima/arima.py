@@ -32,7 +32,7 @@ class ARIMA(InnovationsForecaster):
 
     Args:
         spec: The data's description.
-        order: [p, d, q]. What is null, or all if unset, is chosen for each series.
+        order: [p, d, q]. An order that is null or not given is chosen for each series.
         seasonal_order: [P, D, Q], likewise. If unset while `order` is set, there is no season.
         season_length: Rows in a season. The default is the data's.
         constant: Whether there is a mean or, after one difference, a drift. The default is a

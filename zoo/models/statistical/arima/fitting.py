@@ -74,7 +74,7 @@ class _Search:
         known = np.take_along_axis(
             histories.known, source.clip(0, histories.values.shape[1] - 1), 1
         )
-        # With no mean to take up the difference, the data's own zero must be kept.
+        # A model with no mean cannot absorb a shift, so keep the data's own zero.
         self.centred = bool(given.get("constant", True))
         y = rows.values - histories.offset[:, None] * self.centred
         known = known + histories.known_offset[:, None] * (not self.centred)
@@ -115,7 +115,7 @@ class _Search:
         series = np.arange(len(self.count)).repeat(len(_STARTS))
         shape = np.tile(_STARTS, (len(self.count), 1))
         point = np.c_[np.zeros((len(series), self.sample.sizes.sum())), self.ordinary[series]]
-        # High orders are slow to search, and only long series bear them out.
+        # High orders are slow to search, and only long series support them.
         most = np.maximum((self.count // 500).clip(5), self.low[:, :2].sum(1) + 2)
         parts: list[_Models] = []
         keys = np.zeros(0, dtype=int)

@@ -62,7 +62,7 @@ class SARIMA(ARIMA):
 
     Args:
         spec: The data's description.
-        seasonal_order: [P, D, Q]. What is null, or all if unset, is chosen for each series.
+        seasonal_order: [P, D, Q]. An order that is null or not given is chosen for each series.
     """
 
     def __init__(

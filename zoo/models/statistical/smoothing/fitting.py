@@ -66,7 +66,7 @@ def fit_smoothing(
         horizon: Minimise the squared error up to this many steps ahead; at 1, the likelihood's.
     """
     form, m = candidates[0].form, candidates[0].form.season_length
-    many = len(candidates) > 2  # then the choice among them matters more than the last digit
+    many = len(candidates) > 2  # choosing among them needs less precision
     shape = len(rows.length), len(candidates), 2 if many else len(_STARTS)
     series, kind, share = np.indices(shape).reshape(3, -1)
     low, high = np.stack([each.bounds for each in candidates], 1)[:, kind]
