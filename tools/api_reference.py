@@ -1,6 +1,7 @@
 """A MkDocs hook that replaces `<!-- api: PACKAGE -->` with an entry for each public name.
 
-The names come from the package's `__all__`, so no page has a list to keep up to date.
+The names come from the package's `__all__`, so no page has a list to keep up to date. A mark
+that names a class gives that one entry.
 """
 
 import json
@@ -20,7 +21,11 @@ HOMONYMS = {"features", "learning_rate", "loss", "run", "weights"}
 
 
 def on_page_markdown(markdown, **_):
-    return MARK.sub(lambda mark: _package(mark[1]), markdown)
+    def expand(mark):
+        named = _source()[mark[1]]
+        return _package(mark[1]) if named.is_module else _entry(mark[1], named)
+
+    return MARK.sub(expand, markdown)
 
 
 @cache
