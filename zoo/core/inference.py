@@ -13,7 +13,7 @@ from zoo.core.latest import evaluating
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import history_rows, windows_at_once
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import SeriesError, listing
 
 _WINDOWS_AT_ONCE = 256
 
@@ -39,10 +39,13 @@ def forecast_at(
     frame = pd.DataFrame(values, columns=["forecast", *bounds][: values.shape[1]])
     frame.insert(0, "ds", panel.table.frame.index[rows.ravel()])
     frame.insert(0, "unique_id", labels[panel.table.series_of_rows[origins]].repeat(spec.horizon))
-    if len(failed := frame["unique_id"][~np.isfinite(values).all(1)].unique()):
-        raise ZooError(
+    is_failed = ~np.isfinite(values).all(1)
+    if len(failed := frame["unique_id"][is_failed].unique()):
+        raise SeriesError(
             f"The forecast of {listing(failed)} is not finite. Look for extreme values in the "
-            "last rows, and list marks for missing values in --data.missing_values."
+            "last rows, and list marks for missing values in --data.missing_values.",
+            "The forecast is not finite",
+            panel.table.names(panel.table.series_of_rows[rows.ravel()[is_failed]]),
         )
     return frame
 

@@ -15,6 +15,7 @@ from zoo.data.spec import DataSpec
 from zoo.data.table import series_labels
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import listing, require_positive
+from zoo.support.notes import report_naive
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -96,6 +97,9 @@ class LocalForecaster(DirectForecaster):
         def point(histories: Histories, fitted: Estimates, _: np.ndarray) -> np.ndarray:
             forecast = self.extrapolate(histories, fitted)
             sound = np.isfinite(forecast).all(1) & np.logical_not(fitted.get("failed", False))
+            if not sound.all() and (why := self.troubles.get("failed")):
+                reason = f"{type(self).__name__}: {why}"
+                report_naive(lambda: self.labels(histories.number[~sound]), reason)
             last = histories.values[:, -1:]
             return np.where(sound[:, None], forecast, last) - histories.offset[:, None]
 

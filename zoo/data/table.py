@@ -112,6 +112,10 @@ class Table:
         series = int(np.searchsorted(self.bounds, row, side="right")) - 1
         return f"{self.frame.index[row]}" + (f" in series {self.ids[series]!r}" if self.ids else "")
 
+    def names(self, series: np.ndarray) -> list[str]:
+        """The ids of the series with these numbers, each once; none in a wide table."""
+        return [self.ids[number] for number in np.unique(series)] if self.ids else []
+
     def labels(self, targets: Sequence[str]) -> list[str]:
         """The `unique_id` of each target of each series, series after series."""
         return series_labels(self.ids, targets)

@@ -14,6 +14,23 @@ class ZooError(ValueError):
         super().__init__(spelled(str(message)), *more)
 
 
+class SeriesError(ZooError):
+    """A mistake in some series only. A run over many series leaves those out and goes on.
+
+    Args:
+        message: As for any `ZooError`.
+        cause: A few words that are true of each series at fault.
+        series: Their names, if those are known.
+        lines: Otherwise, the lines of the source that are at fault.
+    """
+
+    def __init__(
+        self, message: str, cause: str = "", series: Iterable[str] = (), lines: Iterable[int] = ()
+    ) -> None:
+        super().__init__(message)
+        self.cause, self.series, self.lines = cause, list(series), list(lines)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to a mistyped one, or else lists them."""
     by_folded = {option.casefold(): option for option in known}

@@ -21,13 +21,16 @@ _PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0, 2.0)  # seconds between tries at a locked f
 
 
 @contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, and rename it to `path` once the block succeeds."""
+def atomic_path(path: str | os.PathLike[str], folder: Path | None = None) -> Iterator[Path]:
+    """Yield a scratch path, and rename it to `path` once the block succeeds.
+
+    It lies beside `path`, or in a `folder` of the same file system.
+    """
     target = Path(path)
     if target.is_char_device() or target.is_fifo():  # /dev/stdout is written to, not replaced
         yield target
         return
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    scratch = (folder or target.parent) / f".{target.name}.{os.getpid()}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -7,7 +7,7 @@ Messages are written with flags, and a flag with its value stands in backticks. 
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from zoo.support.notes import passes
@@ -18,10 +18,15 @@ _PARTS = re.compile(rf"(?<!\w)'[^']*'(?!\w)|`(?:zoo|pip) [^`]*`|`(--[^`]*)`|(?<!
 _flags = ContextVar("flags", default=False)
 
 
-@contextmanager
-def command_line() -> Iterator[None]:
+def command_line() -> AbstractContextManager[None]:
     """Keep the flags in messages, until the block ends."""
-    token = _flags.set(True)
+    return spelled_for(flags=True)
+
+
+@contextmanager
+def spelled_for(flags: bool) -> Iterator[None]:
+    """For a worker: spell as the process does in which `is_command_line` gave `flags`."""
+    token = _flags.set(flags)
     try:
         yield
     finally:

@@ -9,6 +9,7 @@ from zoo.core.latest import origins_of
 from zoo.core.paths.marginals import Marginals
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
+from zoo.support.notes import muted_notes
 
 WINDOWS = 8
 """Earlier forecasts of each series. Twice as many gave no better intervals."""
@@ -35,6 +36,7 @@ def strides(panel: Panel, windows: int = WINDOWS) -> np.ndarray:
     return (lengths // (2 * windows)).clip(1, panel.spec.horizon)
 
 
+@muted_notes()
 def past_errors(
     model: Predictor, panel: Panel, series: np.ndarray, stride: np.ndarray, windows: int = WINDOWS
 ) -> PastErrors:

@@ -25,6 +25,8 @@ log = get_logger(__name__)
 
 Source: TypeAlias = sources.Source | Table
 
+NOT_IN_TRAINING = "were not in training; each is scaled by its own history."
+
 
 def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table:
     """Read new data in the way that the training data was read."""
@@ -95,7 +97,7 @@ def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -
             f"The model has parameters for each series, and none for {listing(new)}. "
             "Leave them out, or fit the model again with them."
         )
-    log.warning("Series %s were not in training; each is scaled by its own history.", listing(new))
+    log.warning("Series %s %s", listing(new), NOT_IN_TRAINING)
     return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]))
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from zoo.data.calendars.frequency import DAY, YEAR_DAYS, step_length
 from zoo.data.table import Table
 from zoo.support.errors import ZooError
+from zoo.support.memory import workers_hint
 
 MOST_STEPS = 1_000_000
 MOST_ROWS = 50_000_000  # a few GB, with the intervals
@@ -28,6 +29,8 @@ def require_within_limits(horizon: int, table: Table, n_targets: int) -> None:
         raise ZooError(
             f"--data.horizon is {horizon:,} for {count:,} series, and the limit for a forecast is "
             f"{MOST_ROWS:,} rows. Ask for at most {MOST_ROWS // count:,} steps."
+            + f" {workers_hint()}"
+            * (len(table.lengths) > 1)
         )
     if table.freq is None:
         return

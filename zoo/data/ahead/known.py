@@ -7,7 +7,7 @@ from zoo.data.calendars.closed import closed_steps
 from zoo.data.preparing.roles import require_columns, require_numbers
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import SeriesError, ZooError, listing
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -77,12 +77,14 @@ def known_future(
         row = int(lacking.argmax())
         span = times[is_needed & (series == series[row])]
         owner = past.ids[series[row]] if past.ids else None
-        raise ZooError(
+        raise SeriesError(
             f"The known-future covariate {name!r} has no value for {times[row]}"
             f"{f' in series {owner!r}' if owner else ''}. "
             + ("Its cells are all empty. " if has_row[row] else _what_is_given(future, owner))
             + f"Give the next {asked} steps, from {span[0]} to {span[-1]}, with --future, or as "
-            "rows at the end of the data whose targets are empty."
+            "rows at the end of the data whose targets are empty.",
+            f"The known-future covariate {name!r} has no value for a step of the horizon",
+            past.names(series[lacking]),
         )
 
     if is_empty.any(axis=None):

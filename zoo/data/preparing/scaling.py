@@ -17,7 +17,7 @@ from zoo.data.preparing.transforms import (
 )
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
-from zoo.support.errors import ZooError
+from zoo.support.errors import SeriesError
 
 
 @dataclass(frozen=True)
@@ -147,11 +147,13 @@ def require_positive_targets(table: Table, spec: DataSpec) -> None:
         return
     for name in spec.targets:
         if len(rows := np.flatnonzero(table.frame[name].to_numpy() <= 0)):
-            raise ZooError(
+            raise SeriesError(
                 f"`--data.transform {spec.transform}` needs positive values, but {name!r} is "
                 f"{table.frame[name].iloc[rows[0]]:g} at {table.place(rows[0])} "
                 f"({len(rows):,} such rows). Train with `--data.transform none`, or list marks "
-                "for missing values in --data.missing_values."
+                "for missing values in --data.missing_values.",
+                f"The {spec.transform} transform needs positive values of {name!r}",
+                table.names(table.series_of_rows[rows]),
             )
 
 

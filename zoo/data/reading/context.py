@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.data.reading.excerpt import Excerpt
 from zoo.data.reading.options import ReadOptions, as_names
 from zoo.support.errors import ZooError, suggest
 
@@ -34,6 +35,7 @@ class Context:
         call: The user's other options, to repeat in a suggested command.
         is_typed: Whether the source, being a frame or Parquet, gives its columns types.
         log: What shows that the rows are events, if they are.
+        excerpt: The source, if it is a part of a larger one.
     """
 
     options: ReadOptions
@@ -48,6 +50,7 @@ class Context:
     call: Mapping[str, Any] = field(default_factory=dict)
     is_typed: bool = False
     log: str | None = None
+    excerpt: Excerpt | None = None
 
     @property
     def is_legacy(self) -> bool:
@@ -81,15 +84,20 @@ class Context:
         """Whether it is a target, or has no other role when none was named."""
         return not self.is_named(column) if self.targets is None else self.is_target(column)
 
-    def place(self, line: object) -> str:
+    def place(self, line: Any) -> str:
         """A row, for a message."""
-        return f"{self.row_word} {line}"
+        return self.excerpt.place(line) if self.excerpt else f"{self.row_word} {line}"
+
+    def opening(self, line: Any) -> str:
+        """A row, to begin a message."""
+        place = self.place(line)
+        return place[0].upper() + place[1:]
 
     def cell(self, column: pd.Series, position: int) -> str:
         """A cell's place and content, to begin a message."""
         value = column.iloc[position]
         shown = quoted(value) if isinstance(value, str) else value
-        return f"{self.place(column.index[position]).capitalize()}, column {column.name!r}: {shown}"
+        return f"{self.opening(column.index[position])}, column {column.name!r}: {shown}"
 
     def declared_columns(self, option: str, present: Iterable[str]) -> list[str]:
         """The columns that an option names, all of which must be present."""

@@ -1,6 +1,10 @@
 """The sizes past which input is refused before it can fill the memory."""
 
 from zoo.support.errors import ZooError
+from zoo.support.memory import machine_memory, workers_hint
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
 
 MOST_BYTES = 2 * 2**30
 MOST_WORKBOOK_BYTES = 2**30
@@ -13,6 +17,8 @@ MOST_CELLS = 500_000_000
 MOST_GAP_CELLS = 100_000_000
 MOST_GAP_RATIO = 50
 FREE_GAP_ROWS = 1_000_000
+# About what fitting and forecasting take for a long table of short series.
+_BYTES_PER_ROW, _BYTES_PER_CELL = 140, 16
 
 
 def check_bytes(size: int, name: str, most: int | None = None) -> None:
@@ -21,7 +27,7 @@ def check_bytes(size: int, name: str, most: int | None = None) -> None:
     if size > most:
         raise ZooError(
             f"{name} holds more than the limit of {most / 2**30:g} GiB. Keep fewer rows or "
-            "columns, or a coarser frequency."
+            f"columns, or a coarser frequency. {workers_hint()}"
         )
 
 
@@ -35,7 +41,7 @@ def check_span(cells: int, name: str) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    """Refuse a table that is too wide or too large."""
+    """Refuse a table that is too wide or too large, and warn of one that may not fit."""
     if columns > MOST_COLUMNS:
         raise ZooError(
             f"The table has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Keep fewer, "
@@ -44,5 +50,11 @@ def check_shape(rows: int, columns: int) -> None:
     if rows * columns > MOST_CELLS:
         raise ZooError(
             f"The table has {rows:,} rows of {columns:,} columns, and the limit is "
-            f"{MOST_CELLS:,} cells. Keep fewer rows or columns."
+            f"{MOST_CELLS:,} cells. Keep fewer rows or columns. {workers_hint()}"
+        )
+    needed, memory = rows * (_BYTES_PER_ROW + _BYTES_PER_CELL * columns), machine_memory()
+    if memory and needed > memory:  # said now, since the system may end the process with no word
+        log.warning(
+            f"The table's {rows:,} rows may need {needed / 1e9:.0f} GB of memory, and there are "
+            f"{memory / 1e9:.0f} GB. {workers_hint()}"
         )

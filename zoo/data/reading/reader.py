@@ -12,6 +12,7 @@ from zoo.data.calendars.frequency import season_length
 from zoo.data.hierarchy.double_counts import refuse_hidden_totals
 from zoo.data.hierarchy.nests import columns_of
 from zoo.data.reading.context import EDITION, Context, edition_of
+from zoo.data.reading.excerpt import Excerpt
 from zoo.data.reading.formats.sources import Source, read_cells
 from zoo.data.reading.options import ReadOptions, as_names, as_option
 from zoo.data.reading.structure.across import turn_if_across
@@ -60,6 +61,8 @@ def read_table(
         call: The user's other options, to repeat in a command that a refusal suggests.
     """
     options = options or ReadOptions()
+    if isinstance(source, Excerpt):
+        options = replace(options, **source.settled)
     context = Context(
         options,
         None if columns is None else frozenset(columns),
@@ -129,7 +132,7 @@ def read_frame(source: Source, options: ReadOptions | None = None) -> pd.DataFra
 def _cells(source: Source, context: Context) -> pd.DataFrame:
     """The source's cells that hold data, in the rows that were asked for."""
     cells = read_cells(source, context)
-    if (kept := rows_to_keep(cells, context)) is not None:
+    if not context.excerpt and (kept := rows_to_keep(cells, context)) is not None:
         cells = cells[kept]
     return trimmed(cells, context)
 

@@ -72,7 +72,7 @@ def parse_rows(
         frame = parse(as_text, _iso_columns(cells, context))
     except pd.errors.ParserError as error:
         raise ZooError(
-            f"{context.place(surveyed()[0][-1]).capitalize()} opens a quotation mark that is never "
+            f"{context.opening(surveyed()[0][-1])} opens a quotation mark that is never "
             f"closed, or the lines are uneven ({str(error).strip()}). Correct it, or set "
             "--data.separator."
         ) from error

@@ -73,7 +73,7 @@ def survey(
             most = max(most, len(fields))
             if not is_blank(fields[columns:]):
                 raise ZooError(
-                    f"{context.place(lines[-1]).capitalize()} has {len(fields)} fields, but the "
+                    f"{context.opening(lines[-1])} has {len(fields)} fields, but the "
                     f"table has {counted(columns, 'column')}. Put a cell that holds "
                     f"{separator!r} in quotes, or set --data.separator or --data.skip_rows."
                 )

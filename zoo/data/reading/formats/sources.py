@@ -14,6 +14,7 @@ import pandas as pd
 
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context
+from zoo.data.reading.excerpt import Excerpt
 from zoo.data.reading.formats.delimited import read_delimited
 from zoo.data.reading.formats.encoding import to_utf8
 from zoo.data.reading.formats.extent import check_extent, is_workbook
@@ -23,8 +24,9 @@ from zoo.data.reading.formats.tsf import is_tsf, read_tsf
 from zoo.data.reading.formats.workbook import read_workbook
 from zoo.support.errors import ZooError, listing
 from zoo.support.extras import require
+from zoo.support.memory import workers_hint
 
-Source: TypeAlias = str | Path | Frame
+Source: TypeAlias = str | Path | Frame | Excerpt
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _MOST_NESTED = 3
@@ -45,9 +47,13 @@ _FORMATS = "zoo reads CSV, TSV and JSON (also in gz, bz2, xz or zip), Parquet, x
 
 def read_cells(source: Source, context: Context) -> pd.DataFrame:
     """The source's cells under distinct names, indexed by line. Text is not yet interpreted."""
+    if isinstance(source, Excerpt):
+        context.excerpt, context.is_typed = source, source.is_typed
+        return source.cells
     if not isinstance(source, str | PathLike):
         return frame_cells(as_pandas(source, context), context)
-    path = Path(source).expanduser()
+    if (path := Path(source).expanduser()).is_dir():
+        raise ZooError(f"Cannot read {source}: it is a directory. Name a file. {workers_hint()}")
     try:
         data = _unpack(_load(path), path.name)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:

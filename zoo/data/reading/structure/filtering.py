@@ -36,18 +36,18 @@ def rows_to_keep(cells: pd.DataFrame, context: Context) -> np.ndarray | None:
     return kept
 
 
+def rows_with(column: pd.Series, value: str) -> np.ndarray:
+    """[rows], True where the column has a value that `where` names."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    return _are_same(cells, _words(cells), value)[codes]
+
+
 def _matches(column: pd.Series, values: list[str], context: Context) -> np.ndarray:
     codes, cells = pd.factorize(column, use_na_sentinel=False)
-    words = np.array(["" if pd.isna(x) else _plain(spelling(x)) for x in cells.tolist()], object)
+    words = _words(cells)
     matched, unmatched = np.zeros(len(words), bool), []
     for value in values:
-        is_same = words == _plain(value)
-        # A file's 1.50 was parsed, and has lost its spelling.
-        if not is_same.any() and pd.api.types.infer_dtype(cells.dropna()) != "string":
-            number = read_number(value, ".")
-            is_same = np.array(
-                [number is not None and read_number(x, ".") == number for x in words]
-            )
+        is_same = _are_same(cells, words, value)
         matched |= is_same
         unmatched += [value] * (not is_same.any())
     if unmatched:
@@ -69,6 +69,19 @@ def _matches(column: pd.Series, values: list[str], context: Context) -> np.ndarr
             "differs. To keep them, add it to --data.where."
         )
     return matched[codes]
+
+
+def _words(cells: pd.Index) -> np.ndarray:
+    return np.array(["" if pd.isna(x) else _plain(spelling(x)) for x in cells.tolist()], object)
+
+
+def _are_same(cells: pd.Index, words: np.ndarray, value: str) -> np.ndarray:
+    is_same = words == _plain(value)
+    # A file's 1.50 was parsed, and has lost its spelling.
+    if not is_same.any() and pd.api.types.infer_dtype(cells.dropna()) != "string":
+        number = read_number(value, ".")
+        return np.array([number is not None and read_number(x, ".") == number for x in words], bool)
+    return is_same
 
 
 def _plain(text: str) -> str:

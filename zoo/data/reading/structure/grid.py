@@ -85,7 +85,7 @@ def _refuse_lone_times(rows: Rows, context: Context) -> None:
     if high > low and (lone := (clock < low - reach) | (clock > high + reach)).any():
         row, rest = int(lone.argmax()), times[~lone]
         raise ZooError(
-            f"{context.place(lines[row]).capitalize()} has the time {times[row]}, far from the "
+            f"{context.opening(lines[row])} has the time {times[row]}, far from the "
             f"others, which run from {rest.min()} to {rest.max()}. Is it mistyped? Correct it, or "
             "remove the row."
         )

@@ -28,7 +28,7 @@ def label_series(
         words = np.array([*(label_of(value, context) for value in values.tolist()), ""], object)
         if len(names) == 1 and (empty := (words == "")[codes]).any():
             raise ZooError(
-                f"{context.place(cells.index[empty.argmax()]).capitalize()}, column {name!r} is "
+                f"{context.opening(cells.index[empty.argmax()])}, column {name!r} is "
                 "empty, so the row belongs to no series. Fill it in, or set --data.id_column."
             )
         codes = np.where(codes < 0, len(values), codes)

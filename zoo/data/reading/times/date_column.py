@@ -10,7 +10,7 @@ import pandas as pd
 from zoo.data.reading.context import Context
 from zoo.data.reading.times.clock import read_clock, split_clock
 from zoo.data.reading.times.dates import OPEN_ORDER, ORDERS, interval_start, read_date
-from zoo.support.errors import ZooError
+from zoo.support.errors import SeriesError, ZooError
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -87,10 +87,12 @@ def unreadable_time(
 ) -> ZooError:
     """The error for the first of the `bad` rows."""
     more = f" (nor are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-    return ZooError(
+    return SeriesError(
         f"{context.cell(column, int(bad.argmax()))} is not a date or time{how}{more}. Correct it, "
         "or give the pattern in --data.time_format or another column in --data.time_column "
-        "('none' takes the rows in order)."
+        "('none' takes the rows in order).",
+        f"A cell of {column.name!r} is not a date or time",
+        lines=column.index[bad],
     )
 
 

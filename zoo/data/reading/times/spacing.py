@@ -30,10 +30,11 @@ def settle_frequency(
                 "or give only --data.season_length."
             )
         return times, None
-    freq = declared or _remembered(times, series, context) or _evident(times, series)
+    settled = context.excerpt.freq if context.excerpt else None
+    freq = declared or settled or _remembered(times, series, context) or _evident(times, series)
     # Events fall into the step that holds them; readings of a jittery clock go to the nearest.
     snapped = snap(times, series, freq, binned=bool(declared) and context.has_events)
-    if declared and context.options.absent != "zero":
+    if declared and not settled and context.options.absent != "zero":
         gaps = gaps_between(step_numbers(snapped, freq), series)
         if len(gaps) > 2 and gaps.min() > 1:
             raise ZooError(

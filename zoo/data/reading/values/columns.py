@@ -18,7 +18,7 @@ from zoo.data.reading.values.numbers import (
     is_number,
     read_number,
 )
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import SeriesError, listing
 
 _STRAY_SHARE = 0.02
 _CODE = re.compile(r"\S*\d\S*")  # such as C536379, a cancelled invoice among plain numbers
@@ -38,6 +38,7 @@ class Columns:
         self._is_borrowed = "encoding" not in context.found
         self._faults: dict[str, str] = {}
         self._mixed: dict[str, str] = {}
+        self._bad_lines: dict[str, pd.Index] = {}
         self._remarks: dict[str, list[str]] = defaultdict(list)  # each with its columns
         marks = [str(mark).strip() for mark in context.options.missing_values or ()]
         self._marks = set(marks)
@@ -65,7 +66,8 @@ class Columns:
         kept = {name: values for name, values in self.typed.items() if name not in dropped}
         for name, fault in self._faults.items():
             if name in kept and (self.context.named is None or self.context.is_named(name)):
-                raise ZooError(fault)
+                cause = f"A cell of {name!r} is not a finite number"
+                raise SeriesError(fault, cause, lines=self._bad_lines.get(name, ()))
         unreadable = {n: why for n, why in (self._faults | self._mixed).items() if n in kept}
         if unreadable:
             self.context.note(
@@ -173,7 +175,7 @@ class Columns:
         return "."
 
     def _complaint(self, column: pd.Series, bad: np.ndarray, wanted: str) -> str:
-        first = int(bad.argmax())
+        first, self._bad_lines[str(column.name)] = int(bad.argmax()), column.index[bad]
         more = f" (one of {counted(bad.sum(), 'such cell')})" if bad.sum() > 1 else ""
         word = str(column.iloc[first]).strip()
         marks = ", or check --data.decimal" if is_number(word) and wanted == "a number" else ""

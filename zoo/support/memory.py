@@ -1,0 +1,25 @@
+"""How much memory there is, and what to do with data that needs more."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from zoo.support.spelling import is_command_line
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def machine_memory() -> int | None:
+    """The bytes that this machine or container has, where the system tells."""
+    sizes = []
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):  # it holds "max" if there is no limit
+        sizes.append(int(_CONTAINER_LIMIT.read_text("ascii")))
+    return min(sizes, default=None)
+
+
+def workers_hint() -> str:
+    """A sentence for a message about data that is too large."""
+    how = "`--jobs 2` in zoo forecast or zoo predict" if is_command_line() else "a Dask DataFrame"
+    return f"Many series in a long table can be forecast a part at a time, with {how}."
