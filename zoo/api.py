@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -24,18 +24,22 @@ from zoo.data.ahead.future import Source
 from zoo.data.own import OwnData
 from zoo.data.reading.formats import sources
 from zoo.models.ensembles.auto.validation import sample_of
+from zoo.scale.extra import is_dask_frame, require_dask
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import require_writable, write_text
-from zoo.support.notes import kept_notes
+from zoo.support.notes import held_notes, kept_notes
 from zoo.support.registry import Recipe, create, unpack
 from zoo.support.spelling import get_logger
 from zoo.training import fitting
 from zoo.training.refitting import refit
 
+if TYPE_CHECKING:
+    from zoo.scale.survey import Survey
+
 log = get_logger(__name__)
 
-_HELD_OUT = 0.2
+_SPLIT: dict[str, Any] = {"val_size": 0.2, "test_size": 0}
 _MOST_EPOCHS, _STEPS_PER_EPOCH = 30, 300
 
 
@@ -90,7 +94,8 @@ def forecast(
 
     Args:
         history: The data, wide or long: a file, a pandas DataFrame or Series, a Polars frame or an
-            Arrow table.
+            Arrow table. A long Dask DataFrame gives a lazy one, from a model that is fitted now to
+            a sample of its series.
         horizon: Steps to forecast.
         model: A model's name, or `{"class_path": name, "init_args": {...}}`.
         future: The known-future covariates over the horizon.
@@ -108,14 +113,23 @@ def forecast(
     """
     bounds_of(levels)
     request = Request(levels, None, point, sum_over, reconciliation, seed)
+    if is_dask_frame(history):
+        if report:
+            raise ZooError("--report needs all the series in memory. Give a pandas DataFrame.")
+        found = survey_to_fit(history, horizon, future, seed, data_options)
+        from zoo.scale.lazy import lazy_forecast
+
+        with held_notes() as held:
+            outcome = fit_to_sample(found, horizon, model, time_budget, seed, data_options, request)
+            _warn_of(outcome)
+        return lazy_forecast(outcome.model, found, request.options, held.notes)
     if report:
         require_page_name(report)
         require_writable([report], [x for x in (history, future) if isinstance(x, str | PathLike)])
     arguments = history, horizon, model, future, time_budget, seed, data_options
     with kept_notes() as notes:
         outcome = fit_to_all(*arguments, request=request, scores_levels=bool(report))
-        if verdict := outcome.verdict():
-            log.warning("%s", verdict)
+        _warn_of(outcome)
         asked = outcome.model, outcome.data.table, future
         frame = request.forecast(*asked)
     if report:
@@ -141,11 +155,43 @@ def fit(
         history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.
         future: Not needed to fit. If it is given, it is checked before the fit begins.
     """
-    arguments = history, horizon, model, future, time_budget, seed, data_options
-    outcome = fit_to_all(*arguments, needs_future=future is not None)
-    if verdict := outcome.verdict():
-        log.warning("%s", verdict)
+    if is_dask_frame(history):
+        found = survey_to_fit(history, horizon, future, seed, data_options)
+        outcome = fit_to_sample(found, horizon, model, time_budget, seed, data_options)
+    else:
+        arguments = history, horizon, model, future, time_budget, seed, data_options
+        outcome = fit_to_all(*arguments, needs_future=future is not None)
+    _warn_of(outcome)
     return outcome.model
+
+
+def survey_to_fit(
+    history: Any, horizon: int, future: Any | None, seed: int, data_options: dict[str, Any]
+) -> "Survey":
+    """Draw the sample of a source that is too large to be fitted to whole."""
+    require_dask()
+    from zoo.scale.survey import Expectation, survey
+
+    def build(excerpt: sources.Source) -> OwnData:
+        return create("data", "OwnData", path=excerpt, horizon=horizon, **_SPLIT | data_options)
+
+    return survey(history, future, Expectation.of_options(data_options, build), seed)
+
+
+def fit_to_sample(
+    found: "Survey",
+    horizon: int,
+    recipe: Recipe,
+    time_budget: float,
+    seed: int,
+    data_options: dict[str, Any],
+    request: Request | None = None,
+) -> Outcome:
+    """`fit_to_all` on the sample. If a forecast is requested, the future rows are checked first."""
+    if request or found.tables.future_reading:
+        found.require_future()
+    arguments = found.excerpt, horizon, recipe, None, time_budget, seed, data_options
+    return fit_to_all(*arguments, needs_future=False, request=request)
 
 
 def fit_to_all(
@@ -172,7 +218,7 @@ def fit_to_all(
     budgeted = {"time_budget": given.get("time_budget", time_budget)} if searches else {}
     if given.get("refit") is True:  # that is done here, once the held-out rows are scored
         budgeted["refit"] = False
-    options = {"lookback": "long" if searches else "auto", "val_size": _HELD_OUT, "test_size": 0}
+    options = {"lookback": "long" if searches else "auto"} | _SPLIT
     with seeded(seed):
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
         request.check(data.table, data.spec)
@@ -192,3 +238,8 @@ def fit_to_all(
                 by_level = held_out_levels(model, data, request)
             refit(model, data, first.best_epoch, precision=model.trained_precision, **limits)
     return Outcome(model.eval(), data, scores, by_level)
+
+
+def _warn_of(outcome: Outcome) -> None:
+    if verdict := outcome.verdict():
+        log.warning("%s", verdict)

@@ -36,8 +36,11 @@ class Request(NamedTuple):
         require_summable(self.sum_over, self.point, table)
         checked_references(self.reference or {}, spec)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `Forecaster.forecast`."""
+        return {name: value for name, value in self._asdict().items() if name != "reference"}
+
     def forecast(self, model: Forecaster, history: Source, future: Source | None) -> pd.DataFrame:
         """`model.forecast` with these options."""
-        options = self._asdict()
-        del options["reference"]
-        return model.forecast(history, future, **options)
+        return model.forecast(history, future, **self.options)

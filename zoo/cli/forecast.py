@@ -2,21 +2,18 @@
 
 from pathlib import Path
 
-import yaml
-
 from zoo.api import fit_to_all
 from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.main import COMMANDS
+from zoo.cli.outputs import write_run
 from zoo.cli.parsing import Parser, add_levels, take_model_options
-from zoo.cli.summary import print_summary
-from zoo.core.checkpoint.writing import save
+from zoo.cli.summary import print_findings, print_first_rows
+from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.own import OwnData
 from zoo.support.arguments import defaults
-from zoo.support.files import write_text
 from zoo.support.notes import kept_notes
-from zoo.support.registry import recipe_of
 from zoo.support.spelling import get_logger
-from zoo.training.directory import BEST, CONFIG, new_run
+from zoo.training.directory import BEST, new_run
 
 log = get_logger(__name__)
 
@@ -24,12 +21,16 @@ log = get_logger(__name__)
 def run(args: list[str]) -> None:
     args, model_options = take_model_options("forecast", args)
     given = _parser().parse_args([_without_section(arg) for arg in args])
-    request = request_of(given, [given.file, given.future], given.seed)
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
-    name = Path(given.file).name
+    horizon = options.pop("horizon")
+    if uses_workers(given):
+        from zoo.cli import at_scale
+
+        at_scale.forecast(given, recipe, horizon, options)
+        return
+    request, name = request_of(given, [given.file, given.future], given.seed), Path(given.file).name
     with new_run(given.run_dir, name.split(".")[0] or "forecast") as folder, kept_notes() as notes:
-        horizon = options.pop("horizon")
         fitting = given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
         is_read = given.output != "-" or bool(given.report)
         outcome = fit_to_all(*fitting, request=request, scores_levels=is_read)
@@ -38,15 +39,10 @@ def run(args: list[str]) -> None:
         page = answers.page(
             name, given, outcome.checks, [*notes, *filter(None, [outcome.verdict()])]
         )
-        save(model, folder / BEST)
-    config = {
-        "seed_everything": given.seed,
-        "model": recipe_of(type(model), model.hparams),
-        "data": model.data_recipe,
-    }
-    write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+        write_run(model, folder, given.seed)
     if given.output != "-":
-        print_summary(outcome, answers.forecast, given.candidates)
+        print_findings(outcome, given.candidates)
+        print_first_rows(answers.forecast, len(answers.forecast))
     if verdict := outcome.verdict():
         log.warning("%s", verdict)
     answers.write(given, page, folder)
@@ -75,6 +71,7 @@ def _parser() -> Parser:
         parser.add_argument(f"--{name}", type=str | None, help=text)
     add_levels(parser)
     add_answer_options(parser)
+    add_worker_options(parser)
     parser.add_argument(
         "--time_budget",
         type=float,

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from zoo.cli.where import with_one_where
 from zoo.support.errors import ZooError, suggest
+from zoo.support.memory import workers_hint
 from zoo.support.spelling import command_line
 from zoo.support.version import __version__
 
@@ -59,6 +60,12 @@ def main(args: list[str] | None = None) -> int:
         if "--debug" in args:
             raise
         print(f"zoo: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        if "--debug" in args:
+            raise
+        with command_line():
+            print(f"zoo: error: The memory ran out. {workers_hint()}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

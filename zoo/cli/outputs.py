@@ -1,17 +1,22 @@
-"""Where a forecast and its plot go."""
+"""Where a forecast, its plot and its model go."""
 
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
+import yaml
 
 from zoo.analysis.reporting.html import require_page_name
+from zoo.core.checkpoint.writing import save
+from zoo.core.forecaster import Forecaster
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.extras import require
-from zoo.support.files import atomic_path, csv_text, require_writable, write_csv
+from zoo.support.files import atomic_path, csv_text, require_writable, write_csv, write_text
+from zoo.support.registry import recipe_of
 from zoo.support.workbooks import write_workbook
+from zoo.training.directory import BEST, CONFIG
 
 
 def check_outputs(
@@ -39,6 +44,17 @@ def check_outputs(
             raise ZooError(
                 f"Cannot write {name}: a forecast's name ends in .csv, .xlsx or .parquet."
             )
+
+
+def write_run(model: Forecaster, folder: Path, seed: int) -> None:
+    """The checkpoint, and a config from which `zoo fit` would fit such a model."""
+    save(model, folder / BEST)
+    config = {
+        "seed_everything": seed,
+        "model": recipe_of(type(model), model.hparams),
+        "data": model.data_recipe,
+    }
+    write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
 
 
 def write_table(table: pd.DataFrame, output: str | Path | None) -> None:

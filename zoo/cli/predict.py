@@ -7,6 +7,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.checkpoint import CheckpointCLI
+from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.ahead.future import read_like
 from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.reading import ReadOptions
@@ -42,14 +43,13 @@ class PredictCLI(CheckpointCLI):
             help="Columns that group the series, if not those that the model was fitted with.",
         )
         add_answer_options(parser)
+        add_worker_options(parser)
 
 
 def run(args: list[str]) -> None:
     cli = PredictCLI("predict", args)
     config, model = cli.config, cli.model
     trained_on = cli.data_recipe()["init_args"].get("path") if model.data_recipe else None
-    inputs = [config.input, config.future, cli.path, trained_on]
-    request = request_of(config, inputs, int(config.seed_everything), config.horizon)
     if config.horizon is not None and config.horizon < 1:
         raise ZooError(f"--horizon must be above zero, but it is {config.horizon}.")
     given = cli.given_options("data")
@@ -62,6 +62,13 @@ def run(args: list[str]) -> None:
     model.spec = replace(model.spec, declared=model.spec.declared | reading)
     if config.trainer.precision not in (None, 32, "32", "32-true"):
         log.warning("A forecast is made in float32, whatever --trainer.precision says.")
+    if uses_workers(config):
+        from zoo.cli import at_scale
+
+        at_scale.predict(config, model, cli.path, trained_on)
+        return
+    inputs = [config.input, config.future, cli.path, trained_on]
+    request = request_of(config, inputs, int(config.seed_everything), config.horizon)
     if config.trainer.accelerator != "auto":
         model.to(placement(cli.trainer_options)[0])
     with kept_notes() as notes:

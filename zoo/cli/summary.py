@@ -25,8 +25,8 @@ _HELD_OUT = (
 )
 
 
-def print_summary(outcome: Outcome, forecast: pd.DataFrame, candidates: bool) -> None:
-    """What was read and found, the held-out errors, and the first rows of the forecast."""
+def print_findings(outcome: Outcome, candidates: bool) -> None:
+    """What was read and found, and the held-out errors."""
     model, data = outcome.model, outcome.data
     print(_read(data), _found(data, model.max_history), "", sep="\n")
     if not outcome.by_level.empty:
@@ -37,6 +37,10 @@ def print_summary(outcome: Outcome, forecast: pd.DataFrame, candidates: bool) ->
     if candidates and isinstance(model, Auto):
         title = "Auto's candidates on the held-out rows, on the model's scale"
         print_table(title, ["", "MSE", "MAE", "Weight"], model.candidates().itertuples(index=False))
+
+
+def print_first_rows(forecast: pd.DataFrame, total: int) -> None:
+    """A few rows of a forecast that has `total` rows."""
     forecast = forecast[["unique_id", *forecast.loc[:, "ds":]]]
     steps = max(_MOST_ROWS // forecast["unique_id"].nunique(), 2)
     first = forecast.groupby("unique_id", sort=False).head(steps).head(_MOST_ROWS)
@@ -45,7 +49,7 @@ def print_summary(outcome: Outcome, forecast: pd.DataFrame, candidates: bool) ->
         [x[0], moment(x[1]), *amounts(x[2:], size)]
         for x, size in zip(first.itertuples(index=False), largest, strict=True)
     ]
-    print_table(f"The forecast: {len(rows)} of its {len(forecast):,} rows", list(forecast), rows)
+    print_table(f"The forecast: {len(rows)} of its {total:,} rows", list(forecast), rows)
 
 
 def _read(data: ForecastData) -> str:

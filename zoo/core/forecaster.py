@@ -29,6 +29,7 @@ from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
+from zoo.scale.extra import is_dask_frame, require_dask
 from zoo.support.arguments import constructor_arguments
 from zoo.support.errors import require_choice, require_positive
 
@@ -104,7 +105,8 @@ class Forecaster(Predictor):
         """Forecast the steps that follow each series' last row, in the data's own units.
 
         Args:
-            history: A DataFrame or a file, with the columns that the model was trained on.
+            history: A DataFrame or a file, with the columns that the model was trained on. A Dask
+                DataFrame gives a lazy Dask DataFrame.
             future: The known-future covariates over the horizon. They may instead be rows at the
                 end of `history` whose targets are empty.
             levels: The intervals to give, in percent.
@@ -121,6 +123,13 @@ class Forecaster(Predictor):
         Returns:
             A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
+        if is_dask_frame(history):
+            require_dask()
+            from zoo.scale.lazy import forecast_with
+
+            steps = {"levels": levels, "horizon": horizon, "point": point, "sum_over": sum_over}
+            groups = {"hierarchy": hierarchy, "reconciliation": reconciliation}
+            return forecast_with(self, history, future, seed=seed, **steps, **groups)
         outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
         return forecast_frame(outlook, levels, sum_over, seed)
 

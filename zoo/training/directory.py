@@ -39,6 +39,12 @@ def claim(run_dir: str | os.PathLike[str] | None, name: str, root: str = "runs")
         ) from error
 
 
+def require_free(run_dir: str | os.PathLike[str] | None) -> None:
+    """Refuse early what `claim` would refuse, for a run that claims its directory at its end."""
+    if run_dir is not None:
+        (claim(run_dir, "") / CONFIG).unlink()
+
+
 @contextmanager
 def new_run(
     run_dir: str | os.PathLike[str] | None, name: str, root: str = "runs"

@@ -1,0 +1,145 @@
+"""Files and folders, read in pieces, and the faults and notes of their series."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from many import assert_same, sales
+
+import zoo
+from zoo import ZooError
+from zoo.scale.notes import Note, merged
+from zoo.scale.sources.keys import KEY, with_keys
+from zoo.scale.survey import Expectation, Rows, survey
+from zoo.scale.task import Task
+
+pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
+
+
+@pytest.fixture(scope="module")
+def drift():
+    """Its forecast shows a series' first value, its last and its length."""
+    return zoo.fit(sales(), 2, "Drift")
+
+
+def answered(model, source, future=None):
+    """(the forecast, the faults by series, the notes) of all the partitions."""
+    found = survey(source, future, Expectation.of_model(model.spec), seed=0)
+    task, _ = Task.tried(model, {"levels": ()}, found)
+    history, plans = found.partitions(task.forecast_rows)
+    answers = [
+        task.answer(Rows(rows.compute(), None if plans is None else plans.partitions[n].compute()))
+        for n, rows in enumerate(history.partitions)
+    ]
+    faults = {x.unique_id: f"{x.outcome}: {x.cause}" for each in answers for x in each.faults}
+    notes = merged(note for each in answers for note in each.notes)
+    return pd.concat([each.forecast for each in answers]), faults, notes
+
+
+def one_row_group(frame):
+    frame.to_parquet("data")
+
+
+def folder_of_parquet(frame):
+    frame.to_parquet("data", partition_cols=["unique_id"])
+    Path("data/_SUCCESS").touch()
+
+
+def german_csv(frame):
+    text = frame.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y", index=False)
+    Path("data").write_bytes(f"Umsätze\r\n\r\n{text}\n".encode("cp1252"))
+
+
+def cells_of_two_lines(frame):
+    frame.assign(remark='one\n"two"').to_csv("data", index=False)
+
+
+def folder_of_csv(frame):
+    Path("data").mkdir()
+    frame[:700].to_csv("data/a.csv", index=False)
+    frame[700:][["y", "ds", "unique_id"]].to_csv("data/b.csv", index=False)
+
+
+@pytest.mark.parametrize(
+    "write", [one_row_group, folder_of_parquet, german_csv, cells_of_two_lines, folder_of_csv]
+)
+def test_every_row_is_read_once(drift, write):
+    write(sales())
+    forecast, faults, notes = answered(drift, "data")
+    assert (faults, notes) == ({}, [])
+    assert_same(forecast, drift.forecast(sales(), levels=()))
+
+
+def test_one_name_has_one_key_however_it_is_stored():
+    def keys(*ids, dtype=None):
+        return with_keys(pd.DataFrame({"id": pd.Series(ids, dtype=dtype)}), ["id"])[KEY].tolist()
+
+    assert keys(7, 12) == keys(7.0, 12.0) == keys("7 ", "12") == keys(7, "12", dtype=object)
+    assert keys("é") == keys("e\u0301")
+    assert len(set(keys("ab", "ba", "a", "07", "7", None, *map(str, range(100, 5000))))) == 4906
+
+
+def test_each_bad_series_is_listed_with_its_cause():
+    model, frame = zoo.fit(sales(2), 2, "Croston"), sales().astype({"y": object, "ds": str})
+    frame.loc[1203, "y"], frame.loc[1004, "ds"], frame.loc[6, "y"] = "12x4", "soon", -1
+    frame.loc[frame["unique_id"] == "s005", "y"] = None
+    frame.loc[1407, "ds"] = "2222-12-01"
+    frame.to_csv("Data.csv", index=False)
+    forecast, faults, _ = answered(model, "Data.csv")
+    assert faults.pop("s007").startswith("left out: Line 1409 of Data.csv has the time 2222-12-01")
+    assert faults == {
+        "s003": "left out: A cell of 'y' is not a finite number: line 1205 of Data.csv.",
+        "s004": "left out: A cell of 'ds' is not a date or time: line 1006 of Data.csv.",
+        "s005": "left out: The series has no value to forecast from.",
+        "s006": "naive forecast: Croston: a demand is negative. It repeats the last value.",
+    }
+    good = sales().query("unique_id < 's003' or unique_id > 's007'")
+    assert_same(forecast.query("unique_id != 's006'"), model.forecast(good, levels=()))
+
+
+def test_series_with_no_plan_or_with_no_logarithm_are_left_out():
+    frame = sales(rows=38).assign(price=lambda x: x.index % 7.0)
+    history, future = frame[frame["ds"] < "2023"].copy(), frame[frame["ds"] >= "2023"]
+    model = zoo.fit(history, 2, "Ridge", future_covariates=["price"], transform="log")
+    history.loc[1, "y"] = 0.0
+    history.to_parquet("data.parquet")
+    future.query("unique_id < 's020'").drop(columns="y").to_csv("plan.csv", index=False)
+    forecast, faults, _ = answered(model, "data.parquet", "plan.csv")
+    assert "needs positive values" in faults.pop("s001")
+    assert sorted(faults) == [f"s0{n}" for n in range(20, 40)]
+    assert "'price' has no value" in faults["s020"]
+    assert forecast["unique_id"].nunique() == 19
+
+
+def test_a_note_is_given_once_with_the_count_of_all_partitions(drift):
+    frame = sales(50).drop(range(100, 130))
+    frame.loc[200:216, "y"] = np.nan
+    frame.to_parquet("data.parquet")
+    counts = [note.rpartition("such notes, ")[2] for note in answered(drift, "data.parquet")[2]]
+    assert sorted(counts) == [
+        f"on {x} in all.)" for x in ("10 series", "17 cells", "30 absent times")
+    ]
+
+
+def test_unlike_notes_are_kept_apart():
+    texts = ["Left out 1 empty row, first in line 4.", "Left out 2 rows with no time, first in x."]
+    assert merged(Note.of(text, ()) for text in texts) == texts
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text + b"s1,2020-01-01,1,2\n", "Line 4002 of b.csv has 4 fields"),
+        (lambda text: text + b"\xe9,2020-01-01,1\n", "Line 4002 of b.csv is not utf-8"),
+        (lambda text: text.replace(b",y", b",z"), "Only one of a.csv and b.csv has the column 'y'"),
+        (lambda text: b"\x1f\x8b" + text, "b.csv cannot be read in pieces"),
+        (lambda text: b"PAR1" + text, "not parts of one table"),
+    ],
+)
+def test_a_damaged_file_is_named(drift, damage, message):
+    Path("data").mkdir()
+    sales().to_csv("data/a.csv", index=False)
+    Path("data/b.csv").write_bytes(damage(sales(100, 40).to_csv(index=False).encode()))
+    with pytest.raises(ZooError, match=message):
+        answered(drift, "data")

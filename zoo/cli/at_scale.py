@@ -1,0 +1,148 @@
+"""`zoo forecast` and `zoo predict` on workers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jsonargparse import Namespace
+
+from zoo.analysis.plots import plot_forecast
+from zoo.analysis.request import Request
+from zoo.api import fit_to_sample, survey_to_fit
+from zoo.cli.answers import request_of
+from zoo.cli.outputs import write_run
+from zoo.cli.summary import print_findings, print_first_rows
+from zoo.core.checkpoint.writing import save
+from zoo.core.forecaster import Forecaster
+from zoo.core.loading import load
+from zoo.scale.notes import unrepeated
+from zoo.scale.running.cluster import Client, joined_cluster, local_workers
+from zoo.scale.running.output import Output
+from zoo.scale.running.progress import Progress
+from zoo.scale.running.run import Totals, forecast_partitions, publish
+from zoo.scale.sources.keys import KEY
+from zoo.scale.survey import Expectation, Survey, refuse_hierarchy, survey
+from zoo.scale.task import Task
+from zoo.support import figures
+from zoo.support.errors import ZooError
+from zoo.support.fingerprint import fingerprint, of_files
+from zoo.support.notes import held_notes, muted_notes
+from zoo.support.registry import Recipe, unpack
+from zoo.support.spelling import get_logger
+from zoo.training.directory import BEST, new_run, require_free
+
+log = get_logger(__name__)
+
+
+def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, Any]) -> None:
+    """Fit a model to a sample of the series, and forecast them all. `options` are the data's."""
+    inputs = [given.file, given.future]
+    output, request = _asked(given, inputs, given.seed)
+    require_free(given.run_dir)
+    code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
+    command = code, recipe, horizon, options, request, given.time_budget
+    with (progress := Progress(output)).held(command, inputs):
+        with _workers(given, progress) as client:
+            found = survey_to_fit(given.file, horizon, given.future, given.seed, options)
+            _say_what_was_found(found)
+            outcome = None
+            with held_notes() as of_the_fit:
+                if not progress.checkpoint.exists():
+                    fitting = horizon, recipe, given.time_budget, given.seed, options
+                    outcome = fit_to_sample(found, *fitting, request)
+                    _keep(outcome.model, given.file, progress)
+            model = load(progress.checkpoint)  # as a run that goes on will have it
+            task, trial = Task.tried(model, request.options, found, is_fitted_to_sample=True)
+            for note in unrepeated(of_the_fit.notes, trial.notes):
+                log.warning("%s", note)
+            if outcome:
+                print(f"{type(model).__name__} was fitted to a sample of the series.")
+                print_findings(outcome, given.candidates)
+                if verdict := outcome.verdict():
+                    log.warning("%s", verdict)
+            partitions = forecast_partitions(client, task, found, progress)
+        figure = _picture(model, found, request)
+        totals = publish(progress, partitions)
+        with new_run(given.run_dir, Path(given.file).name.split(".")[0] or "forecast") as folder:
+            write_run(model, folder, given.seed)
+    figures.save(figure, plot := given.plot or folder / "forecast.png")
+    print_first_rows(trial.forecast, totals.rows)
+    _say_what_was_done(totals, output, plot)
+    log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
+
+
+def predict(given: Namespace, model: Forecaster, checkpoint: Path, trained_on: str | None) -> None:
+    """Forecast every series with a fitted model."""
+    if not (history := given.input or trained_on):
+        raise ZooError("With workers, name the history's file or folder in --input.")
+    if given.trainer.accelerator not in ("auto", "cpu"):
+        log.warning("Workers forecast on the CPU, whatever --trainer.accelerator says.")
+    seed, inputs = int(given.seed_everything), [history, given.future, checkpoint]
+    output, request = _asked(given, [*inputs, trained_on], seed, given.horizon)
+    command = fingerprint(type(model)), model.spec.declared, request
+    with (progress := Progress(output)).held(command, inputs):
+        with _workers(given, progress) as client:
+            found = survey(history, given.future, Expectation.of_model(model.spec), seed)
+            _say_what_was_found(found)
+            task, _ = Task.tried(model, request.options, found)
+            partitions = forecast_partitions(client, task, found, progress)
+        totals = publish(progress, partitions)
+    if given.plot:
+        figures.save(_picture(model, found, request), given.plot)
+    _say_what_was_done(totals, output, given.plot)
+
+
+def _asked(
+    given: Namespace, inputs: list[Any], seed: int, horizon: int | None = None
+) -> tuple[Output, Request]:
+    if given.hierarchy is not None:
+        refuse_hierarchy()
+    output, others = Output.named(given.output, inputs), given.clone()
+    others.output = None
+    return output, request_of(others, inputs, seed, horizon)
+
+
+@contextmanager
+def _workers(given: Namespace, progress: Progress) -> Iterator[Client]:
+    is_local = given.scheduler is None
+    start = (
+        local_workers(given.jobs, progress.scratch) if is_local else joined_cluster(given.scheduler)
+    )
+    with start as client:
+        log.info("The workers are drawing a sample of the series.")
+        yield client
+
+
+def _keep(model: Forecaster, file: str, progress: Progress) -> None:
+    """The model was given a sample, but its checkpoint should name the source."""
+    assert model.data_recipe is not None
+    model.data_recipe["init_args"]["path"] = str(Path(file).expanduser().absolute())
+    save(model, progress.checkpoint)
+
+
+@muted_notes()
+def _picture(model: Forecaster, found: Survey, request: Request) -> Any:
+    """Of some sampled series, step by step."""
+    _, steps = Task.tried(model, request._replace(sum_over=None).options, found)
+    return plot_forecast(
+        model, found.tables.history(found.sample.history, model.spec), steps.forecast
+    )
+
+
+def _say_what_was_found(found: Survey) -> None:
+    sampled = found.sample.history[KEY].nunique()
+    log.info(f"The data has {found.source_rows:,} rows. The sample has {sampled:,} series.")
+
+
+def _say_what_was_done(totals: Totals, output: Output, plot: str | Path | None) -> None:
+    for note in totals.notes:
+        log.warning("%s", note)
+    print(f"Forecast {totals.series:,} series.")
+    if totals.left_out or totals.naive:
+        print(
+            f"{totals.left_out:,} more were left out, and {totals.naive:,} got a naive forecast. "
+            f"{output.faults} gives the causes."
+        )
+    for path in filter(None, (output.path, plot)):
+        log.info("Wrote %s", path)

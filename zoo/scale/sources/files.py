@@ -1,0 +1,52 @@
+"""The files that a path stands for."""
+
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from zoo.support.errors import ZooError
+
+_PARQUET = b"PAR1"
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+
+
+class File(NamedTuple):
+    """One file of a source.
+
+    Attributes:
+        path: Absolute, since a worker may have another working directory.
+        name: As the user knows it.
+        labels: The columns that its folders give it, as `store=12/` does.
+    """
+
+    path: Path
+    name: str
+    labels: dict[str, str | None]
+
+    def head(self, size: int) -> bytes:
+        """Its first bytes."""
+        with self.path.open("rb") as stream:
+            return stream.read(size)
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.head(len(_PARQUET)) == _PARQUET
+
+
+def files_of(source: str | Path) -> list[File]:
+    """The file, or those of a folder at any depth, but for names that begin with . or _."""
+    root = Path(source).expanduser().absolute()
+    if root.is_file():
+        return [File(root, root.name, {})]
+    if not root.is_dir():
+        raise ZooError(f"Cannot read {source}: there is no such file or folder.")
+    inside = sorted(path.relative_to(root) for path in root.rglob("*") if path.is_file())
+    visible = [path for path in inside if not any(x.startswith((".", "_")) for x in path.parts)]
+    if not visible:
+        raise ZooError(f"The folder {source} holds no file to read.")
+    return [File(root / path, path.as_posix(), _labels(path)) for path in visible]
+
+
+def _labels(path: Path) -> dict[str, str | None]:
+    pairs = (folder.split("=", 1) for folder in path.parent.parts if "=" in folder)
+    return {unquote(name): None if value == _NO_VALUE else unquote(value) for name, value in pairs}

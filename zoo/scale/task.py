@@ -1,0 +1,128 @@
+"""What a worker does with one partition: forecast its series with the model that was sent."""
+
+import copy
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol, Self
+
+import cloudpickle
+import pandas as pd
+
+from zoo.data.ahead.future import NOT_IN_TRAINING
+from zoo.data.spec import DataSpec
+from zoo.scale.isolation import isolating
+from zoo.scale.notes import Note
+from zoo.scale.sources.keys import KEY
+from zoo.scale.survey import Rows, Survey
+from zoo.scale.tables import Tables
+from zoo.support.notes import held_notes
+from zoo.support.spelling import is_command_line, spelled_for
+
+LEFT_OUT, NAIVE = "left out", "naive forecast"
+
+_NO_VALUE = "The series has no value to forecast from."
+
+
+class Model(Protocol):
+    """As much of a `Forecaster` as is needed here."""
+
+    spec: DataSpec
+
+    def forecast(self, history: Any, future: Any, *_: Any, **__: Any) -> pd.DataFrame: ...
+
+    def cpu(self) -> Self: ...
+
+
+class Fault(NamedTuple):
+    """A series that did not get the model's forecast. `outcome` is `LEFT_OUT` or `NAIVE`."""
+
+    unique_id: str
+    outcome: str
+    cause: str
+
+
+class Answer(NamedTuple):
+    """What comes of some series. `series` counts those that were forecast."""
+
+    forecast: pd.DataFrame
+    series: int
+    faults: list[Fault]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class Task:
+    """The same for every partition.
+
+    Attributes:
+        pickled_model: Each partition unpacks its own copy, so no threads share one.
+        options: The keywords of `Forecaster.forecast`.
+        tables: How to read the rows.
+        flags: Whether messages are for the command line.
+        columns: An empty forecast, whose columns and types every partition's is given.
+        forecast_rows: The rows in the forecast of one series, before any are summed.
+        is_fitted_to_sample: If so, it goes without saying that the other series are new to it.
+    """
+
+    pickled_model: bytes
+    options: Mapping[str, Any]
+    tables: Tables
+    flags: bool
+    columns: pd.DataFrame
+    forecast_rows: int
+    is_fitted_to_sample: bool
+
+    @classmethod
+    def tried(
+        cls,
+        model: Model,
+        options: Mapping[str, Any],
+        found: Survey,
+        is_fitted_to_sample: bool = False,
+    ) -> tuple[Self, Answer]:
+        """The task, and its answer for the sample. What would fail everywhere fails here."""
+        pickled = cloudpickle.dumps(copy.deepcopy(model).cpu())
+        rows = (options.get("horizon") or model.spec.horizon) * model.spec.n_targets
+        flags, columns = is_command_line(), pd.DataFrame()
+        task = cls(pickled, options, found.tables, flags, columns, rows, is_fitted_to_sample)
+        answer = task.answer(found.sample, is_trial=True)
+        return replace(task, columns=answer.forecast.iloc[:0].copy()), answer
+
+    def answer(self, rows: Rows, is_trial: bool = False) -> Answer:
+        """Forecast the series that have these rows."""
+        model, reading = pickle.loads(self.pickled_model), self.tables.history_reading
+        with spelled_for(self.flags):
+            isolated = isolating(
+                lambda some: self._forecast(model, Rows(some, rows.future)), rows.history, reading
+            )
+        if is_trial:
+            isolated.require_some()
+        faults = [fault for answer in isolated.results for fault in answer.faults]
+        if isolated.causes:
+            names = reading.names(rows.history)
+            faults += [Fault(names[key], LEFT_OUT, why) for key, why in isolated.causes.items()]
+        frames = [answer.forecast for answer in isolated.results] or [self.columns]
+        forecast = pd.concat(frames, ignore_index=True)
+        if not is_trial:
+            forecast = forecast.reindex(columns=self.columns.columns).astype(self.columns.dtypes)
+        series = sum(answer.series for answer in isolated.results)
+        notes = [note for answer in isolated.results for note in answer.notes]
+        return Answer(forecast, series, sorted(faults), notes)
+
+    def _forecast(self, model: Model, rows: Rows) -> Answer:
+        spec, keys = model.spec, rows.history[KEY]
+        with held_notes() as held:
+            table = self.tables.history(rows.history, spec)
+            forecast = model.forecast(
+                table, self.tables.future(rows.future, keys, spec), **self.options
+            )
+        ids = table.ids or ()
+        faults = [Fault(name, NAIVE, reason) for name, reason in held.naive.items()]
+        names = {*ids, *table.labels(spec.targets)}
+        if len(ids) < keys.nunique():  # the reader passes over a series with no value
+            lost = set(self.tables.history_reading.names(rows.history)) - set(ids)
+            faults += [Fault(name, LEFT_OUT, _NO_VALUE) for name in lost]
+            names |= lost
+        texts = [x for x in held.notes if not (self.is_fitted_to_sample and NOT_IN_TRAINING in x)]
+        return Answer(forecast, len(ids), faults, [Note.of(text, names) for text in texts])
