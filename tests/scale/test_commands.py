@@ -101,7 +101,7 @@ def test_forecast_and_predict_on_a_cluster(zoo_cli, cluster, expected):
     frame.loc[frame["unique_id"] == "s039", "y"] = None
     frame.to_parquet("sales.parquet")
     out, err = zoo_cli(*FORECAST, "--model", "Theta", *on, "--output", "all/", "--run_dir", "run")
-    assert "Forecast 39 series.\n1 more were left out" in out
+    assert "Forecast 39 series.\nLeft out: 1." in out
     assert "3 of 3 partitions" in err
     assert "not in training" not in err
     assert_same(pd.read_parquet("all"), expected.query("unique_id != 's039'"), 1e-4)

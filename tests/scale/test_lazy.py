@@ -79,6 +79,26 @@ def test_the_frequency_is_that_of_the_whole_table(monkeypatch):
     assert_same(forecast.compute(), zoo.forecast(frame, 2, "Naive", levels=()))
 
 
+def test_weekend_rows_are_not_merged_into_friday():
+    frame = sales(freq="B")
+    model = zoo.fit(frame, 2, "Naive")
+    weekend = pd.DataFrame(
+        {"unique_id": "s003", "ds": pd.date_range("2020", "2020-02-16"), "y": 1e6}
+    )
+    extra = weekend[weekend["ds"].dt.day_of_week >= 5]
+    ending_on_friday = frame[frame["ds"] < "2020-02-15"]
+    history = pd.concat([ending_on_friday, extra]).sort_values("ds")
+    with pytest.warns(UserWarning, match="14 rows at weekends were left out"):
+        forecast = model.forecast(lazily(history)).compute()
+    assert_same(forecast, model.forecast(ending_on_friday))
+
+
+def test_a_model_of_one_series_is_refused():
+    model = zoo.fit(sales(1).drop(columns="unique_id"), 2, "Naive")
+    with pytest.raises(ZooError, match="trained on one wide table"):
+        model.forecast(lazily(sales()))
+
+
 def test_ids_in_two_columns_and_a_filter():
     frame = sales()
     number = frame.pop("unique_id").str[1:].astype(int)

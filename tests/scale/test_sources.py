@@ -64,9 +64,10 @@ def folder_of_csv(frame):
 @pytest.mark.parametrize(
     "write", [one_row_group, folder_of_parquet, german_csv, cells_of_two_lines, folder_of_csv]
 )
-def test_every_row_is_read_once(drift, write):
+def test_every_row_is_read_once(drift, write, caplog):
     write(sales())
     forecast, faults, notes = answered(drift, "data")
+    assert ("Skipped 1 line above" in caplog.text) == (write is german_csv)
     assert (faults, notes) == ({}, [])
     assert_same(forecast, drift.forecast(sales(), levels=()))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jsonargparse import Namespace
+from matplotlib.figure import Figure
 
 from zoo.analysis.plots import plot_forecast
 from zoo.analysis.request import Request
@@ -38,8 +39,8 @@ log = get_logger(__name__)
 def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, Any]) -> None:
     """Fit a model to a sample of the series, and forecast them all. `options` are the data's."""
     inputs = [given.file, given.future]
-    output, request = _asked(given, inputs, given.seed)
     require_free(given.run_dir)
+    output, request = _asked(given, inputs, given.seed)
     code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
     command = code, recipe, horizon, options, request, given.time_budget
     with (progress := Progress(output)).held(command, inputs):
@@ -122,12 +123,13 @@ def _keep(model: Forecaster, file: str, progress: Progress) -> None:
 
 
 @muted_notes()
-def _picture(model: Forecaster, found: Survey, request: Request) -> Any:
+def _picture(model: Forecaster, found: Survey, request: Request) -> Figure:
     """Of some sampled series, step by step."""
     _, steps = Task.tried(model, request._replace(sum_over=None).options, found)
-    return plot_forecast(
-        model, found.tables.history(found.sample.history, model.spec), steps.forecast
-    )
+    history = found.tables.history(found.sample.history, model.spec)
+    figure = plot_forecast(model, history, steps.forecast)
+    figure.suptitle(f"{type(model).__name__}: the largest of {steps.series:,} sampled series")
+    return figure
 
 
 def _say_what_was_found(found: Survey) -> None:
@@ -141,8 +143,8 @@ def _say_what_was_done(totals: Totals, output: Output, plot: str | Path | None) 
     print(f"Forecast {totals.series:,} series.")
     if totals.left_out or totals.naive:
         print(
-            f"{totals.left_out:,} more were left out, and {totals.naive:,} got a naive forecast. "
-            f"{output.faults} gives the causes."
+            f"Left out: {totals.left_out:,}. Given a naive forecast: {totals.naive:,}. "
+            f"{output.faults} lists them, with the causes."
         )
     for path in filter(None, (output.path, plot)):
         log.info("Wrote %s", path)

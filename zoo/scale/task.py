@@ -10,12 +10,14 @@ import cloudpickle
 import pandas as pd
 
 from zoo.data.ahead.future import NOT_IN_TRAINING
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.scale.isolation import isolating
 from zoo.scale.notes import Note
 from zoo.scale.sources.keys import KEY
 from zoo.scale.survey import Rows, Survey
 from zoo.scale.tables import Tables
+from zoo.support.errors import ZooError
 from zoo.support.notes import held_notes
 from zoo.support.spelling import is_command_line, spelled_for
 
@@ -28,6 +30,8 @@ class Model(Protocol):
     """As much of a `Forecaster` as is needed here."""
 
     spec: DataSpec
+    scaler: Scaler
+    is_universal: bool
 
     def forecast(self, history: Any, future: Any, *_: Any, **__: Any) -> pd.DataFrame: ...
 
@@ -82,6 +86,11 @@ class Task:
         is_fitted_to_sample: bool = False,
     ) -> tuple[Self, Answer]:
         """The task, and its answer for the sample. What would fail everywhere fails here."""
+        if model.scaler.ids is None and not model.is_universal:
+            raise ZooError(
+                "The model was trained on one wide table, so it cannot forecast many series. "
+                "Train a model on the long table."
+            )
         pickled = cloudpickle.dumps(copy.deepcopy(model).cpu())
         rows = (options.get("horizon") or model.spec.horizon) * model.spec.n_targets
         flags, columns = is_command_line(), pd.DataFrame()

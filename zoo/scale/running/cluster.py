@@ -27,8 +27,17 @@ _LOCAL_CONFIG = {
     # Dask serves HTTP even with no dashboard, and to anyone. Without routes it serves nothing.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    "distributed.p2p.comm.buffer": "100 MiB",  # the default would let a worker grow by 1 GiB
-    "distributed.worker.profile.enabled": False,
+    "distributed.worker.profile.enabled": False,  # only the dashboard would show it
+    # The defaults would let a worker grow by over 1 GiB in a shuffle.
+    "distributed.p2p.comm.buffer": "16 MiB",
+    "distributed.p2p.storage.buffer": "32 MiB",
+    "distributed.nanny.pre-spawn-environ": {
+        **{f"{library}_NUM_THREADS": 1 for library in ("OMP", "MKL", "OPENBLAS")},
+        # glibc's own limits. Under Dask's lower one, page faults take a third of the time.
+        "MALLOC_TRIM_THRESHOLD_": 64 << 20,
+        "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+        "ARROW_DEFAULT_MEMORY_POOL": "system",  # so that NumPy reuses what Arrow has freed
+    },
 }
 
 
@@ -105,12 +114,16 @@ def _plain_failures() -> Iterator[None]:
     try:
         with without_warnings("Sending large graph"):  # it holds the model, once
             yield
+    except BrokenPipeError:  # of stdout, which is no fault of the cluster
+        raise
     except KilledWorker as error:
         raise ZooError(
             f"Several workers died on the same task, perhaps for want of memory. {again}"
         ) from error
     except (CancelledError, ConnectionError) as error:
         raise ZooError(f"The connection to the cluster was lost. {again}") from error
+    except OSError as error:  # such as a full disk
+        raise ZooError(f"The work stopped: {error}. {again}") from error
     finally:
         logger.setLevel(level)
 

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import dask
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from zoo.scale.notes import Note
@@ -70,7 +72,8 @@ class Progress:
 
         What it holds is used only if it came from the same `command` and unchanged `inputs`.
         """
-        identity = json.dumps([command, _stamps(inputs)], sort_keys=True, default=str)
+        versions = dask.__version__, pd.__version__  # their hashes decide what a partition holds
+        identity = json.dumps([command, versions, _stamps(inputs)], sort_keys=True, default=str)
         with self._locked():
             self._start(identity)
             try:

@@ -7,16 +7,19 @@ import pyarrow as pa
 from pyarrow import csv
 
 from zoo.data.reading.context import Context
-from zoo.data.reading.formats.delimited import read_delimited
+from zoo.data.reading.formats.delimited import BELOW, read_delimited
 from zoo.data.reading.formats.encoding import to_utf8
 from zoo.data.reading.formats.json_text import is_json
 from zoo.data.reading.formats.records import SPACES
 from zoo.data.reading.options import ReadOptions
 from zoo.scale.sources.files import File
 from zoo.support.errors import ZooError, listing
+from zoo.support.spelling import get_logger
 
-SPAN_BYTES = 1 << 25
-"""About a million lines."""
+log = get_logger(__name__)
+
+SPAN_BYTES = 1 << 24
+"""About as many lines as a span of Parquet has rows."""
 
 _HEAD_BYTES = 1 << 16  # from which the header, the separator and the encoding are found
 _MOST_LINES_IN_A_CELL = 100
@@ -54,6 +57,9 @@ class Dialect(NamedTuple):
         found = context.found
         if found["separator"] == SPACES or b"\n" not in head:
             raise refusal
+        for note in context.notes:
+            if BELOW not in note:  # the head's last lines are not the file's
+                log.warning("%s", note)
         marks = found["separator"], found["encoding"], found.get("decimal")
         return cls(list(cells), *marks, lines_above=int(cells.index[0]) - 1)
 

@@ -7,6 +7,7 @@ from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
 
+import dask
 import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
@@ -59,7 +60,8 @@ def _open_files(files: list[File], options: ReadOptions) -> Source:
         raise ZooError(f"{files[0].name} has no rows.")
     meta = pieces[0].as_rows(pieces[0].span.empty())
     read = partial(_read, order=tuple(meta))
-    rows = dd.from_map(read, pieces, meta=meta, enforce_metadata=False)
+    with dask.config.set({"dataframe.convert-string": False}):  # the text is Arrow's already
+        rows = dd.from_map(read, pieces, meta=meta, enforce_metadata=False)
     marks = {x.span.dialect.decimal for x in pieces if isinstance(x.span, TextSpan)}
     places = Places("row" if is_parquet else "line", tuple(file.name for file in files))
     decimal = next(filter(None, marks), None)

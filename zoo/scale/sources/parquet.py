@@ -13,8 +13,8 @@ from zoo.data.reading.options import ReadOptions
 from zoo.scale.sources.files import File
 from zoo.support.errors import ZooError, listing
 
-SPAN_ROWS = 1 << 20
-"""As in the row groups that Arrow writes."""
+SPAN_ROWS = 1 << 19
+"""The shuffle holds several copies of a span, so larger ones would set a worker's peak memory."""
 
 _BATCH_ROWS = 1 << 16
 _BUFFER_BYTES = 1 << 20  # with no buffer, Arrow reads a whole row group before its first batch

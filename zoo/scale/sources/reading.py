@@ -15,9 +15,11 @@ from zoo.data.reading.excerpt import Excerpt
 from zoo.data.reading.names import says_id, says_time
 from zoo.data.reading.options import ReadOptions, as_names
 from zoo.data.reading.structure.labels import label_of
-from zoo.data.reading.values.numbers import MISSING
+from zoo.data.reading.values.numbers import MISSING, evident_mark
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.places import POSITION, Places
+
+_CELLS_COMPARED = 100
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Reading:
 
     @property
     def id_columns(self) -> list[str]:
-        """None until they are settled."""
+        """Empty until they are settled."""
         return as_names(self.settled.get("id_column"))
 
     def settling(self, **found: Any) -> Self:
@@ -73,7 +75,9 @@ class Reading:
         if self.is_typed and not is_arrow:
             return column.reset_index(drop=True)
         cells = pa.array(column.array)
-        if not self.is_typed:
+        if pa.types.is_decimal(cells.type) and cells.type.scale > 0:
+            cells = cells.cast(pa.float64())  # or each cell would become a Python object
+        elif not self.is_typed:
             # Whatever Arrow cannot parse stays text, for the reader's slower and wiser rules.
             with suppress(pa.ArrowInvalid):
                 cells = self._parsed(str(column.name), cells)
@@ -87,8 +91,10 @@ class Reading:
             return text if options.time_format else text.cast(pa.timestamp("us"))
         marks = [*MISSING, *(x for x in options.missing_values or () if isinstance(x, str))]
         text = pc.if_else(pc.is_in(text, pa.array(marks, text.type)), None, text)
-        if options.decimal_mark != "." and pc.any(pc.match_substring(text, ".")).as_py():
-            return text
+        if options.decimal_mark != ".":  # then 1.250 may be more than a thousand
+            dotted = text.filter(pc.match_substring(text, "."))[:_CELLS_COMPARED].to_pylist()
+            if dotted and (options.decimal_mark or evident_mark(dotted)) != ".":
+                return text
         if options.decimal_mark == ",":
             text = pc.replace_substring(text, ",", ".")
         return text.cast(pa.float64())

@@ -14,6 +14,7 @@ from zoo.data.reading.formats.records import declared_separator, find_separator,
 from zoo.data.reading.names import distinct_names, says_time
 from zoo.support.errors import ZooError
 
+BELOW = "below the table"
 _HEAD_LINES, _TAIL_LINES, _SAMPLE_BYTES = 400, 100, 2**19
 
 
@@ -115,5 +116,5 @@ def _end_of_table(data: bytes, begin: int, separator: str, body: Body, context: 
         if is_plain or is_blank(fields):
             count, is_plain = n + 1, True
     footer = lines[:count]
-    _note_skipped(footer[::-1], "below the table", context)
+    _note_skipped(footer[::-1], BELOW, context)
     return len(data) - [0, *accumulate(map(len, tail))][len(footer)]

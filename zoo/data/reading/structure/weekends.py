@@ -6,6 +6,7 @@ import pandas as pd
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.structure.rows import Rows
 from zoo.data.reading.times.cadence import DAY, find_frequency, gaps_between
+from zoo.support.errors import SeriesError
 
 _BUSINESS = ("B", "bh")
 _RARE = 0.03  # of the days with rows; one Saturday a month is 4%, and is a part of the pattern
@@ -24,6 +25,8 @@ def without_rare_weekends(rows: Rows, context: Context) -> Rows:
         return rows
     days = rows.times.tz_localize(None).asi8 // DAY
     is_weekend = (days + _THURSDAY) % 7 >= _SATURDAY
+    if is_weekend.any() and context.excerpt and context.excerpt.freq in _BUSINESS:
+        return _on_settled_weekdays(rows, is_weekend, context)
     if not 0 < is_weekend.mean() <= _RARE_FOR_A_MODEL:
         return rows
     odd = (np.unique(days) + _THURSDAY) % 7 >= _SATURDAY
@@ -36,6 +39,21 @@ def without_rare_weekends(rows: Rows, context: Context) -> Rows:
         or find_frequency(rest.times, rest.series) not in _BUSINESS
     ):
         return rows
+    _note_left_out(rows, is_weekend, context)
+    return rest
+
+
+def _on_settled_weekdays(rows: Rows, is_weekend: np.ndarray, context: Context) -> Rows:
+    """The whole source is on weekdays, however common weekends are among these few series."""
+    rest = Rows(*(each[~is_weekend] for each in rows))
+    if (is_lost := ~np.isin(rows.series, rest.series)).any():
+        cause = "The data is on weekdays, but a series has rows only at weekends"
+        raise SeriesError(f"{cause}. Set --data.freq to D.", cause, lines=rows.lines[is_lost])
+    _note_left_out(rows, is_weekend, context)
+    return rest
+
+
+def _note_left_out(rows: Rows, is_weekend: np.ndarray, context: Context) -> None:
     first = int(is_weekend.argmax())
     context.note(
         f"The rows are on weekdays, so {counted(is_weekend.sum(), 'row')} at weekends "
@@ -43,4 +61,3 @@ def without_rare_weekends(rows: Rows, context: Context) -> Rows:
         f"{context.place(rows.lines[first])} ({rows.times[first].date()}). To keep every day of "
         "the week, set --data.freq to D, or to h for hours."
     )
-    return rest
