@@ -57,6 +57,7 @@ nav:
       - totals.md
       - hierarchies.md
       - explanations.md
+      - scale.md
   - Models:
       - All models: models.md
       - models/ensembles.md
