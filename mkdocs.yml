@@ -5,6 +5,7 @@ strict: true
 
 # Under `strict`, each warning fails the build.
 validation:
+  omitted_files: warn
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
