@@ -19,6 +19,8 @@ from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.support.errors import SeriesError
 
+_CELLS_AT_ONCE = 1 << 20  # bounds the temporaries
+
 
 @dataclass(frozen=True)
 class Scaler:
@@ -63,8 +65,7 @@ class Scaler:
         columns = tuple(name for name in timed if name not in spec.categories)
         values = table.frame[list(columns)].to_numpy(np.float64)
         require_positive_targets(table, spec)
-        per_series = [_measure(values[a:b], spec) for a, b in zip(start, end, strict=True)]
-        statistics = [torch.from_numpy(np.stack(each)) for each in zip(*per_series, strict=True)]
+        statistics = list(map(torch.from_numpy, _measure_all(values, start, end, spec)))
         numeric_static = [name for name in spec.static if name not in spec.categories]
         static = _moments(table.attributes(numeric_static).to_numpy(np.float64))
         statistics += map(torch.from_numpy, (*static, _negative(table, spec, start, end)))
@@ -167,6 +168,29 @@ def _negative(table: Table, spec: DataSpec, start: np.ndarray, end: np.ndarray) 
     below = table.frame[list(spec.targets)].to_numpy() < 0
     count = np.pad(below.cumsum(0, dtype=np.int32), ((1, 0), (0, 0)))
     return count[end] > count[start]
+
+
+def _measure_all(
+    values: np.ndarray, start: np.ndarray, end: np.ndarray, spec: DataSpec
+) -> list[np.ndarray]:
+    """`_measure` of each series. With no transform, those of one length are measured together."""
+    if spec.transform != "none" or spec.differences or len(start) == 1:
+        per_series = [_measure(values[a:b], spec) for a, b in zip(start, end, strict=True)]
+        return [np.stack(each) for each in zip(*per_series, strict=True)]
+    count, width, lengths = len(start), values.shape[1], end - start
+    mean, std = np.empty((count, width)), np.empty((count, width))
+    by_column = np.ascontiguousarray(values.T)
+    for length in np.unique(lengths):
+        alike, at_once = (
+            np.flatnonzero(lengths == length),
+            _CELLS_AT_ONCE // (length * width + 1) + 1,
+        )
+        for series in np.split(alike, range(at_once, len(alike), at_once)):
+            block = by_column.take(start[series, None] + np.arange(length), axis=1)
+            moments = _moments(block.reshape(width * len(series), length).T)
+            mean[series], std[series] = (each.reshape(width, -1).T for each in moments)
+    of_targets = (each[:, : spec.n_targets].copy() for each in (mean, std))
+    return [mean, std, np.empty((count, 0)), *of_targets, np.ones((count, spec.n_targets))]
 
 
 def _measure(values: np.ndarray, spec: DataSpec) -> tuple[np.ndarray, ...]:
