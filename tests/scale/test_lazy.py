@@ -72,10 +72,10 @@ def test_the_last_date_is_that_of_the_whole_table():
 
 def test_the_frequency_is_that_of_the_whole_table(monkeypatch):
     frame = sales(6, 30, "D")
-    frame = frame[(frame["unique_id"] != "s003") | (frame["ds"].dt.day % 2 == 0)]
+    frame = frame[(frame["unique_id"] != "s004") | (frame["ds"].dt.day % 2 == 0)]
     monkeypatch.setattr(survey, "PARTITION_ROWS", 1)
     forecast = zoo.forecast(lazily(frame), 2, "Naive", levels=())
-    assert [["s003"]] in [[list(x.compute()["unique_id"].unique())] for x in forecast.partitions]
+    assert [["s004"]] in [[list(x.compute()["unique_id"].unique())] for x in forecast.partitions]
     assert_same(forecast.compute(), zoo.forecast(frame, 2, "Naive", levels=()))
 
 

@@ -1,5 +1,6 @@
 """Starting workers on this machine, or joining a cluster."""
 
+import gc
 import logging
 import os
 from collections.abc import Iterator
@@ -33,9 +34,11 @@ _LOCAL_CONFIG = {
     "distributed.p2p.storage.buffer": "32 MiB",
     "distributed.nanny.pre-spawn-environ": {
         **{f"{library}_NUM_THREADS": 1 for library in ("OMP", "MKL", "OPENBLAS")},
-        # glibc's own limits. Under Dask's lower one, page faults take a third of the time.
+        # Dask's own setting costs a page fault for most arrays. These keep a partition's columns
+        # in the heap, and the shuffle's larger buffers out of it, which would fragment it.
         "MALLOC_TRIM_THRESHOLD_": 64 << 20,
-        "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+        "MALLOC_MMAP_THRESHOLD_": 6 << 20,
+        "MALLOC_ARENA_MAX": 1,  # or each of Dask's threads would keep free memory of its own
         "ARROW_DEFAULT_MEMORY_POOL": "system",  # so that NumPy reuses what Arrow has freed
     },
 }
@@ -67,6 +70,7 @@ def local_workers(jobs: int, scratch: Path) -> Iterator[Client]:
         ) as cluster,
         Client(cluster) as client,
     ):
+        client.run(_prepare_worker)
         yield client
 
 
@@ -85,6 +89,12 @@ def joined_cluster(address: str) -> Iterator[Client]:
         with client:
             _require_workers(client, address)
             yield client
+
+
+def _prepare_worker() -> None:
+    """Keep the garbage collector from searching torch's modules again and again."""
+    import_module("zoo.scale.task")
+    gc.freeze()
 
 
 def _require_workers(client: Client, address: str) -> None:

@@ -12,14 +12,15 @@ from zoo.data.reading.values.columns import spelling
 KEY = "(key)"
 """The column that holds it. Two series with one key would only share a partition."""
 
+_WORD = 8  # bytes
+_MASKS = np.array([256**size - 1 for size in range(_WORD + 1)], np.uint64)  # keep the first bytes
+
 
 def with_keys(rows: pd.DataFrame, id_columns: Sequence[str]) -> pd.DataFrame:
     """Ids that the reader takes for one name, such as 7, 7.0 and "7 ", get one key."""
     keys = np.zeros(len(rows), np.uint64)
     for name in id_columns:
-        codes, distinct = pd.factorize(rows[name])
-        hashes = np.append(_hashed(_as_text(distinct)), np.uint64(0))  # the last is for no value
-        keys = mixed(keys + hashes[codes])
+        keys = mixed(keys + _hashed(_as_text(rows[name])))
     return rows.assign(**{KEY: keys})
 
 
@@ -28,27 +29,32 @@ def mixed(numbers: np.ndarray) -> np.ndarray:
     return pd.util.hash_array(numbers, categorize=False)
 
 
-def _as_text(distinct: pd.Index) -> pa.LargeStringArray:
-    is_plain = distinct.dtype != object and (
-        distinct.dtype.kind in "iu" or pd.api.types.is_string_dtype(distinct.dtype)
-    )
-    cells = distinct.array if is_plain else [spelling(cell) for cell in distinct]
-    text = pa.chunked_array(pa.table({"": pa.array(cells)})[0]).cast(pa.large_string())
-    text = pc.utf8_trim_whitespace(text.combine_chunks())
-    return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.utf8_normalize(text, "NFD")
+def _as_text(column: pd.Series) -> pa.LargeStringArray:
+    """Trimmed and in one Unicode form, with "" for no value."""
+    kind = column.dtype
+    if kind != np.dtype(object) and (kind.kind in "iu" or pd.api.types.is_string_dtype(kind)):
+        cells = pa.array(column.array)
+    else:
+        codes, distinct = pd.factorize(column)
+        cells = pa.array(["", *map(spelling, distinct)]).take(codes + 1)
+    text = pc.fill_null(cells.cast(pa.large_string()), "")
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return pc.ascii_trim_whitespace(text)
+    return pc.utf8_normalize(pc.utf8_trim_whitespace(text), "NFD")
 
 
 def _hashed(text: pa.LargeStringArray) -> np.ndarray:
-    """Each text's bytes, weighted by their places and summed. pandas would make Python objects."""
+    """Eight bytes at a time, from Arrow's buffers. pandas would make Python objects."""
+    hashes = np.zeros(len(text), np.uint64)
     if not len(text):
-        return np.zeros(0, np.uint64)
+        return hashes
     _, offsets, data = text.buffers()
-    starts = np.frombuffer(offsets, np.int64)[text.offset :][: len(text) + 1]
-    lengths, content = np.diff(starts), np.frombuffer(data, np.uint8)
-    weights = mixed(np.arange(1, lengths.max() + 1, dtype=np.uint64))
-    sums, longer = np.zeros(len(text), np.uint64), np.arange(len(text))
-    for place, weight in enumerate(weights):
-        if place >= lengths.min():
-            longer = longer[lengths[longer] > place]
-        sums[longer] += content[starts[longer] + place] * weight
-    return sums
+    bounds = np.frombuffer(offsets, np.int64)[text.offset :][: len(text) + 1]
+    starts, lengths, content = bounds[:-1], np.diff(bounds), data.to_pybytes() + bytes(_WORD)
+    words = np.ndarray(len(content) - _WORD + 1, "<u8", content, strides=1)  # one at every byte
+    for place in range(0, lengths.max(), _WORD):
+        rows = slice(None) if place < lengths.min() else np.flatnonzero(lengths > place)
+        word = words[starts[rows] + place] & _MASKS[np.minimum(lengths[rows] - place, _WORD)]
+        hashes[rows] = mixed(hashes[rows] + word)
+    return hashes
