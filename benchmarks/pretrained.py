@@ -1,13 +1,12 @@
 """Pretrained's figures that `zoo suite` does not give: `python benchmarks/pretrained.py WHAT`.
 
-`finetune`, `auto` and `auto-alone` score the suite's development windows, and print CSV.
+`finetune` scores the suite's development windows, and prints CSV.
 """
 
 import argparse
 import logging
 import time
 from functools import partial
-from unittest.mock import patch
 
 import torch
 import yaml
@@ -16,11 +15,9 @@ from auto import monthly
 import zoo
 from zoo.analysis.suite.scoring import METRICS, score
 from zoo.analysis.suite.tasks import SETS, Task
-from zoo.models.ensembles.auto import candidates
 from zoo.support.bundled import find_config
 from zoo.support.registry import create
 
-LONG = ("ETTh", "exchange_rate")  # Auto tries no such member on long series
 untrained = partial(zoo.forecast, model="Pretrained")
 
 
@@ -34,13 +31,7 @@ def fine_tuned(history, horizon, levels, config="finetune_csv", **options):
     return model.forecast(data.table, levels=levels)
 
 
-def auto_without(*args, **options):
-    """Auto, with Pretrained taken off its candidates."""
-    with patch.object(candidates, "_FEW_SERIES", 0):
-        return zoo.forecast(*args, **options)
-
-
-def compare(models, sets, most, alone=False):
+def compare(models, sets, most):
     """Each model's scores over the seasonal naive's, on at most so many series of each set."""
     print("set,series,model,mase,wql,coverage-80,cpu_seconds")
     for name in sets:
@@ -48,7 +39,7 @@ def compare(models, sets, most, alone=False):
         task = task.thinned(-(-len(task.series) // most))
         naive = score(task, task.seasonal_naive, alone=False)
         for label, model in models.items():
-            found = score(task, model, alone)
+            found = score(task, model, alone=False)
             ratios = (f"{found[x] / naive[x]:.4f}" for x in METRICS)
             rest = f"{found['coverage-80']:.1f}", found["cpu_seconds"]
             print(name, len(task.series), label, *ratios, *rest, sep=",", flush=True)
@@ -68,15 +59,11 @@ def speed(model="Pretrained"):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["finetune", "auto", "auto-alone", "speed"])
+    parser.add_argument("what", choices=["finetune", "speed"])
     parser.add_argument("sets", nargs="*", help="Some of the suite's sets.")
     given = parser.parse_args()
     logging.getLogger("zoo").setLevel(logging.ERROR)
     if given.what == "speed":
         speed()
-    elif given.what == "finetune":
-        compare({"Pretrained": untrained, "Fine-tuned": fine_tuned}, given.sets or SETS, 1500)
     else:
-        alone, short = given.what == "auto-alone", [x for x in SETS if x not in LONG]
-        models = {"Without": auto_without, "With": zoo.forecast}
-        compare(models, given.sets or short, 12 if alone else 200, alone)
+        compare({"Pretrained": untrained, "Fine-tuned": fine_tuned}, given.sets or SETS, 1500)

@@ -61,7 +61,7 @@ FIXTURES |= {
     "patchdecoder": ("PatchDecoder", {"d_model": 4, "n_heads": 1, "d_ff": 4}, {}),
     "curvemixer": ("CurveMixer", {"d_model": 2, "d_ff": 2, "d_head": 4, "head_layers": 1}, {}),
     "masked": ("PatchTST", SMALL | {"patch_length": 8, "mask_ratio": 0.4}, {}),
-    "auto_pretrained": ("Auto", {}, {}),
+    "zeroshot": ("ZeroShot", {}, KNOWN),
 }
 for cls in ("Theta", "CES", "MSTL", "Croston"):
     FIXTURES[cls.lower()] = cls, {}, {}

@@ -6,7 +6,7 @@ import pytest
 
 import zoo
 
-UNIVERSAL = ["Pretrained"]
+UNIVERSAL = ["Pretrained", "ZeroShot"]
 
 
 def sales(level=100.0, rows=120, names="ab"):

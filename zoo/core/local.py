@@ -198,6 +198,3 @@ class _Store(nn.Module):
 
     def _apply(self, *_: Any, **__: Any) -> Self:
         return self
-
-
-Fitted = Estimates  # as models/pretrained spells it

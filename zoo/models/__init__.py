@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from zoo.models.pretrained.curve_mixer import CurveMixer
     from zoo.models.pretrained.patch_decoder import PatchDecoder
     from zoo.models.pretrained.pretrained import Pretrained
+    from zoo.models.pretrained.zero_shot import ZeroShot
     from zoo.models.recurrent.deepar import DeepAR
     from zoo.models.recurrent.rnn import GRU, LSTM, RNN
     from zoo.models.recurrent.seq2seq import Seq2Seq
@@ -118,6 +119,7 @@ __all__ = [
     "TimeXer",
     "Transformer",
     "Winters",
+    "ZeroShot",
     "iTransformer",
 ]
 FAMILIES = {  # as `zoo list` shows them
@@ -134,7 +136,7 @@ FAMILIES = {  # as `zoo list` shows them
         "Convformer Informer Autoformer FEDformer Transformer Performer PatchTST iTransformer "
         "TimeXer"
     ),
-    "Pretraining": "Pretrained PatchDecoder CurveMixer",
+    "Pretraining": "ZeroShot CurveMixer Pretrained PatchDecoder",
     "Ensembles": "Auto Ensemble",
 }
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -9,11 +9,13 @@ from zoo import ZooError
 from zoo.core.checkpoint.writing import save
 from zoo.data import OwnData
 from zoo.models import PatchDecoder, Pretrained
-from zoo.models.ensembles.auto import candidates
 from zoo.models.pretrained import weights
 from zoo.training import evaluate, fit
 
-RELEASED = {"tiny-1": "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb"}
+RELEASED = {
+    "tiny-1": "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb",
+    "mixer-1": "bb9c6a451d58f79b7df4156af3dc452c6f49a2102ae681ad82269f03b58da83b",
+}
 
 
 def forecast(values, horizon, freq="MS", **options):
@@ -31,7 +33,7 @@ def test_released_weights_keep_their_names_and_are_small_tensors():
     assert RELEASED.items() <= {name: x.sha256 for name, x in weights.BUNDLED.items()}.items()
     assert weights.DEFAULTS["Pretrained"] == "tiny-1"
     for name in weights.BUNDLED:
-        assert (weights.FOLDER / f"{name}.pt").stat().st_size < 3e6
+        assert (weights.FOLDER / f"{name}.pt").stat().st_size < 6e6
         assert {x.dtype for x in weights.find_start(name).weights.values()} == {torch.float16}
 
 
@@ -122,17 +124,3 @@ def test_other_weights_are_refused(tmp_path):
     }.items():
         with pytest.raises(ZooError, match=cause):
             fit(Pretrained(data.spec, str(name)), data)
-
-
-def test_auto_takes_it_for_few_short_series_but_not_for_the_mean_of_rare_demand(monkeypatch):
-    rng = np.random.default_rng(0)
-    frame = synthetic.wide(90, "a").assign(rare=rng.poisson(2, 90) * (rng.random(90) < 0.3))
-    forecasts = []
-    for most in (2, 1):
-        monkeypatch.setattr(candidates, "_FEW_SERIES", most)
-        data = synthetic.data(frame)
-        model = fit(zoo.models.Auto(data.spec), data).model
-        assert ("Pretrained" in set(model.candidates()["name"])) == (most == 2)
-        forecasts.append(model.forecast(frame).groupby("unique_id")["forecast"].apply(list))
-    assert forecasts[0]["a"] != forecasts[1]["a"]
-    assert forecasts[0]["rare"] == forecasts[1]["rare"]

@@ -104,12 +104,15 @@ def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -
 def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
     """A scaler from the given rows alone, for a model that has learnt no series' units.
 
-    A Box-Cox power is a fitted choice, and the statistics go with it, so those are kept.
+    A Box-Cox power is a fitted choice, and the statistics go with it. They are kept, unless some
+    series has moved to quite another level.
     """
+    scaler = Scaler.fit(table, spec, table.bounds[:-1], table.ends(spec.targets))
+    scaler, numbers = scaler.without_wild_values(table, spec), saved.locate(table.ids)
     if spec.transform == "boxcox":
-        return scaler_for(table, spec, saved, per_series=False)
-    scaler = Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:])
-    numbers = saved.locate(table.ids)
+        growth = (scaler.mean / saved.mean[numbers])[numbers >= 0, : spec.n_targets]
+        if (growth.log10().abs() < 1).all():
+            return scaler_for(table, spec, saved, per_series=False)
     was_signed = saved.signed.numpy()[numbers] & (numbers >= 0)[:, None]
     return replace(scaler, signed=scaler.signed | torch.from_numpy(was_signed))
 

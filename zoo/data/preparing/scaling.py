@@ -19,6 +19,8 @@ from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.support.errors import SeriesError
 
+_WILD_DEVIATIONS = 4.4  # if a twentieth of the values or fewer set the deviation, one is so far out
+_WILD_SPREADS = 1000  # of the usual values, in a deviation that wild ones have set
 _CELLS_AT_ONCE = 1 << 20  # bounds the temporaries
 
 
@@ -71,6 +73,25 @@ class Scaler:
         statistics += map(torch.from_numpy, (*static, _negative(table, spec, start, end)))
         return cls(table.ids, columns, spec.differences, *statistics)
 
+    def without_wild_values(self, table: Table, spec: DataSpec) -> Self:
+        """Where a few huge values set a target's deviation, measure it again without them.
+
+        In float32 its other values would else lose their digits.
+        """
+        if spec.transform != "none" or spec.differences:
+            return self
+        values, starts = table.frame[list(spec.targets)].to_numpy(np.float64), table.bounds[:-1]
+        mean, std = self.target_mean.numpy().copy(), self.target_std.numpy().copy()
+        furthest = np.fmax.reduceat(abs(values - mean[table.series_of_rows]), starts)
+        for series, target in np.argwhere(furthest > _WILD_DEVIATIONS * std):
+            own = values[table.bounds[series] : table.bounds[series + 1], target]
+            own = own[~np.isnan(own)]
+            low, median, high = np.quantile(own, [0.05, 0.5, 0.95])
+            spread = max(high - low, abs(own[-1] - median))
+            if 0 < _WILD_SPREADS * spread < std[series, target]:
+                mean[series, target], std[series, target] = median, spread
+        return replace(self, target_mean=torch.from_numpy(mean), target_std=torch.from_numpy(std))
+
     def noting_signs(self, table: Table, spec: DataSpec, end: np.ndarray) -> Self:
         """This scaler, with `signed` updated from the table's rows up to `end`."""
         signed = self.signed.numpy().copy()
@@ -93,6 +114,14 @@ class Scaler:
         return replace(
             self, ids=(*(self.ids or ()), *((other.ids or ())[i] for i in new)), **joined
         )
+
+    def with_targets_of(self, other: "Scaler") -> Self:
+        """This scaler, with the targets' statistics of the series in `other`, which it knows."""
+        rows, changed = self.locate(other.ids), dict[str, Any]()
+        for name in ("power", "target_mean", "target_std", "step_size"):
+            changed[name] = getattr(self, name).clone()
+            changed[name][rows] = getattr(other, name)[other.locate(other.ids)]
+        return replace(self, **changed)
 
     def to_scaled(self, original: Tensor, series: Tensor) -> Tensor:
         """[batch, time, targets] in the data's units -> scaled values."""

@@ -4,13 +4,20 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
+from torch.special import ndtri
 
 from zoo.layers.effects.regression import Fit, regress
 from zoo.layers.mixer.history import Series
-from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
+BEYOND = 0.25
+"""The share of its range by which a covariate may leave it, and still move the median."""
+
+_FURTHEST = 3.0  # ranges beyond it, up to which it moves the ends of the 95% interval
+_WELL_SEEN = 0.0, 0.05, 0.95, 1.0  # the quantiles of a covariate: its range, and its usual one
 _ROWS = 4096  # the last ones, on which effects are estimated
 _HURDLE = 3.0  # a squared t-statistic that one useless covariate in twelve reaches
 _LIFT = 0.1  # of the mean, added before the logarithm so that 0 stays finite
@@ -19,7 +26,6 @@ _RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
 _MOST_WIDENING = 3
 _BENDS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
 _ROWS_TO_BEND = 100
-_BEYOND = 0.25  # of its range, which an effect follows a covariate beyond it
 _CLOSED_EVIDENCE = 9.0  # in nats
 
 
@@ -44,8 +50,9 @@ class Effects:
         is_zero = y.abs() <= 1e-6 * self.zero.abs()
         self.closed = _closed(is_zero, seen, known)
         seen = seen & ~self.closed[:, : self.rows]
-        weight = (seen & (masked.ages(y) < _ROWS)).to(y.dtype)
-        x, hurdles = _features(known, weight)
+        is_launched = (seen & ~is_zero).cumsum(1) > 0  # zeros before that are no covariate's doing
+        weight = all_weight = (seen & is_launched & (masked.ages(y) < _ROWS)).to(y.dtype)
+        x, hurdles = _features(known, weight, BEYOND)
         past, weight = x[..., : self.rows][..., -_ROWS:], weight[:, -_ROWS:]
 
         size = masked.mean(y[:, -_ROWS:].abs(), weight).clamp(min=TINY)
@@ -56,9 +63,13 @@ class Effects:
         share = _share_of_factors(added, factors, logarithm, lift, weight)
         self.share = share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
 
-        self.sum = (1 - share) * (added.coefficients[:, None] @ x)[:, 0]
-        exponent = (1 + _LIFT) * (factors.coefficients[:, None] @ x)[:, 0]  # the lift had shrunk it
-        self.factor = (share * exponent).clamp(-3, 3).exp()
+        def effects_of(features: Tensor) -> tuple[Tensor, Tensor]:
+            sum_, exponent = ((x.coefficients[:, None] @ features)[:, 0] for x in (added, factors))
+            exponent = (1 + _LIFT) * exponent  # the lift had shrunk it
+            return (1 - share) * sum_, (share * exponent).clamp(-3, 3).exp()
+
+        self.sum, self.factor = effects_of(x)
+        self.other_readings = list(map(effects_of, _outside_the_range(known, all_weight)))
         recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), _RECENT))[:, None])
         change = x[..., self.rows :] - recent
         self.doubts = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
@@ -73,6 +84,7 @@ class Effects:
             x[:, self.rows :, None] for x in (self.factor, self.sum, self.closed)
         )
         bottom, share = self.zero[..., None], self.share[..., None]
+        level = quantiles[..., MEDIAN, None] - bottom
         quantiles = (quantiles - bottom) * factor + bottom + sum_
         median = quantiles[..., MEDIAN, None]
         added, factors = (x[..., None] for x in self.doubts)
@@ -80,6 +92,11 @@ class Effects:
         deviation = (quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56  # a Gaussian's deciles
         widening = (1 + doubt.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
         widened = median + (quantiles - median) * widening.clamp(max=_MOST_WIDENING)
+        scores = ndtri(median.new_tensor(PROBABILITIES))
+        for sum_, factor in self.other_readings:  # each stretches one side of the interval to it
+            sum_, factor = (x[:, self.rows :, None] for x in (sum_, factor))
+            other = level * factor + bottom + sum_ - median
+            widened = widened + other * (scores * other.sign() / scores[-2]).clamp(0, 1.1)
         return widened.where(~closed, self.zero[..., None])
 
 
@@ -87,24 +104,41 @@ def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
     """[series, time + horizon]: where a covariate has a value at which the series was always 0."""
     rows, seen, is_zero = seen.shape[1], seen[:, None], is_zero[:, None]
     both = torch.cat([known, -known], 1)
-    lowest = both <= both[..., :rows].where(seen, torch.inf).amin(2, keepdim=True)
+    lowest = both == both[..., :rows].where(seen, torch.inf).amin(2, keepdim=True)
     then = lowest[..., :rows] & seen
     count, others = then.sum(2, keepdim=True), seen & ~then
     always = (then & is_zero).sum(2, keepdim=True) == count
     by_chance = ((others & is_zero).sum(2, keepdim=True) + 1) / (others.sum(2, keepdim=True) + 1)
-    # A series that is often 0 anyway has runs of them, in which a row is little evidence.
-    is_sure = (by_chance < 0.5) & (-count * by_chance.log() > _CLOSED_EVIDENCE)
+    # A stock-out or a late launch is one event, however many rows it lasts.
+    spells = (then & ~pad(then, (1, -1))).sum(2, keepdim=True)
+    is_sure = (by_chance < 0.5) & (-spells * by_chance.log() > _CLOSED_EVIDENCE)
     return (lowest & always & is_sure).any(1)
 
 
-def _features(known: Tensor, weight: Tensor) -> tuple[Tensor, Tensor]:
+def _outside_the_range(known: Tensor, weight: Tensor) -> list[Tensor]:
+    """Two other sets of `_features`, if a covariate will leave its range.
+
+    Its effect may go on out there, or may be no more than what many rows have shown.
+    """
+    past = known[..., : weight.shape[1]]
+    marks = masked.quantiles(past, weight[:, None].expand_as(past), known.new_tensor(_WELL_SEEN))
+    low, usual_low, usual_high, high = marks.split(1, 2)
+    outside = (known - known.clamp(low, high)).abs() / (BEYOND * (high - low)).clamp(min=TINY)
+    outside[..., : weight.shape[1]] = 0
+    if not outside.any():
+        return []
+    nearer = known.lerp(known.clamp(usual_low, usual_high), outside.clamp(max=1))
+    return [_features(known, weight, _FURTHEST)[0], _features(nearer, weight, BEYOND)[0]]
+
+
+def _features(known: Tensor, weight: Tensor, beyond: float) -> tuple[Tensor, Tensor]:
     """The covariates in units of their range, with bends for those of many values; and hurdles."""
     rows, weight = weight.shape[1], weight[:, None]
     past = known[..., :rows]
     marks = masked.quantiles(past, weight.expand_as(past), known.new_tensor([0, *_BENDS, 1]))
     low, high = marks[..., :1], marks[..., -1:]
     unit = (high - low).where(high - low > 1e-6 * high.abs(), torch.inf)
-    x, marks = ((known - low) / unit).clamp(-_BEYOND, 1 + _BEYOND), (marks - low) / unit
+    x, marks = ((known - low) / unit).clamp(-beyond, 1 + beyond), (marks - low) / unit
     hurdles = known.new_full(known.shape[1:2], _HURDLE)
     bends = (marks[..., 1:-1].diff() > 0).all(2) & (weight.sum(2) >= _ROWS_TO_BEND)
     if len(which := bends.any(0).nonzero()[:, 0]):

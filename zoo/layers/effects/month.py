@@ -9,25 +9,28 @@ from zoo.layers.mixer.history import Series
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
-_WEEK = 7
 _CLIPPED = 3.0  # mean sizes, so that no one value makes a day stand out
 _STANDS_OUT = 4.0  # standard errors
 
 
-def days_that_stand_out(series: Series, dates: np.ndarray) -> Tensor:
+def days_that_stand_out(series: Series, dates: np.ndarray, week: int = 7) -> Tensor:
     """[series, days, time + horizon]: 1 on each day of the month that is unusual in the series.
 
     Args:
-        series: Daily histories.
+        series: Histories of days, or of working days.
         dates: [series, time + horizon]
+        week: The rows in a week.
     """
-    day = (dates - dates.astype("M8[M]")).astype(np.int64)
-    is_last = (dates + 1).astype("M8[M]") != dates.astype("M8[M]")
-    day, rows = torch.from_numpy(np.where(is_last, 30, day)), series.values.shape[1]
+    weekmask, month = "1" * week + "0" * (7 - week), dates.astype("M8[M]")
+    is_first, is_last = (
+        np.busday_offset(dates, x, weekmask=weekmask).astype("M8[M]") != month for x in (-1, 1)
+    )
+    day = np.select([is_first, is_last], [0, 30], (dates - month).astype(np.int64))
+    day, rows = torch.from_numpy(day), series.values.shape[1]
 
     x, seen = series.values, series.observed
-    weight = (seen & pad(seen, (_WEEK, -_WEEK)) & pad(seen, (-_WEEK, _WEEK))).to(x.dtype)
-    surprise = (x - (x.roll(_WEEK, 1) + x.roll(-_WEEK, 1)) / 2) * weight
+    weight = (seen & pad(seen, (week, -week)) & pad(seen, (-week, week))).to(x.dtype)
+    surprise = (x - (x.roll(week, 1) + x.roll(-week, 1)) / 2) * weight
     surprise = (surprise / masked.mean(surprise.abs(), weight).clamp(min=TINY)).clamp(
         -_CLIPPED, _CLIPPED
     )

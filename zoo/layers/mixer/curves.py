@@ -15,7 +15,8 @@ _JUMP = 3  # usual moves
 _SWING_MEMORIES = 0.15, 0.7, 3.0  # cycles
 _CYCLES = 8
 _NEIGHBOURS = -1, 0, 1  # phases beside a step's own, in 24ths of a cycle
-_TRAINED_REACH = 1.5  # times the history's length
+TRAINED_REACH, LEAST_REACH = 1.5, 16
+"""The furthest step that training meets: so many times the history's length, or so many rows."""
 
 
 class Curves:
@@ -39,7 +40,7 @@ class Curves:
 
     def __init__(self, history: History, steps: Tensor) -> None:
         self.history, self.steps = history, steps
-        furthest = (_TRAINED_REACH * history.length).clamp(16, LAGS[-1])
+        furthest = (TRAINED_REACH * history.length).clamp(LEAST_REACH, LAGS[-1])
         self.reached = (steps + history.gap).minimum(furthest)
         half = history.probabilities[MEDIAN, None]
         self.medians = [

@@ -10,6 +10,7 @@ from torch.nn.functional import gelu
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.mixer.curves import Curves
 from zoo.layers.mixer.history import History, Series, by_length
+from zoo.layers.mixer.limits import above_its_troughs, never_falling, within_reach, without_backlogs
 from zoo.layers.mixer.summary import summarize
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
 from zoo.layers.patches.network import Block
@@ -135,13 +136,16 @@ class MixerNetwork(nn.Module):
         steps = torch.arange(1, horizon + 1, device=series.values.device)
         quantiles = series.values.new_empty(len(series.values), horizon, len(PROBABILITIES))
         for rows, part in by_length(series, horizon):
-            inputs = prepare(part, steps)
+            smoothed = without_backlogs(part.values, part.observed)
+            inputs = prepare(part._replace(values=smoothed), steps)
             if not floored:
                 above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
                 free = (above | ~part.observed).all(1, keepdim=True)
                 inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
             found = inputs.guess[..., None] + inputs.unit[..., None] * self(inputs)
-            quantiles[rows] = found.to(quantiles.dtype)
+            for limit in within_reach, above_its_troughs, never_falling:
+                found = limit(found.to(quantiles.dtype), part.values, part.observed)
+            quantiles[rows] = found
         return quantiles
 
     def loss(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:

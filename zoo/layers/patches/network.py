@@ -128,6 +128,3 @@ def sample_of_steps(horizon: int, at_random: bool = True) -> Tensor:
     jitter = torch.rand(STEPS_IN_A_LOSS) if at_random else 0.5
     shares = (torch.arange(STEPS_IN_A_LOSS) + jitter) / STEPS_IN_A_LOSS
     return (8 * (1 + horizon / 8) ** shares - 7).long().clamp(1, horizon)
-
-
-Shape = PatchSizes  # as models/pretrained spells it

@@ -138,6 +138,3 @@ def _habits(
         running((change[:, None] - folds.expected).abs(), folds.ready & moved),
         running(change[:, None] * folds.expected.sign(), folds.ready & moved),
     ]
-
-
-Series = PatchSeries  # as models/pretrained spells it

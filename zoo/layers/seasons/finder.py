@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from zoo.layers.seasons.profile import Season
+from zoo.layers.seasons.recurrence import commonest_distance, recurring
 from zoo.layers.seasons.spectrum import SIGNIFICANT, Spectrum
 from zoo.layers.series import masked
 
@@ -27,7 +28,7 @@ class Decomposition(NamedTuple):
     adjusted: Tensor
     """[series, time]: the series less its seasons."""
     weight: Tensor
-    """[series, time]: 0 in the gaps and at values far beyond the usual range."""
+    """[series, time]: 0 in the gaps, and at values far beyond the usual range that do not recur."""
     kept: Tensor
     """[series, time]: the same, but 1 at far values from which the series has not come back."""
 
@@ -43,7 +44,9 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
         calendar: [series, up to N_SEASONS], the periods that the step suggests; 1 for none.
     """
     length = lengths(observed)
-    usual_rows, age = observed & ~_far(x, observed), masked.ages(x)
+    sides = _far(x, observed)
+    peaks = torch.stack([recurring(far, observed, calendar) for far in sides]).any(0)
+    usual_rows, age = observed & (peaks | ~sides.any(0)), masked.ages(x)
     # Far values at the very end may be a new level, so only the seasons do without them.
     is_last = age < age.where(usual_rows, len(age)).amin(1, keepdim=True)
     weight, kept = (rows.to(x.dtype) for rows in (usual_rows, usual_rows | (observed & is_last)))
@@ -56,7 +59,7 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
         rows = slice(None) if x.is_meta else ~given[:, 0]
         if len(searched := x[rows]):
             spectrum = Spectrum(searched, weight[rows], length[rows])
-            period[rows] = strongest = spectrum.strongest()
+            period[rows] = strongest = _whole_cycle(spectrum.strongest(), peaks[rows])
             score[rows] = spectrum.score(strongest)
         scores.append(score)
         trust = (score - SIGNIFICANT).sigmoid().masked_fill(given, 1)
@@ -71,9 +74,19 @@ def lengths(observed: Tensor) -> Tensor:
     return ((masked.ages(observed) + 1) * observed).amax(1, keepdim=True).clamp(min=1)
 
 
+def _whole_cycle(period: Tensor, peaks: Tensor) -> Tensor:
+    """Narrow peaks have so many harmonics that the spectrum may give a part of their period."""
+    if peaks.is_meta or not peaks.any():
+        return period
+    parts = (distance := commonest_distance(peaks).to(period)) / period
+    return distance.where((parts > 1.5) & ((parts - parts.round()).abs() < 0.02), period)
+
+
 def _far(x: Tensor, observed: Tensor) -> Tensor:
+    """[2, series, time]: the values far above the usual ones, and those far below."""
     count = observed.sum(1, keepdim=True)
     # In a short series the tail holds at least one value, or that value would set its own limit.
     tail = ((count >= _FEWEST_VALUES) / (count - 1).clamp(min=1)).clamp(min=_TAIL).to(x.dtype)
     low, high = masked.quantiles(x, observed, torch.cat([tail, 1 - tail], 1)).split(1, 1)
-    return ((x - (low + high) / 2).abs() > (_FAR + 0.5) * (high - low)) & (high > low)
+    above, limit = x - (low + high) / 2, (_FAR + 0.5) * (high - low)
+    return (torch.stack([above, -above]) > limit) & (high > low) & observed

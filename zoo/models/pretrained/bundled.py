@@ -8,7 +8,7 @@ import torch
 from torch import nn
 from torch.special import ndtri
 
-from zoo.core.local import Fitted, LocalForecaster
+from zoo.core.local import Estimates, LocalForecaster
 from zoo.core.transfer import Start, inherit_rows
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
@@ -58,11 +58,15 @@ class Bundled(LocalForecaster):
             self._own["network"] = build_network(start.model, start.arguments, start.weights)
         return self._own["network"]
 
-    def extrapolate(self, histories: Histories, fitted: Fitted) -> np.ndarray:
+    def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
         return self._forecast(histories)[..., MEDIAN]
 
     def quantiles(
-        self, histories: Histories, fitted: Fitted, forecast: np.ndarray, probabilities: np.ndarray
+        self,
+        histories: Histories,
+        fitted: Estimates,
+        forecast: np.ndarray,
+        probabilities: np.ndarray,
     ) -> np.ndarray:
         wanted, own = (ndtri(torch.tensor(x)) for x in (probabilities, PROBABILITIES))
         return interpolate(wanted, own, torch.from_numpy(self._forecast(histories))).numpy()

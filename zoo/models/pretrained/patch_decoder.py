@@ -9,8 +9,8 @@ from zoo.core.optimization import Optimizer
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import OWN_SEASON, DataSpec
 from zoo.data.windowing.loader import Loader
-from zoo.layers.patches.network import LEAST_TRAINED_HISTORY, PatchNetwork, Shape
-from zoo.layers.patches.patching import Series
+from zoo.layers.patches.network import LEAST_TRAINED_HISTORY, PatchNetwork, PatchSizes
+from zoo.layers.patches.patching import PatchSeries
 from zoo.models.pretrained.trainable import Pretrainable, by_target
 from zoo.support.errors import require_positive
 from zoo.support.spelling import get_logger
@@ -54,7 +54,7 @@ class PatchDecoder(Pretrainable):
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, optimizer=optimizer, learning_rate=learning_rate, **kwargs)
-        shape = Shape(
+        shape = PatchSizes(
             d_model, n_heads, d_ff, decoder_layers, head_layers, patch_length, stride, context
         )
         require_positive("model", **shape._asdict())
@@ -72,7 +72,7 @@ class PatchDecoder(Pretrainable):
         if (n := self.spec.n_targets) > 1:  # one of each window, as each already has many tokens
             first = torch.arange(0, len(future), n, device=future.device)
             rows = first + torch.randint_like(first, n)
-            series, future, mask = Series(*(x[rows] for x in series)), future[rows], mask[rows]
+            series, future, mask = PatchSeries(*(x[rows] for x in series)), future[rows], mask[rows]
         return self.network.loss(series, future, mask, every_token=True)
 
     def loss(self, forecast: Tensor, window: Window) -> Tensor:
@@ -92,6 +92,6 @@ class PatchDecoder(Pretrainable):
                     rows,
                 )
 
-    def _series(self, batch: Batch) -> Series:
+    def _series(self, batch: Batch) -> PatchSeries:
         period = self.own_seasons(batch, [self.spec.season_length])[:, 0].round().long()
-        return Series(*self.histories(batch), period)
+        return PatchSeries(*self.histories(batch), period)

@@ -9,7 +9,7 @@ from zoo.data.windowing.windows import Windows
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.patches.network import PatchNetwork
-from zoo.layers.patches.patching import Series
+from zoo.layers.patches.patching import PatchSeries
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.weights import TINY_1
 
@@ -52,7 +52,7 @@ def _run(network: PatchNetwork, histories: Histories, spec: DataSpec) -> np.ndar
             last = values[:, -1:]  # taken out in float64, so that a high level costs no digits
             moved, zero = (torch.from_numpy(x).float() for x in (values - last, -last[:, 0]))
             period = torch.full((len(rows),), spec.season_length)
-            series = Series(moved, torch.from_numpy(observed), zero, period)
+            series = PatchSeries(moved, torch.from_numpy(observed), zero, period)
             with full_precision(moved):
                 found = network(series, spec.horizon)
             quantiles[rows] = found.numpy() + last[..., None]

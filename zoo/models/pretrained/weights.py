@@ -10,29 +10,34 @@ from torch import Tensor
 
 from zoo.core.transfer import Start, read_start
 from zoo.layers.mixer.network import MixerNetwork, MixerSizes
-from zoo.layers.patches.network import PatchNetwork, Shape
+from zoo.layers.patches.network import PatchNetwork, PatchSizes
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import atomic_path
 
 FOLDER = Path(__file__).parent
 _NETWORKS: dict[str, tuple[Any, Any]] = {
-    "PatchDecoder": (PatchNetwork, Shape),
+    "PatchDecoder": (PatchNetwork, PatchSizes),
     "CurveMixer": (MixerNetwork, MixerSizes),
 }
-TINY_1 = Shape(160, 5, 384, 3, 2, 24, 8, 512)
+TINY_1 = PatchSizes(160, 5, 384, 3, 2, 24, 8, 512)
 
 
 class Weights(NamedTuple):
     """A bundled file."""
 
     architecture: str
-    sizes: Shape | MixerSizes
+    sizes: PatchSizes | MixerSizes
     sha256: str
 
 
 BUNDLED = {
     "tiny-1": Weights(
         "PatchDecoder", TINY_1, "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb"
+    ),
+    "mixer-1": Weights(
+        "CurveMixer",
+        MixerSizes(320, 640, 4, 160, 3),
+        "bb9c6a451d58f79b7df4156af3dc452c6f49a2102ae681ad82269f03b58da83b",
     ),
 }
 DEFAULTS = {"Pretrained": "tiny-1", "ZeroShot": "mixer-1"}

@@ -10,6 +10,7 @@ from torch import Tensor
 from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.effects.effects import Effects
@@ -17,10 +18,15 @@ from zoo.layers.effects.month import days_that_stand_out
 from zoo.layers.mixer.history import REACH, Series, by_length
 from zoo.layers.mixer.network import MixerNetwork
 from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.series import masked
 from zoo.models.pretrained.bundled import Bundled
+from zoo.models.pretrained.cautions import cautions
 from zoo.models.pretrained.weights import DEFAULTS
 from zoo.support.errors import ZooError
 from zoo.training.devices import Device
+
+_WEEKS: dict[str | None, int] = {"D": 7, "B": 5}  # the frequencies that may have pay days
+_WILDEST = 1e4  # on the scaled values; a value beyond it would leave the others no digits
 
 
 class ZeroShot(Bundled):
@@ -51,38 +57,57 @@ class ZeroShot(Bundled):
     def run(self, histories: Histories) -> np.ndarray:
         spec, device = self.spec, _device(self.hardware.get("accelerator"))
         network = self.network if device.type == "cpu" else copy.deepcopy(self.network).to(device)
-        # The last value is taken out in float64, so that a high level costs no digits.
-        last = histories.values[:, -1:]
-        values, zero = (torch.from_numpy(x).float() for x in (histories.values - last, -last[:, 0]))
-        calendar = torch.tensor(self.calendar, dtype=values.dtype).expand(len(values), -1)
-        series = Series(values, torch.from_numpy(histories.observed), zero, calendar)
-
-        quantiles = np.empty((len(values), spec.horizon, len(PROBABILITIES)))
-        for rows, part in by_length(series, spec.horizon, spec.n_known):
-            known = self._known(histories.take(rows.numpy()), part).to(device)
+        quantiles = np.empty((len(histories.values), spec.horizon, len(PROBABILITIES)))
+        for rows, part in by_length(self.series_of(histories), spec.horizon, spec.n_known):
+            known = self.known_of(histories.take(rows.numpy()), part, spec.horizon).to(device)
             with full_precision(known):
                 found = self._quantiles(network, Series(*(x.to(device) for x in part)), known)
             quantiles[rows.numpy()] = found.cpu().numpy()
-        return quantiles + last[..., None]
+        return quantiles + histories.values[:, -1:, None]
+
+    def remarks(self, panel: Panel) -> list[str]:
+        return super().remarks(panel) + cautions(panel)
+
+    def series_of(self, histories: Histories) -> Series:
+        """The histories less their last values. That is done in float64, to lose no digits."""
+        last = histories.values[:, -1:]
+        values, zero = (torch.from_numpy(x).float() for x in (histories.values - last, -last[:, 0]))
+        calendar = torch.tensor(self.calendar, dtype=values.dtype).expand(len(values), -1)
+        values = values.clamp(-_WILDEST, _WILDEST)
+        return Series(values, torch.from_numpy(histories.observed), zero, calendar)
+
+    def known_of(self, histories: Histories, series: Series, horizon: int) -> Tensor:
+        """[series, covariates, time + horizon], with any special days of the month."""
+        rows = series.values.shape[1] + horizon
+        known = torch.from_numpy(histories.known[:, -rows:]).float().mT
+        known = torch.nn.functional.pad(known, (rows - known.shape[2], 0))
+        channels = np.array(self.spec.channels(self.spec.future_covariates))
+        for name in set(self.spec.supplied) & set(self.spec.categories):
+            known[:, channels == name] = _with_usual_for_new(known[:, channels == name], series)
+        if not (week := _WEEKS.get(self.spec.freq)):
+            return known
+        steps = histories.step[:, None] + np.arange(-series.values.shape[1], horizon)
+        dates = np.busday_offset("1970-01-01", steps, weekmask="1" * week + "0" * (7 - week))
+        return torch.cat([known, days_that_stand_out(series, dates, week)], 1)
+
+    def effects_in(self, series: Series, known: Tensor) -> Effects:
+        """The effects of the covariates that `known_of` gives."""
+        # A year of days stays in, so that holidays on fixed dates can be told from it.
+        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
+        return Effects(series, known, [x for x in whole if x > 1])
 
     def _quantiles(self, network: MixerNetwork, series: Series, known: Tensor) -> Tensor:
         horizon, floored = self.spec.horizon, self.spec.zero_floor
         if not known.numel():
             return network.forecast(series, horizon, floored)
-        # A year of days stays in, so that holidays on fixed dates can be told from it.
-        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
-        effects = Effects(series, known, [x for x in whole if x > 1])
+        effects = self.effects_in(series, known)
         return effects.restore(network.forecast(effects.adjusted, horizon, floored))
 
-    def _known(self, histories: Histories, series: Series) -> Tensor:
-        """[series, covariates, time + horizon], with any special days of the month."""
-        rows = series.values.shape[1] + self.spec.horizon
-        known = torch.from_numpy(histories.known[:, -rows:]).float().mT
-        known = torch.nn.functional.pad(known, (rows - known.shape[2], 0))
-        if self.spec.freq != "D":
-            return known
-        days = histories.step[:, None] + np.arange(-series.values.shape[1], self.spec.horizon)
-        return torch.cat([known, days_that_stand_out(series, days.astype("M8[D]"))], 1)
+
+def _with_usual_for_new(one_hot: Tensor, series: Series) -> Tensor:
+    """[series, categories, time + horizon]: an unknown category is a mix of the known ones."""
+    usual = masked.mean(one_hot[..., : series.values.shape[1]], series.observed[:, None])
+    return one_hot.where(one_hot.any(1, keepdim=True), usual)
 
 
 @cache

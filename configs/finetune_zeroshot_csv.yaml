@@ -1,0 +1,12 @@
+# Fine-tune ZeroShot:  zoo fit --config finetune_zeroshot_csv --data.path FILE --data.horizon N
+model:
+  class_path: CurveMixer
+  init_args:
+    init_from: ZeroShot
+    schedule: cosine
+data:
+  class_path: OwnData
+trainer:
+  max_epochs: 4
+  limit_train_batches: 50  # on a long file, an epoch is a fresh sample of the windows
+  gradient_clip_val: 1.0
