@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from zoo.analysis.holdout import NAIVES, beats, held_out_scores
+from zoo.analysis.holdout import NAIVES, beats, coverage_doubt, held_out_scores
 from zoo.analysis.levels import held_out_levels
 from zoo.analysis.reporting.forecast_page import Checks, forecast_page
 from zoo.analysis.reporting.html import require_page_name
@@ -66,6 +66,8 @@ class Outcome:
         """A plain warning when the model did no better than a naive forecast."""
         if self.scores.empty:
             return "The data is too short to hold out any rows, so the forecast is unchecked."
+        if doubt := coverage_doubt(self.scores):
+            log.warning("%s", doubt)
         name, unbeaten = type(self.model).__name__, [x for x in NAIVES if not beats(self.scores, x)]
         if name in NAIVES or not unbeaten:
             return None
@@ -232,8 +234,10 @@ def fit_to_all(
         first = fitting.fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = by_level = pd.DataFrame()
         if first.val:
-            val = sample_of(data.before_the_test().windows("val")).capped(model.most_validated)
-            scores = held_out_scores(model, val)
+            val = data.before_the_test().windows("val")
+            checked, val = (unchosen := model.unchosen(val)) or (model, val)
+            scores = held_out_scores(checked, sample_of(val).capped(model.most_validated))
+            scores.attrs["chose"] = not unchosen
             if scores_levels and data.table.nodes:
                 by_level = held_out_levels(model, data, request)
             refit(model, data, first.best_epoch, precision=model.trained_precision, **limits)

@@ -1,6 +1,7 @@
 """What every model must do. cases/*.yaml gives small sizes and further variants."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -170,6 +171,25 @@ def test_many_unequal_series_with_gaps_at_an_odd_horizon(case):
     assert np.allclose(np.log10(forecast["forecast"]), np.repeat([1, 2, 3], 7), atol=0.4)
     unseen = model.forecast(frame[frame["unique_id"] == "s1"].assign(unique_id="new"), levels=())
     assert np.allclose(np.log10(unseen["forecast"]), 2, atol=0.4)
+
+    # A series is forecast the same in any company and order, and from several threads at once.
+    companies = frame[frame["unique_id"] == "s2"], frame[::-1], frame[frame["unique_id"] != "s0"]
+    expected = forecast.set_index("unique_id").loc["s2"]
+    with ThreadPoolExecutor(len(companies)) as pool:
+        for found in pool.map(model.forecast, companies):
+            found = found.set_index("unique_id").loc["s2"]
+            pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
+
+
+@pytest.mark.slow
+@every(CASES)
+def test_scaling_a_series_scales_its_forecast(case):
+    frame, unit = synthetic.wide(150, "a"), 2.0**-20
+    plain, scaled = (
+        build(case, synthetic.data(x)).forecast(x).iloc[:, 2:]
+        for x in (frame, frame.assign(a=frame["a"] * unit))
+    )
+    pd.testing.assert_frame_equal(scaled / unit, plain, rtol=1e-3)
 
 
 @every(CASES)

@@ -16,7 +16,9 @@ from zoo.core.latest import evaluating
 from zoo.data.windowing.windows import Windows
 from zoo.metrics.references import repeat_season
 from zoo.metrics.scores import point_terms
+from zoo.support.errors import listing
 
+_ENOUGH_VALUES, _FAR_TOO_FEW = 20, 0.4
 NAIVES = ["Naive", "SeasonalNaive"]
 
 
@@ -76,6 +78,20 @@ def beats(scores: pd.DataFrame, naive: str) -> bool:
     # As a share of both errors together, no one series can outweigh the rest.
     shares = ((x["model"] / x.sum(axis=1)).fillna(0.5).mean() for x in pairs)
     return bool(min(shares) < 0.98 / 1.98 or scores["closer", naive].mean() > 0.55)
+
+
+def coverage_doubt(scores: pd.DataFrame) -> str | None:
+    """A warning if the 80% interval held far too few of some series' held-out values."""
+    if ("coverage", "80") not in scores:
+        return None
+    inside = scores["coverage", "80"][scores["count"] >= _ENOUGH_VALUES]
+    # Among many series a few miss by chance, as their errors go together from step to step.
+    if len(low := inside[inside < _FAR_TOO_FEW]) <= len(inside) / 5:
+        return None
+    return (
+        f"On the held-out rows the 80% interval held only {low.mean():.0%} of the values of "
+        f"{listing(low.index.tolist())}, so it is probably too narrow there."
+    )
 
 
 def series_table(

@@ -14,12 +14,12 @@ from zoo.data.module import ForecastData
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.models.ensembles.auto.findings import Findings
 from zoo.models.ensembles.auto.model import Auto
-from zoo.models.ensembles.auto.repairs import Repairs, of_series
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
-_MOST_ROWS, _SERIES_SEARCHED, _ROWS_SEARCHED = 8, 12, 2000
+_MOST_ROWS, _SERIES_SEARCHED, _ROWS_SEARCHED = 8, 12, 8192
+_CHOSE = ".\nThe same rows chose its settings and intervals, so they may flatter it"
 _HELD_OUT = (
     "On held-out rows: the mean absolute error in the data's units, and the intervals' coverage"
 )
@@ -28,7 +28,7 @@ _HELD_OUT = (
 def print_findings(outcome: Outcome, candidates: bool) -> None:
     """What was read and found, and the held-out errors."""
     model, data = outcome.model, outcome.data
-    print(_read(data), _found(data, model.max_history), "", sep="\n")
+    print(_read(data), _found(data), "", sep="\n")
     if not outcome.by_level.empty:
         table = level_table(outcome.by_level, type(model).__name__)
         print_table(f"{_HELD_OUT}, by level", list(table), table.to_numpy())
@@ -49,7 +49,11 @@ def print_first_rows(forecast: pd.DataFrame, total: int) -> None:
         [x[0], moment(x[1]), *amounts(x[2:], size)]
         for x, size in zip(first.itertuples(index=False), largest, strict=True)
     ]
-    print_table(f"The forecast: {len(rows)} of its {total:,} rows", list(forecast), rows)
+    print_table(
+        "The forecast" + f": {len(rows)} of its {total:,} rows" * (len(rows) < total),
+        list(forecast),
+        rows,
+    )
 
 
 def _read(data: ForecastData) -> str:
@@ -64,31 +68,26 @@ def _read(data: ForecastData) -> str:
     return line + f" Further inputs: {inputs}." * bool(inputs)
 
 
-def _found(data: ForecastData, rows: int) -> str:
-    repairs, spec = Repairs(data.spec), data.spec
-    whole = data.resplit(data.split._replace(train_end=data.split.test_end), spec)
-    whole.scaler, whole.panel = data.scaler, data.panel
-    windows = whole.windows("train")
-    repairs.estimate(windows)
-    some = of_series(windows, spread_evenly(spec.n_series, _SERIES_SEARCHED).numpy())
-    series = repairs.find(some.history(_ROWS_SEARCHED), data.scaler)
-    searched = list(zip(series.values, series.observed, strict=True))[:_SERIES_SEARCHED]
+def _found(data: ForecastData) -> str:
+    table, spec = data.table, data.spec
+    some = spread_evenly(spec.n_series * spec.n_targets, _SERIES_SEARCHED).tolist()
+    searched = [
+        table.frame[spec.targets[target]].to_numpy(float)[table.bounds[i] : table.bounds[i + 1]]
+        for i, target in (divmod(x, spec.n_targets) for x in some)
+    ]
     seasons = Counter(
-        length
-        for values, seen in searched
-        if seen.sum() > 8
-        for length in find_seasons(values[seen.argmax() :].astype(float), spec.season_length)
+        length for x in searched for length in find_seasons(x[-_ROWS_SEARCHED:], spec.season_length)
     )
     common = [x for x in sorted(seasons) if seasons[x] >= len(searched) / 3]
-    if common and spec.season_length == 1:
-        log.warning("The model was given no season. Try `--data.season_length %d`.", common[0])
     found = [f"a season of {' and '.join(map(str, common))} rows" if common else "no clear season"]
-    found += Findings.of(data.panel, data.table.bounds[1:], repairs, rows).counts()
-    return f"Found {', '.join(found)}{'' if found[1:] else ', and no outlier or level shift'}."
+    end = table.ends(spec.targets) if spec.supplied else table.bounds[1:]  # a plan may follow
+    found += Findings(data.panel, end).counts()
+    return f"Found {', '.join(found)}{'' if found[1:] else ', and no outlier or recent jump'}."
 
 
 def _print_held_out(name: str, scores: pd.DataFrame, data: ForecastData) -> None:
     is_long, naives = len(scores) > _MOST_ROWS, NAIVES[: 1 + (data.spec.season_length > 1)]
     with_mean = is_long and data.spec.n_targets == 1  # columns may differ in their units
     table = series_table(scores, name, scores.index[:_MOST_ROWS], naives, with_mean)
-    print_table(_HELD_OUT + f".\n{wins(scores, name)}" * is_long, list(table), table.to_numpy())
+    title = _HELD_OUT + _CHOSE * scores.attrs["chose"] + f".\n{wins(scores, name)}" * is_long
+    print_table(title, list(table), table.to_numpy())

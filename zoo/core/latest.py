@@ -29,6 +29,8 @@ def latest_panel(
         scaler = scaler_of_history(table, model.spec, model.scaler)
     else:
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
+        if model.scales_targets_by_history:
+            scaler = scaler.with_targets_of(scaler_of_history(table, model.spec, model.scaler))
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
 
 

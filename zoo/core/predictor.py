@@ -1,6 +1,6 @@
 """The half of a model that forecasts. Inference and checkpoints need no more of it."""
 
-from typing import Any
+from typing import Any, Self
 
 from lightning import LightningModule
 from lightning.pytorch.utilities import move_data_to_device
@@ -13,6 +13,7 @@ from zoo.data.batch import Batch, Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Windows
 from zoo.layers.outputs.quantile_head import QuantileHead
 from zoo.layers.series.instance_norm import InstanceNorm, Reversion
 from zoo.support.errors import ZooError, require_rate
@@ -30,6 +31,8 @@ class Predictor(LightningModule):
     is_universal: bool = False
     """True if it learns neither a series' units nor the horizon. It then scales each history by
     that history's own rows, and forecasts any number of steps."""
+    scales_targets_by_history: bool = False
+    """True if it learns no target's units, but only its covariates'."""
     most_validated: int | None = None
     """For a costly model: a fit validates it on a sample of this many windows' targets."""
     not_exportable: str | None = None
@@ -101,6 +104,10 @@ class Predictor(LightningModule):
             return None
         past = batch.past[:, -self.spec.lookback :, : self.spec.n_targets]
         return head.probabilities, head(forecast, past, batch.future_calendar)
+
+    def unchosen(self, val: Windows) -> tuple[Self, Windows] | None:
+        """The model as some validation rows made it, and the windows of the others, if it can."""
+        return None
 
     def remarks(self, panel: Panel) -> list[str]:
         """What the reader of a forecast should know about the history in a `latest_panel`."""

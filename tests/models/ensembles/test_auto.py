@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 import synthetic
 import torch
-from scipy.optimize import minimize
 
 import zoo
+from zoo.core.checkpoint.writing import save
 from zoo.models import Auto
-from zoo.models.ensembles.auto.weighting import _on_simplex, shrunk_weights
 from zoo.training import evaluate
 
 
 def fitted(frame=None, **options):
+    torch.manual_seed(0)
     data = synthetic.data(frame)
     model = Auto(data.spec, **options)
     model.fit(data)
@@ -38,16 +38,11 @@ def test_the_test_rows_change_nothing():
     pd.testing.assert_frame_equal(one, other)
 
 
-def test_with_no_time_it_keeps_to_theta_and_says_so(caplog):
-    caplog.set_level(logging.INFO, "zoo")
-    assert sorted(fitted(time_budget=1e-9)[0].candidates()["name"]) == [
-        "Auto",
-        "Median of the local models",
-        "Naive",
-        "SeasonalNaive",
-        "Theta",
-    ]
-    assert "time budget ran out" in caplog.text
+def test_with_no_time_it_keeps_to_zeroshot_and_warns(caplog):
+    caplog.set_level(logging.WARNING, "zoo")
+    names = fitted(time_budget=1e-9)[0].candidates()["name"]
+    assert sorted(names) == ["Auto", "Naive", "SeasonalNaive", "ZeroShot"]
+    assert "had no time for" in caplog.text
 
 
 @pytest.mark.parametrize("rows", [14, 40])
@@ -97,42 +92,50 @@ def test_a_static_attribute_is_used():
 
 
 def test_a_refit_learns_from_the_validation_rows():
-    frame = synthetic.wide(120, "a")
-    frame.loc[84:, "a"] += np.resize([0, 1], 36)
-    one, other = (fitted(frame, refit=x)[0].forecast(frame)["forecast"] for x in (False, True))
-    assert not np.allclose(one, other, atol=1e-3)
+    orders = np.random.default_rng(0).normal(size=306)
+    frame = pd.DataFrame({"orders": orders[6:], "a": 10 + orders[:-6] * np.linspace(1, 2, 300)})
+    data = zoo.data.OwnData(frame, horizon=6, targets="a", val_size=0.4, test_size=0)
+    models = (zoo.training.fit(Auto(data.spec, refit=x), data).model for x in (False, True))
+    one, other = (model.forecast(frame)["forecast"] for model in models)
+    assert not np.allclose(one, other, atol=0.01)
 
 
-def test_weights_leave_the_prior_only_as_far_as_the_evidence_goes():
-    products, prior = (
-        torch.diag(torch.tensor([1.0, 0.8])).double()[None, None],
-        torch.tensor([1.0, 0]),
-    )
-    thin, ample = (shrunk_weights(products, prior, x)[0, 0, 1] for x in (1, 1e8))
-    assert thin < 0.25
-    assert ample == pytest.approx(1 / 1.8, abs=0.01)
+def test_the_held_out_scores_are_of_rows_that_chose_nothing():
+    """Changing the later half of the held-out rows leaves the model that is scored as it was."""
+    frame = synthetic.wide(400, "a")
+    changed = frame.assign(a=frame["a"] * np.where(frame.index < 360, 1, -3))
+    forecasts = []
+    for each in (frame, changed):
+        data = zoo.data.OwnData(each, horizon=6, val_size=0.2, test_size=0)
+        torch.manual_seed(0)
+        model = zoo.training.fit(Auto(data.spec), data).model
+        checked, later = model.unchosen(data.windows("val"))
+        assert later.origins.min() == 360
+        forecasts.append([x.forecast(frame[:300])["hi-80"] for x in (checked, model)])
+    np.testing.assert_allclose(forecasts[0][0], forecasts[1][0], rtol=1e-5)
+    assert not np.allclose(forecasts[0][1], forecasts[1][1], rtol=1e-4)
 
 
-def test_last_years_course_is_used_though_it_was_seen_once():
-    frame = synthetic.wide(600, period=365.2425).assign(time=pd.date_range("2020", periods=600))
-    data = synthetic.data(frame, lookback=28, horizon=56, season_length=7, val_size=100)
-    (model := Auto(data.spec)).fit(data)
-    table = model.candidates().drop(index=0)
-    yearly = table["name"].str.contains("cycle 365")
-    assert table["weight"][yearly].sum() > 0.7
-    assert evaluate(model, data, "test", ())["standardized"]["mse"] < 0.05
+def test_the_seed_is_used():
+    one, same, other = (zoo.forecast(synthetic.wide(), 6, seed=x) for x in (1, 1, 2))
+    pd.testing.assert_frame_equal(one, same)
+    assert not one.equals(other)
 
 
-def test_weights_are_a_general_optimisers():
-    errors = (
-        (torch.randn(50, 4) + torch.randn(50, 1) * torch.tensor([1, 1, 3, 0.5])).double().numpy()
-    )
-    gram, on_simplex = errors.T @ errors, {"type": "eq", "fun": lambda w: w.sum() - 1}
-    best = minimize(
-        lambda w: w @ gram @ w / 50,
-        np.full(4, 0.25),
-        bounds=[(0, 1)] * 4,
-        constraints=on_simplex,
-        tol=1e-12,
-    )
-    np.testing.assert_allclose(_on_simplex(gram), best.x, atol=1e-3)
+def test_tuning_learns_what_the_series_have_in_common(tmp_path):
+    """Each series climbs for a while, and then falls back as far. No general model expects that."""
+    rng = np.random.default_rng(0)
+    t = np.arange(60) + rng.integers(0, 40, (100, 1))
+    y = 50 + abs(t % 40 - 20) * rng.uniform(0.5, 2, (100, 1)) + rng.normal(0, 0.3, t.shape)
+    frame = pd.DataFrame({"unique_id": np.arange(100).repeat(60), "y": y.ravel()})
+    data = zoo.data.OwnData(frame, horizon=6, id_column="unique_id", time_column="none")
+    errors = {}
+    for name in ("ZeroShot", "TunedZeroShot"):
+        torch.manual_seed(0)
+        model = zoo.models.Ensemble(data.spec, [name])
+        errors[name] = model.fit(data)["mae"]
+    assert errors["TunedZeroShot"] < 0.8 * errors["ZeroShot"]
+    save(model, tmp_path / "tuned.ckpt")
+    assert (tmp_path / "tuned.ckpt").stat().st_size < 2e6
+    loaded = zoo.load(tmp_path / "tuned.ckpt")
+    pd.testing.assert_frame_equal(loaded.forecast(frame), model.forecast(frame))

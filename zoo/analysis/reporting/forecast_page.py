@@ -21,6 +21,9 @@ from zoo.support.spelling import spelled
 _MOST_UNUSUAL = 5  # rows of each series
 
 
+_SAME_ROWS = " The same rows tuned the model, so expect slightly larger errors in future."
+
+
 class Checks(NamedTuple):
     """How a model did on held-out rows: `held_out_scores` and `held_out_levels`. May be empty."""
 
@@ -122,7 +125,9 @@ def _checks(checks: Checks | None, shown: list[Shown], name: str) -> Iterator[st
         "p",
         "The newest rows were held out and forecast. The numbers are the average error of one "
         "step, beside those of simple rules: Naive repeats the last value, and SeasonalNaive the "
-        "last season. The same rows tuned the model, so expect slightly larger errors in future.",
+        "last season."
+        + _SAME_ROWS
+        * (not checks.by_level.empty or checks.by_series.attrs.get("chose", True)),
     )
     if not checks.by_level.empty:
         yield html.element("p", "Unreconciled is the error before the groups were made to add up.")

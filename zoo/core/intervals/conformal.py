@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, distributed
 from torch.nn.functional import avg_pool1d
 
+from zoo.core.intervals.calibration import conformal_quantiles
 from zoo.data.batch import Batch, Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -16,6 +17,8 @@ COVERAGES = torch.cat([torch.arange(100) / 100, torch.tensor([0.995, 0.999, 1.0]
 _MOST_RESIDUALS = 1 << 23  # beyond this, windows are sampled
 _MOST_SCORES = 1 << 20
 _PRIOR_WINDOWS = 30  # the weight of the pooled spread against that of one series and step
+_FLAT = 1e-6
+_MOST_TIMES = 5  # the upper quartile of the windows' residuals; larger ones are scaled down
 _TYPICAL_SHARE = 0.25  # keeps a flat look-back from giving an interval of no width
 
 
@@ -64,8 +67,11 @@ class Conformal:
         if not seen:
             return
         _, series, size, residual = (torch.cat(parts) for parts in zip(*seen, strict=True))
-        typical = self._mean_by_series(size, series, size.mean(0), 0.01).clamp(min=1e-6)
-        residual /= size.lerp(typical[series], _TYPICAL_SHARE)
+        typical = self._mean_by_series(size, series, size.mean(0), 0.01).clamp(min=_FLAT)
+        residual = _none_dominant(residual / size.lerp(typical[series], _TYPICAL_SHARE))
+        # A series that never moves would teach the others that errors are 0.
+        is_flat = self._mean_by_series(size, series, size[:1] * 0, _FLAT) < _FLAT
+        residual = residual.masked_fill((is_flat & ~is_flat.all(0))[series], torch.nan)
 
         overall = residual.nanmean((0, 1), keepdim=True)[0].nan_to_num(1.0) + 1e-12
         by_step = _mean_by_step(residual / overall)
@@ -125,6 +131,13 @@ class Conformal:
         return (total + weight * prior) / (count + weight)
 
 
+def _none_dominant(residual: Tensor) -> Tensor:
+    """[windows, horizon, targets], with the windows of far larger residuals scaled down."""
+    sizes = residual.nanmean(1, keepdim=True)
+    usual = sizes.where(sizes > _FLAT, torch.nan).nanquantile(0.75, 0)
+    return residual * (_MOST_TIMES * usual / sizes).nan_to_num(1.0).clamp(max=1)
+
+
 def _mean_by_step(residual: Tensor) -> Tensor:
     """[windows, horizon, targets] -> [horizon, 1]. With few windows, neighbouring steps count too.
 
@@ -138,8 +151,7 @@ def _mean_by_step(residual: Tensor) -> Tensor:
 
 def _conformal_quantiles(scores: Tensor) -> Tensor:
     """[scores, targets] -> [targets, coverages]: the ⌈(n + 1) coverage⌉-th smallest of n."""
-    ordered, count = scores.T.sort().values, scores.isfinite().sum(0)[:, None]
-    rank = ((count + 1) * COVERAGES).ceil().long().minimum(count)
-    quantiles = ordered.gather(1, (rank - 1).clamp(min=0)) * (COVERAGES > 0)
+    quantiles = conformal_quantiles(scores.T, scores.T.isfinite().double(), COVERAGES.double())
+    quantiles = quantiles * (COVERAGES > 0)
     # A target with no validation value borrows from the others.
-    return torch.where(count > 0, quantiles, quantiles.nanmean(0))
+    return quantiles.where(quantiles.isfinite(), quantiles.nanmean(0))

@@ -96,6 +96,19 @@ class Windows:
         """The same part, cut with another look-back."""
         return replace(self, lookback=lookback, max_history=max_history)
 
+    def of_series(self, which: np.ndarray) -> Self:
+        """The windows of some of the series."""
+        return replace(self, split=Split(*(rows[which] for rows in self.split)))
+
+    def in_parts(self, cells: int) -> Iterator[Self]:
+        """Groups of series of like length, whose histories hold about so many values together."""
+        sizes = (self.rows[1] - self.split.start) * self.panel.values.shape[1]
+        order = sizes.argsort(kind="stable")[::-1]
+        while len(order):
+            count = max(cells // max(sizes[order[0]], 1), 1)
+            yield self.of_series(order[:count])
+            order = order[count:]
+
     def sample(self, most: int | None = None) -> Self:
         """An even sample, always the same. By default, as many as it takes to compare models."""
         spec = self.panel.spec

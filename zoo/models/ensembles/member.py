@@ -1,5 +1,6 @@
 """One model inside an ensemble."""
 
+import copy
 import math
 import time
 from collections.abc import Mapping
@@ -21,7 +22,8 @@ from zoo.data.windowing.windows import Windows
 from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.adjustments import Adjustment, Covariates, Cycle, Logarithm, balanced
 from zoo.models.ensembles.pooled.network import PooledNetwork
-from zoo.models.ensembles.pooled.regression import PooledRidge
+from zoo.models.ensembles.pooled.regression import PooledRidge, QuantileRidge
+from zoo.models.ensembles.pooled.tuned import TunedZeroShot
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Recipe, create, recipe_of
 from zoo.training.refitting import estimate
@@ -34,8 +36,11 @@ _OPTIONS: dict[str, Any] = {
     "covariates": False,
     "cycles": [],
     "balance": False,
+    "fresh": False,
 }
-_UNLISTED = {cls.__name__: cls for cls in (PooledNetwork, PooledRidge)}
+_UNLISTED = {
+    cls.__name__: cls for cls in (PooledNetwork, PooledRidge, QuantileRidge, TunedZeroShot)
+}
 SCORES = ndtri(torch.from_numpy(PROBABILITIES)).float()
 """The normal scores of the probabilities at which members give their quantiles."""
 
@@ -74,6 +79,8 @@ class Member(nn.Module):
         self.adjustments = adjustments
         self.adjusting = nn.ModuleList(adjustments)
         self.register_buffer("epochs", torch.tensor(0))
+        if self.recipe["fresh"] and isinstance(self.model, LocalForecaster):
+            self.quieten()
 
     @property
     def uses(self) -> frozenset[str]:
@@ -110,26 +117,30 @@ class Member(nn.Module):
         options["limit_train_batches"] = _STEPS_PER_EPOCH
         if deadline < math.inf:
             options["max_time"] = {"seconds": max(deadline - time.monotonic(), 1e-3)}
-        size, epochs = self.recipe["batch_size"], int(self.epochs)
-        self.epochs.fill_(estimate(self.model, train, val, size, options, epochs))
+        if not (self.recipe["fresh"] and isinstance(self.model, LocalForecaster)):
+            size, epochs = self.recipe["batch_size"], int(self.epochs)
+            self.epochs.fill_(estimate(self.model, train, val, size, options, epochs))
         self.eval()
 
-    def forward(self, batch: Batch, scaler: Scaler | None, quantiles: bool = False) -> Tensor:
+    def forward(
+        self, batch: Batch, scaler: Scaler | None, quantiles: bool = False, scores: Tensor = SCORES
+    ) -> Tensor:
         """[batch, horizon, targets]. The ensemble's scaler comes along, as new series extend it.
 
-        With `quantiles`, which the model must have, [1 + SCORES, batch, horizon, targets]: the
+        With `quantiles`, which the model must have, [1 + scores, batch, horizon, targets]: the
         forecast, and then those.
         """
         batch = _last_rows(batch, self.model.max_history, self.spec.lookback)
         if scaler is None:
             return self.model.predict(batch)
-        self.model.scaler = scaler
+        model = copy.copy(self.model)  # other threads may be forecasting with other scalers
+        model.scaler = scaler
         offset = torch.div(*scaler.affine(batch.series, batch.past))
         for adjustment in self.adjustments:
             batch = adjustment.apply_to(batch, offset)
-        forecast = self.model.predict(batch)
-        if quantiles and (own := self.model.predict_quantiles(batch, forecast)):
-            found = interpolate(SCORES, ndtri(own[0].float()), own[1])
+        forecast = model.predict(batch)
+        if quantiles and (own := model.predict_quantiles(batch, forecast)):
+            found = interpolate(scores, ndtri(own[0].float()), own[1])
             forecast = torch.cat([forecast[None], found.movedim(-1, 0)])
         for adjustment in reversed(self.adjustments):
             forecast = adjustment.restore(forecast, batch, offset)

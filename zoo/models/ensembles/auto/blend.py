@@ -1,48 +1,115 @@
-"""From a batch to Auto's forecast and its quantiles."""
+"""Asking the members, and making one forecast of their answers."""
 
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
+from torch.special import ndtri
 
-from zoo.core.direct import take_saved_shapes
+from zoo.core.intervals.calibration import side_factors
+from zoo.core.intervals.prediction import SCORES, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.models.ensembles.auto.calibration import Calibration
-from zoo.models.ensembles.auto.opinions import Opinions, ask, gather
-from zoo.models.ensembles.auto.repairs import Repairs
+from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
+from zoo.metrics.interpolation import interpolate
+from zoo.models.ensembles.auto.cleaning import ROWS, can_doubt, for_plain_members
+from zoo.models.ensembles.auto.weighing import combined, fitted_weights, units
 from zoo.models.ensembles.member import Member
+from zoo.models.ensembles.pooled.units import is_dead
+
+_SCORES = ndtri(torch.tensor(PROBABILITIES))
+_LEAST_WEIGHT = 0.02  # that is worth a member's time
+_FEWEST_ZEROS = 0.1  # of the values
+_OFTEN = PROBABILITIES.index(0.3)  # demand is rare where even this quantile is 0
 
 
-class Blend(nn.Module):
-    """Repair the history, ask the members, weigh their answers, and calibrate the quantiles.
+class Answers(NamedTuple):
+    """What the members say of a batch. The first member is ZeroShot."""
 
-    Args:
-        spec: The data's description.
-        long: `Shape.long`.
-    """
+    quantiles: Tensor
+    """[batch, horizon, targets, members, probabilities]"""
+    trust: Tensor
+    """[batch, targets, members], from 0 to 1: how far the history suits each."""
+
+    @classmethod
+    @torch.no_grad()
+    def of(cls, members: Sequence[Member], batch: Batch, scaler: Scaler) -> Self:
+        """Ask each member. The plain ones get the last rows only, without their outliers."""
+        spec, answers, trusts = members[0].spec, [], []
+        last = batch.tail(max([ROWS, *(x.model.max_history for x in members if not can_doubt(x))]))
+        plain, plain_trust = for_plain_members(last, spec)
+        past, seen = (x[..., : spec.n_targets].mT for x in (batch.past, batch.observed))
+        for member in members:
+            given, trust = batch, torch.ones_like(plain_trust)
+            if not can_doubt(member):  # half of its look-back is enough for it
+                share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
+                given, trust = plain, plain_trust * (2 * share).clamp(max=1)
+            answers.append(member(given, scaler, True, _SCORES)[1:].movedim(0, -1))
+            trusts.append(trust)
+        return cls(torch.stack(answers, -2), torch.stack(trusts, -1) * ~is_dead(past, seen))
+
+    def of_members(self, which: Tensor) -> Self:
+        """Those of some of the members."""
+        return type(self)(self.quantiles[..., which, :], self.trust[..., which])
+
+
+class Blend(NamedTuple):
+    """All that Auto learns from its validation windows."""
 
     weights: Tensor
-    """[series + 1, targets, members + 1], for `Opinions.points`; the last row is for new series."""
+    """[members]"""
+    factors: Tensor
+    """[2], on the quantiles' distances below and above the median."""
 
-    def __init__(self, spec: DataSpec, long: bool) -> None:
-        super().__init__()
-        self.spec, self.long = spec, long
-        self.repairs, self.calibration = Repairs(spec), Calibration(spec)
-        self.register_buffer("weights", torch.empty(0))
-        self.register_load_state_dict_pre_hook(take_saved_shapes)
+    @classmethod
+    def fitted(cls, answers: Answers, actual: Tensor, prior: Tensor, count: float) -> Self:
+        """From [batch, horizon, targets] of actual values, which are `count` separate forecasts."""
+        weights = fitted_weights(answers.quantiles, answers.trust, actual, prior, count)
+        weights[1:] *= weights[1:] >= _LEAST_WEIGHT
+        weights /= weights.sum()
+        quantiles = combined(answers.quantiles, answers.trust, weights)
+        median, unit = quantiles[..., MEDIAN], units(quantiles, actual)
+        distances = actual - median, median - quantiles[..., 1], quantiles[..., -2] - median
+        errors, below, above = ((x / unit).where(unit > 0, torch.nan) for x in distances)
+        return cls(weights, side_factors(errors, below, above, count))
 
-    @torch.no_grad()
-    def opinions(self, members: Sequence[Member], batch: Batch, scaler: Scaler) -> Opinions:
-        """Of a batch as it comes."""
-        batch = self.repairs.apply_to(batch, scaler)
-        answers = [(member, ask(member, batch, scaler, self.long)) for member in members]
-        return gather(answers, batch, self.spec, scaler, self.long)
+    def of_members(self, which: Tensor) -> Self:
+        """With the weights of some of the members."""
+        return self._replace(weights=self.weights[which])
 
-    def forward(self, opinions: Opinions, series: Tensor) -> Tensor:
-        """[batch, horizon, targets]"""
-        weights = self.weights[series.clamp(max=self.spec.n_series), None]
-        return torch.where(
-            opinions.apart, opinions.points[..., -1], (opinions.points * weights).sum(-1)
-        )
+    def __call__(self, answers: Answers) -> Tensor:
+        """[batch, horizon, targets, probabilities], ascending."""
+        quantiles = combined(answers.quantiles, answers.trust, self.weights)
+        offsets = quantiles - (median := quantiles[..., MEDIAN, None])
+        below, above = self.factors
+        return median + offsets * torch.where(offsets < 0, below, above)
+
+
+def zero_of_rare_demand(batch: Batch, spec: DataSpec, scaler: Scaler) -> Tensor:
+    """[batch, 1, targets]: where the data's 0 lies; NaN for a series that is seldom 0."""
+    past, seen = (x[:, -ROWS:, : spec.n_targets] for x in (batch.past, batch.observed))
+    zero = -torch.div(*scaler.affine(batch.series, past))
+    share = masked.mean(((past - zero).abs() <= 1e-6 * zero.abs()).mT, seen.mT).mT
+    return zero.where((share > _FEWEST_ZEROS) & (not spec.differences), torch.nan)
+
+
+def point_of(quantiles: Tensor, zero: Tensor) -> Tensor:
+    """The median. For rare demand, whose median is 0 and tells nothing, it gives way to the mean.
+
+    Args:
+        quantiles: [batch, horizon, targets, probabilities]
+        zero: From `zero_of_rare_demand`.
+    """
+    median, heights = quantiles[..., MEDIAN], quantiles - zero[..., None]
+    top = heights[..., -1].clamp(min=TINY)
+    rare = (1 - 20 * heights[..., _OFTEN].abs() / top).clamp(min=0)
+    if not (rows := rare > 0).any():
+        return median
+    mean = torch.zeros_like(median)
+    mean[rows] = interpolate(SCORES, _SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
+    share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
+    return median.lerp(mean + zero, share).where(rows, median)

@@ -1,90 +1,80 @@
 """What is unusual in the rows that a forecast starts from, in words."""
 
-from dataclasses import dataclass, field
-from typing import Self
+from collections import defaultdict
 
 import numpy as np
 
 from zoo.data.preparing.splits import Split
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.auto.opinions import longest_harmless_gap
-from zoo.models.ensembles.auto.repairs import Repairs, in_parts
+from zoo.models.ensembles.auto.cleaning import CELLS_AT_ONCE, FAR, RECENT, ROWS, clean
 
-_FEW_VALUES, _MOST_NAMED = 8, 4
-_NOTES = {
-    "outlier": "Left out as far beyond the values around them: {}.",
-    "level shift": "The level shifts, and the forecast keeps to the new one: {}.",
-    "late launch": "The zeros before a launch are left out: {}.",
-    "stale series": "The last rows are empty, so the intervals are wider: {}.",
-    "very short series": "There is little to go on, so the intervals are wide: {}.",
+_MOST_NAMED = 4
+_WORDS = {  # the note, and the phrase for each case
+    "outlier": ("Far beyond the values around them, and so given little weight", "is {} at {}"),
+    "recent jump": (
+        "A jump may last or go back, so the intervals allow for both",
+        "goes to {} at {}",
+    ),
+    "stale series": ("The last rows are empty, so the intervals are wider", "ends at {1}"),
 }
 
 
-@dataclass
 class Findings:
-    """For each kind of anomaly, a phrase for every case."""
+    """Outliers, jumps, and series that are stale.
 
-    cases: dict[str, list[str]] = field(default_factory=lambda: {kind: [] for kind in _NOTES})
+    Args:
+        panel: The history.
+        end: [series], the row after each one's last.
+    """
 
-    @classmethod
-    def of(cls, panel: Panel, end: np.ndarray, repairs: Repairs, most_rows: int) -> Self:
-        """Look at the last `most_rows` rows before each series' `end`."""
-        findings, start = cls(), np.maximum(panel.table.bounds[:-1], end - most_rows)
-        labels = panel.table.labels(panel.spec.targets)
-        for part in in_parts(Windows(panel, Split(start, end, end, end), "train", 1, 0, 0)):
-            findings._search(part, repairs, labels)
-        return findings
+    def __init__(self, panel: Panel, end: np.ndarray) -> None:
+        self.panel = panel
+        self.cases: dict[str, list[tuple[int, int]]] = defaultdict(list)  # each a row and a target
+        start = np.maximum(panel.table.bounds[:-1], end - ROWS)
+        last_rows = Windows(panel, Split(start, end, end, end), "train", 1, 0, 0)
+        for part in last_rows.in_parts(CELLS_AT_ONCE):
+            self._find_odd_values(part)
+        self._find_stale_series(end)
 
     def notes(self) -> list[str]:
         """A sentence for each kind that was found."""
-
-        def some(cases: list[str]) -> str:
-            rest = len(cases) - _MOST_NAMED
-            return "; ".join(cases[:_MOST_NAMED]) + f"; and {rest:,} more" * (rest > 0)
-
-        return [_NOTES[kind].format(some(cases)) for kind, cases in self.cases.items() if cases]
+        notes = []
+        for kind, (note, phrase) in _WORDS.items():
+            if cases := sorted(self.cases[kind]):
+                named = "; ".join(self._name(*case, phrase) for case in cases[-_MOST_NAMED:])
+                rest = len(cases) - _MOST_NAMED
+                notes.append(f"{note}: {named}{f'; and {rest:,} more' * (rest > 0)}.")
+        return notes
 
     def counts(self) -> list[str]:
         """Such as "2 outliers"."""
-        return [
-            f"{len(cases):,} {kind}"
-            + ("es" if kind.endswith("ch") else "s") * (len(cases) > 1 and kind[-1] != "s")
-            for kind, cases in self.cases.items()
-            if cases
-        ]
+        sizes = {kind: len(self.cases[kind]) for kind in _WORDS}
+        return [f"{n:,} {x}" + "s" * (n > 1 and x[-1] != "s") for x, n in sizes.items() if n]
 
-    def _search(self, part: Windows, repairs: Repairs, labels: list[str]) -> None:
-        panel, history = part.panel, part.history()
-        spec, found, frame = panel.spec, repairs.find(history, panel.scaler), panel.table.frame
-        seen = history.observed[..., : spec.n_targets].mT.flatten(0, 1).numpy()
-        series = panel.table.bounds.searchsorted(part.split.start, "right") - 1
-        unit = panel.scaler.affine(history.series, history.past)[1].flatten()
-        plain = spec.transform == "none" and not spec.differences
+    def _find_odd_values(self, part: Windows) -> None:
+        cleaned = clean(part.history(), self.panel.spec)
+        width = cleaned.values.shape[2]
+        jumps = cleaned.jumps.abs().numpy() * (np.arange(width) >= width - RECENT)
+        is_jump = (jumps > 2 * FAR) & (jumps == jumps.max(2, keepdims=True))
+        for kind, cells in ("outlier", cleaned.excess.numpy()), ("recent jump", is_jump):
+            series, target, step = cells.nonzero()
+            self.cases[kind] += zip(part.rows[1][series] - width + step, target, strict=True)
 
-        def add(kind: str, cells: tuple[np.ndarray, ...], phrase: str) -> None:
-            for i, step in np.transpose(cells)[::-1].tolist():
-                window, target = divmod(i, spec.n_targets)
-                row = part.rows[1][window] - seen.shape[1] + step
-                if len(self.cases[kind]) >= _MOST_NAMED:  # it will only be counted
-                    self.cases[kind].append("")
-                    continue
-                words = phrase.format(
-                    time=str(frame.index[row]).removesuffix(" 00:00:00"),
-                    value=f"{frame[spec.targets[target]].iloc[row]:,.6g}",
-                    by=f" by {float(found.shifts[i, step] * unit[i]):+,.4g}" * plain,
-                    count=f"{seen[i].sum()} value" + "s" * int(seen[i].sum() != 1),
-                )
-                self.cases[kind].append(
-                    f"{labels[series[window] * spec.n_targets + target]!r} {words}"
-                )
+    def _find_stale_series(self, end: np.ndarray) -> None:
+        spec, start = self.panel.spec, self.panel.table.bounds[:-1]
+        harmless = max(spec.horizon // 2, 2) + len(spec.closed or ())
+        for target in range(spec.n_targets):
+            rows = np.flatnonzero(self.panel.observed[:, target].numpy())
+            first, stop = rows.searchsorted(start), rows.searchsorted(end)
+            last = np.append(rows, 0)[stop - 1]
+            is_stale = (end - last > harmless + 1) & (stop > first)
+            self.cases["stale series"] += ((row, target) for row in last[is_stale])
 
-        last = seen.shape[1] - 1 - seen[:, ::-1].argmax(1)
-        add("outlier", np.nonzero(found.outliers), "is {value} at {time}")
-        add("level shift", np.nonzero(found.shifts), "moves{by} at {time}")
-        late = np.flatnonzero((seen != found.observed).any(1))
-        add("late launch", (late, found.observed.argmax(1)[late]), "starts at {time}")
-        stale = np.flatnonzero(seen.shape[1] - 1 - last > longest_harmless_gap(spec))
-        add("stale series", (stale, last[stale]), "ends at {time}")
-        short = np.flatnonzero(seen.sum(1) < _FEW_VALUES)
-        add("very short series", (short, last[short]), "has {count}")
+    def _name(self, row: int, target: int, phrase: str) -> str:
+        table, targets = self.panel.table, self.panel.spec.targets
+        series = table.bounds.searchsorted(row, "right") - 1
+        value = f"{table.frame[targets[target]].iloc[row]:,.6g}"
+        time = str(table.frame.index[row]).removesuffix(" 00:00:00")
+        name = table.labels(targets)[series * len(targets) + target]
+        return f"{name!r} {phrase.format(value, time)}"

@@ -1,89 +1,103 @@
 """The model for someone with no opinion about models."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import compress
+from typing import Any, Self
 
 import pandas as pd
 import torch
 from torch import Tensor
 
-from zoo.core.local import PROBABILITIES
+from zoo.core.direct import take_saved_shapes
+from zoo.core.local import PROBABILITIES as FORMER_PROBABILITIES
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.auto.blend import Blend
-from zoo.models.ensembles.auto.budget import Budget
-from zoo.models.ensembles.auto.candidates import Recipe, baselines, describe, propose
+from zoo.layers.mixer.limits import never_falling
+from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.models.ensembles.auto.blend import Answers, Blend, point_of, zero_of_rare_demand
+from zoo.models.ensembles.auto.doubt import with_both_readings
 from zoo.models.ensembles.auto.findings import Findings
-from zoo.models.ensembles.auto.opinions import Opinions, is_local
-from zoo.models.ensembles.auto.search import Search, least_seconds, own_random_numbers
-from zoo.models.ensembles.auto.shape import Shape
-from zoo.models.ensembles.auto.validation import Score, last_fifth, sample_of, settle
+from zoo.models.ensembles.auto.members import (
+    fitted_members,
+    refit_members,
+    warn_of_time,
+    warn_of_unread_inputs,
+)
+from zoo.models.ensembles.auto.migration import former_auto, move_former_state
+from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate, affordable
+from zoo.models.ensembles.auto.validation import Score, Validation, halves, last_fifth, sample_of
 from zoo.models.ensembles.ensemble import Combination
 from zoo.models.ensembles.member import Member
-from zoo.support.errors import listing, require_positive
-from zoo.support.spelling import get_logger
+from zoo.support.errors import require_positive
 from zoo.training.refitting import refit
 
-log = get_logger(__name__)
-
-# Shares of the time budget. The local models' refit is counted in the search's.
-_SEARCH, _REFIT = 0.65, 0.25
+_FIT, _REFIT = 0.7, 0.3  # shares of the time budget
+_OUTGROWN = 2  # times the rows that it was fitted to, from which a new fit would be better
 
 
 class Auto(Combination):
-    """Combine statistical, linear and small neural models, with outliers and shifts taken out.
+    """ZeroShot, corrected by models that learn from your data, as far as they prove to help.
 
     Args:
         spec: The data's description.
-        time_budget: Seconds for fitting and refitting together. Candidates for which no time is
-            left are passed over, and only then does the result depend on the machine's speed.
+        time_budget: Seconds for fitting and refitting together. It decides, with the data's size,
+            which members are tried. ZeroShot always is.
         refit: Once weights and intervals are settled, fit the members to the validation rows too.
     """
 
     uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
-    needs_lookback = False
-    blend: Blend | None
-    """None before a fit and in format 1's checkpoints, where `weights` are all there is."""
     weights: Tensor
-    """[series + 1, targets, members]"""
+    factors: Tensor
+    rows: Tensor
+    """Of the longest series that it was fitted to."""
+    former: Any
+    """What forecasts instead, in a checkpoint of format 1 or 2."""
 
     def __init__(self, spec: DataSpec, time_budget: float = 60.0, refit: bool = False) -> None:
         super().__init__(spec)
         require_positive("model", time_budget=time_budget)
-        self.time_budget, self.refit, self.blend = time_budget, refit, None
+        self.time_budget, self.refit, self.former = time_budget, refit, None
         self.scores: list[Score] = []
-        self.seconds: list[float] = []
-        self.recipes: list[Recipe] = baselines(spec)[-1:]
-        self.set_members(Member(spec, recipe) for recipe in self.recipes)
-        self.register_buffer("weights", torch.ones(spec.n_series + 1, spec.n_targets, 1))
-        self._latest: tuple[Tensor, Opinions] | None = None
+        self.set_members([Member(spec, ZERO_SHOT.recipe)])
+        self.register_buffer("weights", torch.ones(1))
+        self.register_buffer("factors", torch.ones(2))
+        self.register_buffer("rows", torch.tensor(0))
+        self.register_load_state_dict_pre_hook(move_former_state)
+        self.register_load_state_dict_pre_hook(take_saved_shapes)
+        self._earlier: Blend | None = None  # as the first half of the validation rows had it
+        self._latest: tuple[Tensor, Tensor | None] | None = None
+
+    @property
+    def scales_targets_by_history(self) -> bool:  # type: ignore[override]
+        return self.former is None
 
     def forward(self, batch: Batch) -> Tensor:
-        if self.blend is None:
-            weights = self.weights[batch.series.clamp(max=self.spec.n_series), None]
-            return (self.forecasts(batch) * weights).sum(-1)
-        opinions = self.blend.opinions(self.member_list, batch, self.scaler)
-        self._latest = self.blend(opinions, batch.series), opinions
-        return self._latest[0]
+        self._latest = latest = self._forecast(batch)
+        return latest[0]
 
     def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
-        if self.blend is None:
-            return None
-        if self._latest is None or self._latest[0] is not forecast:  # else the members just spoke
-            self.predict(batch)
-        assert self._latest is not None
-        offsets = self.blend.calibration(self._latest[1], batch.series)
-        return torch.from_numpy(PROBABILITIES), offsets.add_(forecast[..., None])
+        latest = self._latest  # reuse what `forward` found, if it was for this forecast
+        _, quantiles = latest if latest and latest[0] is forecast else self._forecast(batch)
+        probabilities = FORMER_PROBABILITIES if self.former else PROBABILITIES
+        return None if quantiles is None else (torch.tensor(probabilities), quantiles)
 
     def remarks(self, panel: Panel) -> list[str]:
-        if self.blend is None:
+        if self.former:
             return []
         end = panel.table.bounds[1:] - self.spec.horizon
-        return Findings.of(panel, end, self.blend.repairs, self.max_history).notes()
+        notes = Findings(panel, end).notes() + self.member_list[0].model.remarks(panel)
+        rows = int((end - panel.table.bounds[:-1]).max())
+        if self.rows and rows > _OUTGROWN * self.rows:
+            notes.append(
+                f"Auto was fitted to at most {int(self.rows):,} rows of a series, and now there "
+                f"are {rows:,}. It follows their level and trend, but a new fit would learn more."
+            )
+        return notes
 
     def fit(self, data: ForecastData) -> dict[str, float]:
         self.scores = []
@@ -93,9 +107,10 @@ class Auto(Combination):
         return scores
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
+        self.rows.fill_(int(((val or train).rows[1] - train.split.start).max()))
         if val is not None:
             self._choose(train, val)
-        elif self.scores:
+        elif self.scores and not self.former:
             self._refit(train)
         elif len(held_out := last_fifth(train)):
             self._choose(replace(held_out, part="train"), held_out)
@@ -104,74 +119,92 @@ class Auto(Combination):
             self._choose(train, None)
 
     def calibrate(self, val: Windows) -> dict[str, float]:
-        if self.spec.differences or self.blend is None:  # those take conformal intervals
+        if self.spec.differences or self.former:  # those take conformal intervals
             return super().calibrate(sample_of(val))
         _, mse, mae, _ = self.scores[0]
         return {"loss": mse, "mse": mse, "mae": mae}
 
+    def unchosen(self, val: Windows) -> tuple[Self, Windows] | None:
+        if self._earlier is None or not (parts := halves(val)):
+            return None
+        earlier = copy.copy(self)
+        earlier._buffers = self._buffers | self._earlier._asdict()
+        return earlier, parts[1]
+
     def candidates(self) -> pd.DataFrame:
-        """The validation scores of every candidate that was tried, and of Auto itself.
+        """The validation scores of every member that was tried, of the baselines, and of Auto.
 
         Returns:
             name, mse, mae and weight, the lowest mse first. The scores are on the model's scale.
-            A weight is the mean over series and targets. Auto's weights were fitted to the same
-            windows, which flatters its row a little.
+            Auto's weights were fitted to the same windows, which flatters its row a little.
         """
         table = pd.DataFrame(self.scores, columns=["name", "mse", "mae", "weight"])
         return table.sort_values("mse", kind="stable", ignore_index=True)
 
     def set_members(self, members: Any) -> None:
         super().set_members(members)
-        if self.blend is not None:
-            self.needs_lookback = False
-            for member in filter(is_local, self.member_list):
-                member.quieten()
+        self.needs_lookback = self.needs_lookback and bool(self.former) and self.former.long is None
 
     def get_extra_state(self) -> dict[str, Any]:
-        own = copy.deepcopy({"recipes": self.recipes, "scores": self.scores})
-        return super().get_extra_state() | own | ({"long": self.blend.long} if self.blend else {})
+        former = {"former": {"long": self.former.long}} if self.former else {}
+        return super().get_extra_state() | {"scores": list(self.scores)} | former
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
-        self.recipes, self.scores, self.seconds = state["recipes"], state["scores"], []
-        self.blend = Blend(self.spec, state["long"]).to(self.device) if "long" in state else None
+        self.scores = state["scores"]
+        self.former = former_auto(self.spec, state["former"]) if "former" in state else None
         super().set_extra_state(state)
 
+    def _forecast(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
+        if self.former:
+            return self.former(self.member_list, batch, self.scaler)
+        blend, members = Blend(self.weights, self.factors), self.member_list
+        quantiles = with_both_readings(
+            lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
+        )
+        quantiles = _with_totals_rising(quantiles, batch)
+        zero = zero_of_rare_demand(batch, self.spec, self.scaler)
+        return point_of(quantiles, zero), quantiles
+
     def _choose(self, train: Windows, val: Windows | None) -> None:
-        budget, shape = Budget(_SEARCH * self.time_budget), Shape(train)
-        blend = Blend(self.spec, shape.long and val is not None)
-        blend.repairs.estimate(train)
-        if val is not None:
-            val = sample_of(val).with_lookback(val.lookback, 0 if blend.long else shape.local_rows)
-        search = Search(blend, train, val, self.hardware, budget)
-        candidates = propose(shape, val is not None)
-        trials, self.scores = settle(search, search.run(candidates))
-        self.blend, self.weights = blend, torch.empty(0)
-        self.recipes = [x.candidate.recipe for x in trials]
-        self.seconds = [least_seconds(x.member, x.seconds) for x in trials]
-        self.set_members(x.member for x in trials)
+        sample = val and sample_of(val)
+        planned, left_out = affordable(train, sample, self.time_budget)
+        # The members choose by the earlier half alone, so that the later one can judge them.
+        choosing = sample and (halves(sample) or [sample])[0]
+        members = fitted_members(planned, train, choosing, self.hardware, _FIT * self.time_budget)
+        warn_of_time(left_out)
+        warn_of_unread_inputs(self.spec, planned + left_out)
+        self._weigh(members, sample)
+
+    def _weigh(self, members: list[tuple[Candidate, Member]], val: Windows | None) -> None:
+        candidates, kept = zip(*members, strict=True)
+        prior = torch.tensor([x.prior for x in candidates])
+        blend, self.former, self._earlier = Blend(prior / prior.sum(), torch.ones(2)), None, None
+        if val:
+            validation = Validation.of(kept, val)
+            self._earlier = validation.earlier_blend(blend.weights)
+            blend = validation.blend(blend.weights)
+            self.scores = validation.scores([x.name for x in candidates], blend)
+        self.weights, self.factors = blend
+        self._keep_the_weighted(kept)
+
+    def _keep_the_weighted(self, members: Sequence[Member]) -> None:
+        is_used = self.weights + (self._earlier.weights if self._earlier else 0) > 0
+        is_used[0] = True
+        self.weights = self.weights[is_used]
+        self._earlier = self._earlier and self._earlier.of_members(is_used)
+        self.set_members(list(compress(members, is_used)))
         self.note_precision()
-        read = any(x.recipe["class_path"].startswith("Pooled") for x in candidates)
-        if unread := () if read else self.spec.past_covariates + self.spec.static:
-            log.warning("There are too few rows for Auto to learn from %s.", listing(unread))
 
     def _refit(self, train: Windows) -> None:
-        """The heaviest members first; one that there is no time for stays as it is."""
-        budget, stale = Budget(_REFIT * self.time_budget), []
-        train = self.blend.repairs.apply_to_all(train) if self.blend else train
-        members = zip(
-            self.recipes, self.member_list, self.seconds or [0.0] * len(self.recipes), strict=True
-        )
-        jobs = sorted(
-            (x for x in members if x[0] not in baselines(self.spec)), key=lambda x: is_local(x[1])
-        )
-        for recipe, member, needed in budget.shown("refitting", jobs, lambda x: describe(x[0])):
-            if is_local(member):
-                if not (self.blend and self.blend.long):
-                    member.estimate(train, None, self.hardware)
-            elif needed > budget.left:
-                stale.append(describe(recipe))
-            else:
-                with own_random_numbers():
-                    member.estimate(train, None, self.hardware, budget.deadline())
-        if stale:
-            log.info("The time budget ran out before Auto refitted %s.", listing(stale))
+        self._earlier = None
+        self._keep_the_weighted(self.member_list)
+        refit_members(self.member_list, train, self.hardware, _REFIT * self.time_budget)
+
+
+def _with_totals_rising(quantiles: Tensor, batch: Batch) -> Tensor:
+    """`never_falling`, on [batch, horizon, targets, probabilities]."""
+    past, seen = (
+        x[..., : quantiles.shape[2]].mT.flatten(0, 1) for x in (batch.past, batch.observed)
+    )
+    by_target = never_falling(quantiles.transpose(1, 2).flatten(0, 1), past, seen)
+    return by_target.unflatten(0, (len(quantiles), -1)).transpose(1, 2)

@@ -1,6 +1,8 @@
-"""The windows on which Auto is judged, and what it concludes from them."""
+"""The windows on which Auto's members are judged."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -8,21 +10,18 @@ from torch import Tensor
 
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.auto.candidates import describe
-from zoo.models.ensembles.auto.opinions import Opinions, gather, is_local
-from zoo.models.ensembles.auto.repairs import of_series
-from zoo.models.ensembles.auto.search import Search, Trial
-from zoo.models.ensembles.auto.shape import Shape
-from zoo.models.ensembles.auto.weighting import error_products, shrunk_weights
-from zoo.models.statistical.croston import Croston
+from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.metrics.references import repeat_season
+from zoo.models.ensembles.auto.blend import Answers, Blend, point_of, zero_of_rare_demand
+from zoo.models.ensembles.auto.weighing import separate_forecasts
+from zoo.models.ensembles.member import Member
 
 Score = tuple[str, float, float, float]
-"""A name, the validation MSE and MAE, and the mean weight."""
+"""A name, the validation MSE and MAE, and the weight."""
 
-MEDIAN = "Median of the local models"
-
-_SERIES_CELLS = 40_000  # in the series that are validated, if each has one horizon to tell
-_HISTORY_CELLS, _ANSWER_CELLS = 1 << 24, 1 << 18
+_MOST_FORECASTS, _MOST_STEPS = 768, 1 << 17  # of one target each
+_FEWEST_WINDOWS = 64  # a batch of fewer takes hardly less time
+_OVERLAP = 4  # windows to a horizon; closer ones tell little more
 
 
 def last_fifth(train: Windows) -> Windows:
@@ -40,94 +39,81 @@ def horizons_in(val: Windows) -> float:
 
 
 def sample_of(val: Windows) -> Windows:
-    """An even sample of the windows and, among very many short series, of the series."""
-    spec, series = val.panel.spec, np.flatnonzero(val.rows[1] > val.rows[0])
-    shape = Shape(replace(val, part="train"))
-    most = _HISTORY_CELLS // (spec.lookback * val.panel.values.shape[1])
-    if shape.long:
-        return val.sample(min(val.sample().most or most, max(most, 16)))
-    affordable = _SERIES_CELLS * min(horizons_in(val), 3) ** 2 / (shape.rows * spec.n_targets + 1)
-    if len(val.split.start) > (count := max(int(affordable), 50)):
-        val = of_series(val, series[spread_evenly(len(series), count).numpy()])
-    most = min(
-        most, _ANSWER_CELLS // (spec.horizon * spec.n_targets), max(8 * len(val.split.start), 256)
-    )
-    return val.sample(max(most, 4))
+    """An even sample of the windows and, among very many series, of the series."""
+    series = np.flatnonzero(val.rows[1] > val.rows[0])
+    most = max(min(_MOST_FORECASTS, _MOST_STEPS // val.horizon) // val.panel.spec.n_targets, 8)
+    val = val.of_series(series[spread_evenly(len(series), most).numpy()])
+    each = 1 + _OVERLAP * (horizons_in(val) - 1)
+    return val.sample(int(min(most, max(each * len(val.split.start), _FEWEST_WINDOWS))))
 
 
-def settle(search: Search, trials: list[Trial]) -> tuple[list[Trial], list[Score]]:
-    """Set the blend's weights and calibration. Returns the trials to keep, and all scores."""
-    blend, spec = search.blend, search.blend.spec
-    prior, eligible = _prior(trials, blend.long)
-    blend.weights = prior.float().expand(spec.n_series + 1, spec.n_targets, -1).clone()
-    if not search.val:
-        return trials, []
-    series = torch.cat([x.batch.series for x in search.windows])
-    target, mask = (
-        torch.cat(x) for x in zip(*((x.target, x.mask) for x in search.windows), strict=True)
-    )
-    horizons, opinions = horizons_in(search.val), _opinions(search, trials)
-    errors = opinions.points.sub_(target[..., None]).mul_(mask[..., None])
-    if (counted := ~opinions.apart & mask).any():
-        numbers, places = series.unique(return_inverse=True)
-        products = error_products(errors[..., eligible] * counted[..., None], places, len(numbers))
-        found = shrunk_weights(products, prior[eligible], horizons)
-        blend.weights[..., eligible] = found[-1]
-        blend.weights[
-            numbers[:, None, None], torch.arange(spec.n_targets)[:, None], eligible.nonzero()[:, 0]
-        ] = found[:-1]
-
-    def score(name: str, error: Tensor, weight: float) -> Score:
-        return (
-            name,
-            float(error.square().sum() / mask.sum()),
-            float(error.abs().sum() / mask.sum()),
-            weight,
-        )
-
-    means, scores = blend.weights[:-1].mean((0, 1)).tolist(), []
-    for trial, weight in zip(trials, means, strict=False):
-        if not (blend.long and is_local(trial.member)):
-            error = (torch.cat([x[0] for x in trial.answers]) - target) * mask
-            scores.append(score(describe(trial.candidate.recipe), error, weight))
-    scores += [] if blend.long else [score(MEDIAN, errors[..., -1], means[-1])]
-
-    kept = [i for i, trial in enumerate(trials) if means[i] or is_local(trial.member)]
-    kept.sort(key=lambda i: -means[i])
-    trials, blend.weights = [trials[i] for i in kept], blend.weights[..., [*kept, -1]]
-    opinions = _opinions(search, trials)
-    error = target - blend(opinions, series)
-    counted_error = error.masked_fill(~counted, torch.nan)
-    blend.calibration.estimate(counted_error, opinions.offsets, series, horizons, blend.long)
-    return trials, [score("Auto", error * mask, 1.0), *scores]
+def halves(val: Windows) -> tuple[Windows, Windows] | None:
+    """The earlier and the later validation rows, if each half holds a horizon."""
+    begin, end = val.rows
+    middle = np.where(end - begin >= 2 * val.horizon, (begin + end) // 2, end)
+    if (middle == end).mean() > 0.5:
+        return None
+    earlier = replace(val, split=val.split._replace(val_end=middle))
+    later = replace(val, split=val.split._replace(train_end=middle))
+    return (earlier, later) if len(earlier) and len(later) else None
 
 
-def _prior(trials: list[Trial], long: bool) -> tuple[Tensor, Tensor]:
-    """Over `Opinions.points`: the weights with no evidence, and which may have a weight at all."""
-    members = [x.member for x in trials]
-    # The validation rows may hold no holiday to show up a member that is blind to them.
-    sighted = [bool(x.recipe["covariates"]) or not x.spec.n_known for x in members]
-    if long:
-        pooled = torch.tensor([not is_local(x) for x in members] + [False])
-        eligible = pooled & torch.tensor([*sighted, False])
-        eligible = eligible if eligible.any() else pooled
-        return eligible.double() / eligible.sum(), eligible
-    weights = [x.candidate.prior for x in trials]
-    others = torch.tensor([not isinstance(x.model, Croston) for x in members] + [True])
-    prior = torch.tensor([*weights, max(1 - sum(weights), 0)], dtype=torch.float64)
-    return prior / max(sum(weights), 1), others & torch.tensor([*sighted, True])
+class Validation(NamedTuple):
+    """The members' answers on the validation windows, and what followed."""
 
+    windows: Windows
+    answers: Answers
+    actual: Tensor
+    """[windows, horizon, targets]; NaN where a value is missing."""
+    zero: Tensor
+    """From `zero_of_rare_demand`."""
 
-def _opinions(search: Search, trials: list[Trial]) -> Opinions:
-    blend, scaler = search.blend, search.train.panel.scaler
-    parts = [
-        gather(
-            [(x.member, x.answers[i]) for x in trials], window.batch, blend.spec, scaler, blend.long
-        )
-        for i, window in enumerate(search.windows)
-    ]
-    steps = max(x.offsets.shape[2] for x in parts)
-    offsets = torch.cat([x.offsets.expand(-1, -1, steps, -1) for x in parts], 1)
-    return Opinions(
-        torch.cat([x.points for x in parts]), offsets, torch.cat([x.apart for x in parts])
-    )
+    @classmethod
+    def of(cls, members: Sequence[Member], val: Windows) -> Self:
+        """Ask the members."""
+        val = val.with_lookback(val.lookback, max(x.model.max_history for x in members))
+        scaler, parts = val.panel.scaler, []
+        for window in val.batches():
+            actual = window.target.masked_fill(~window.mask, torch.nan)
+            zero = zero_of_rare_demand(window.batch, val.panel.spec, scaler)
+            parts.append((*Answers.of(members, window.batch, scaler), actual, zero))
+        quantiles, trust, actual, zero = map(torch.cat, zip(*parts, strict=True))
+        return cls(val, Answers(quantiles, trust), actual, zero)
+
+    @property
+    def evidence(self) -> float:
+        """About how many separate forecasts the windows hold."""
+        return self._evidence_in(horizons_in(self.windows))
+
+    def blend(self, prior: Tensor) -> Blend:
+        """The weights and factors that all the windows give."""
+        return Blend.fitted(self.answers, self.actual, prior, self.evidence)
+
+    def earlier_blend(self, prior: Tensor) -> Blend | None:
+        """Those that the earlier half of the rows gives, so that the later half can judge them."""
+        if not (parts := halves(self.windows)):
+            return None
+        origins, split = self.windows.origins.numpy(), parts[0].split
+        middle = split.val_end[split.start.searchsorted(origins) - 1]
+        is_later = origins[:, None] + np.arange(self.windows.horizon) >= middle[:, None]
+        actual = self.actual.masked_fill(torch.from_numpy(is_later)[..., None], torch.nan)
+        return Blend.fitted(self.answers, actual, prior, self._evidence_in(horizons_in(parts[0])))
+
+    def scores(self, names: list[str], blend: Blend) -> list[Score]:
+        """A row for Auto, for each member, and for the naive forecasts."""
+        spec, medians = self.windows.panel.spec, self.answers.quantiles[..., MEDIAN].unbind(-1)
+        scores = [self._score("Auto", point_of(blend(self.answers), self.zero), 1.0)]
+        scores += map(self._score, names, medians, blend.weights.tolist())
+        last = self.windows.panel.cut(self.windows.origins, spec.season_length, 0).batch.past
+        for lag, name in {spec.season_length: "SeasonalNaive", 1: "Naive"}.items():
+            naive = repeat_season(last[..., : spec.n_targets], lag, spec.horizon)
+            scores.append(self._score(name, naive, 0.0))
+        return scores
+
+    def _score(self, name: str, forecast: Tensor, weight: float) -> Score:
+        error = forecast - self.actual
+        return name, float(error.square().nanmean()), float(error.abs().nanmean()), weight
+
+    def _evidence_in(self, horizons: float) -> float:
+        series = len(self.windows.split.start) * self.actual.shape[2]
+        return min(separate_forecasts(series, horizons), self.actual[:, 0].numel())

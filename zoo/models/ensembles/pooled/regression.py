@@ -6,10 +6,12 @@ from torch import Tensor
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
+from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.series import masked
 from zoo.models.ensembles.pooled.units import Units, per_target, recent_rows
 from zoo.models.linear.ridge import Ridge
 
-_MOST_EXAMPLES = 16384
+_MOST_EXAMPLES, _EXAMPLES_FOR_QUANTILES = 16384, 2048
 _LARGEST_TARGET = 3.0  # in the window's units; an example with a larger one counts for less
 
 
@@ -49,3 +51,24 @@ class PooledRidge(Ridge):
             recent = covariates[:, -recent_rows(spec) :] - covariates.mean(1, keepdim=True)
             parts.append(per_target(recent.clamp(-10, 10), spec) / scale.clamp(min=0.1))
         return torch.cat(parts, -1)
+
+
+class QuantileRidge(PooledRidge):
+    """`PooledRidge` with the quantiles of its errors at each step, in each window's own units."""
+
+    errors: Tensor
+    """[horizon, probabilities]"""
+
+    def __init__(self, spec: DataSpec, leading: bool = False) -> None:
+        super().__init__(spec, leading)
+        self.register_buffer("errors", torch.zeros(spec.horizon, len(PROBABILITIES)))
+
+    def estimate(self, train: Windows, val: Windows | None) -> None:
+        super().estimate(train, val)
+        x, y, mask = self.design(train, _EXAMPLES_FOR_QUANTILES)
+        probabilities = torch.tensor(PROBABILITIES)
+        self.errors = masked.quantiles((y - x @ self.weight).T, mask.T, probabilities)
+
+    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
+        scale = Units.of(batch, self.spec).scale[..., None]
+        return torch.tensor(PROBABILITIES), forecast[..., None] + scale * self.errors[:, None]

@@ -29,6 +29,14 @@ class Units(NamedTuple):
         return cls(level, torch.where(scale > _FLAT * (1 + level.abs()), scale, _SCALE_IF_FLAT))
 
 
+def is_dead(values: Tensor, observed: Tensor) -> Tensor:
+    """[..., time] -> [..., 1]: whether most of a series has been one value. It teaches nothing."""
+    is_after_last_change = (values != values[..., -1:]).flip(-1).cumsum(-1).flip(-1) == 0
+    return 2 * (is_after_last_change & observed).sum(-1, keepdim=True) > observed.sum(
+        -1, keepdim=True
+    )
+
+
 def recent_rows(spec: DataSpec) -> int:
     """The rows of the covariates' past that are read: far enough back to lead any step."""
     return min(max(spec.season_length, 2 * spec.horizon, 8), 64, spec.lookback)

@@ -10,10 +10,10 @@ from zoo.core.local import LocalForecaster
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.models.ensembles.auto.anomalies import is_zero
-from zoo.models.ensembles.auto.repairs import zero_of
 from zoo.models.ensembles.member import SCORES, Member
 from zoo.models.ensembles.pooled.network import PooledNetwork
+from zoo.models.frozen.anomalies import is_zero
+from zoo.models.frozen.repairs import zero_of
 from zoo.models.pretrained.pretrained import Pretrained
 from zoo.models.statistical.croston import Croston
 

@@ -1,0 +1,152 @@
+"""What Auto must make of spikes, shifts, dead series and the like."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from shapes import HORIZON, assert_close, forecast, numbers, table, values
+
+import zoo
+from zoo.models.ensembles.auto.cleaning import for_plain_members
+from zoo.models.ensembles.auto.weighing import combined
+
+
+def test_two_odd_last_rows_leave_both_readings_in_the_interval():
+    y = values("daily")
+    y[-2:] *= 2
+    found = forecast(a=y)[4:]
+    assert (found[:, 3] < 125).all()
+    assert (found[:, 4] > 195).all()
+
+
+def test_pay_days_are_forecast():
+    frame = table(a=values("daily", more=200))
+    frame["y"] += 400 * (frame["ds"].dt.day == 1)
+    found = zoo.forecast(frame, 40)
+    np.testing.assert_allclose(found["forecast"], 118 + 400 * (found["ds"].dt.day == 1), rtol=0.2)
+
+
+def test_a_running_total_does_not_fall():
+    y = np.random.default_rng(0).poisson(0.5, 200).cumsum() + 30.0 * (np.arange(200) == 199)
+    assert (forecast(a=y)[:, 0] >= y[-1]).all()
+
+
+def test_widths_follow_the_time_of_day():
+    t, rng = np.arange(24 * 40), np.random.default_rng(0)
+    y = 1 + 500 * np.sin(2 * np.pi * t / 24).clip(0) * rng.uniform(0.2, 1, 40).repeat(24)
+    found = forecast("hourly", horizon=24, a=y)
+    assert found[14:23, 4].max() < 25
+    assert found[6, 4] > 350
+
+
+def test_rare_demand_is_forecast_by_its_mean():
+    rng = np.random.default_rng(0)
+    y = (rng.random(300) < 0.2) * rng.integers(8, 13, 300)
+    found = forecast(a=y)
+    assert found[:, 0].mean() == pytest.approx(y.mean(), rel=0.3)
+    assert (found[:, [1, 3]] == 0).all()
+
+
+def test_the_notes_name_what_was_found(caplog):
+    y = values("daily")
+    t = np.arange(len(y))
+    odd = {"spike": y + 1e4 * (t == 70), "shift": y + 100 * (t > 245), "one": y[:1]}
+    zoo.forecast(table(calm=y, ended=np.where(t < 200, y, np.nan), **odd), HORIZON, time_budget=1)
+    named = "'spike' is 10,1", "'shift' goes to", "'ended' ends at", "fewer of 'one'"
+    assert [x for x in named if x not in caplog.text] == []
+    assert "'calm'" not in caplog.text
+
+
+def test_a_series_own_spikes_make_another_one_likelier():
+    y = values("daily")
+    y[[50, 51, 105, 106, 190, 191, -2, -1]] *= 2
+    found = forecast(a=y)
+    assert (found[:, 0] < 135).all()
+    assert (found[:3, 4] > 195).all()
+
+
+def test_a_constant_column_leaves_its_neighbours_interval_alone():
+    frame = table(a=values("daily")).drop(columns="unique_id")
+    alone, beside = (zoo.forecast(x, HORIZON) for x in (frame, frame.assign(ones=1.0)))
+    assert_close(numbers(beside, "y"), numbers(alone, "y"), 0.1)
+    assert (numbers(beside, "ones") == 1).all()
+
+
+def test_a_column_that_died_long_ago_is_sized_by_its_own_changes(caplog):
+    walks = 10 + np.random.default_rng(0).normal(0, 0.02, (1500, 2)).cumsum(0)
+    walks[300:, 1] = np.nan
+    frame = pd.DataFrame(walks, pd.date_range("2018", periods=1500), ["live", "dead"])
+    assert abs(numbers(zoo.forecast(frame, HORIZON, time_budget=1), "dead") - 10).max() < 3
+    assert "'dead' ends at 2018-10-27" in caplog.text
+    assert "fewer of" not in caplog.text
+
+
+def test_a_new_covariate_with_no_effect_may_leave_its_range():
+    frame = table(a=np.r_[values("daily"), np.full(HORIZON, np.nan)]).assign(rebate=np.nan)
+    frame.loc[238:, "rebate"] = np.r_[np.random.default_rng(0).uniform(3, 50, 12), [7e4] * HORIZON]
+    found = numbers(zoo.forecast(frame, HORIZON, future_covariates="rebate"))
+    plain = forecast(a=values("daily"))
+    np.testing.assert_allclose(found[:, 0], plain[:, 0], rtol=0.04)
+    np.testing.assert_allclose(found, plain, rtol=0.15)
+
+
+def test_no_forecast_runs_away_and_quantiles_are_ordered():
+    t = np.arange(84.0)
+    wild = {
+        "explosion": 1.6 ** (t - 50).clip(0),
+        "first sales": np.r_[np.zeros(60), 2, 5],
+        "five points": np.array([5.0, 9, 4, 12, 7]),
+        "one point": np.array([900.0]),
+        "decline": (830 - 10 * t).clip(0),
+        "zeros": 0 * t,
+    }
+    found = zoo.forecast(table(calm=values("daily"), **wild), HORIZON)
+    for name, y in wild.items():
+        ends = numbers(found, name)[:, [3, 1, 0, 2, 4]]
+        assert (np.diff(ends, prepend=0) >= 0).all()
+        assert (ends[:, 2] <= 3 * y.max()).all()
+        assert (ends[:, 4] <= 15 * y.max()).all()
+
+
+def test_a_member_that_runs_away_has_no_say():
+    anchor = torch.linspace(-2, 2, 11).expand(1, 3, 1, 11)
+    quantiles = torch.stack([anchor, anchor + 0.2, 1e4 * anchor, torch.nan * anchor], -2)
+    found = combined(quantiles, torch.ones(1, 1, 4), torch.full((4,), 0.25))
+    torch.testing.assert_close(found, anchor + 0.05, atol=1e-3, rtol=0)
+
+
+def test_plain_members_see_no_outlier_and_are_not_trusted_after_a_jump():
+    y = values("daily")
+    t = np.arange(len(y))
+    frame = table(calm=y, spike=y + 1e4 * (t == 240), jump=y + 100 * (t > 245))
+    data = zoo.data.OwnData(frame, horizon=HORIZON, val_size=0, test_size=0)
+    batch = data.windows("train").history()
+    plain, trust = for_plain_members(batch, data.spec)
+    by_name = dict(zip(data.table.ids, trust[:, 0].tolist(), strict=True))
+    assert by_name == {"calm": 1, "spike": 1, "jump": 0}
+    assert data.scaler.to_original(plain.past, batch.series).max() < 250
+
+
+def test_a_saved_auto_says_when_a_new_fit_would_learn_more(caplog):
+    y = values("daily")
+    model = zoo.fit(table(a=y[:100]), HORIZON)
+    model.forecast(table(a=y[:150]))
+    assert "a new fit" not in caplog.text
+    model.forecast(table(a=y))
+    assert "at most 100 rows of a series, and now there are 250" in caplog.text
+
+
+def test_a_long_upper_tail_is_not_rare_demand():
+    y = 20 + np.random.default_rng(0).normal(0, 0.3, 200)
+    y[100:105] = 9000
+    assert forecast(a=y)[:, 0].max() < 25
+
+
+def test_no_jump_is_seen_where_a_covariate_or_a_gap_explains_it(caplog):
+    y, t = values("daily"), np.arange(250 + HORIZON)
+    offer = np.isin(t, [20, 77, 90, 161, 200, 249])
+    frame = table(a=np.r_[y + 300 * offer[:250], [np.nan] * HORIZON]).assign(offer=1.0 * offer)
+    assert numbers(zoo.forecast(frame, HORIZON, future_covariates="offer"))[:, 4].max() < 170
+    forecast(a=np.where((t > 180) & (t < 261), np.nan, values("daily", more=HORIZON) + t))
+    assert "jump" not in caplog.text
+    assert "little weight" not in caplog.text

@@ -1,0 +1,113 @@
+"""The history as the plain members see it: those that take every value as true."""
+
+import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from zoo.data.batch import Batch
+from zoo.data.calendars.frequency import calendar_periods
+from zoo.data.spec import DataSpec
+from zoo.data.windowing.windows import Windows
+from zoo.layers.effects.effects import BEYOND
+from zoo.layers.seasons.recurrence import recurring
+from zoo.layers.series import masked
+from zoo.layers.series.masked import TINY
+from zoo.models.ensembles.member import Member
+
+FAR = 5.0
+"""Usual changes, beyond which a value is an outlier or a change is a jump."""
+LONGEST_OUTLIER = 3
+"""Rows. A value is compared with so many neighbours on each side."""
+RECENT = 24
+"""Rows, in which a jump still misleads a plain member."""
+ROWS = 1024
+"""The last rows, in which outliers and jumps are looked for when forecasting."""
+
+_USUAL = 0.85  # the quantile of the changes' sizes that is the usual one
+CELLS_AT_ONCE = 1 << 19
+
+
+class Cleaned(NamedTuple):
+    """Each is [batch, targets, time]."""
+
+    values: Tensor
+    excess: Tensor
+    """What was taken off each outlier; 0 for the other values."""
+    jumps: Tensor
+    """The large changes that are left, in usual changes; 0 for the others."""
+
+
+def can_doubt(member: Member) -> bool:
+    """Whether it has learnt by itself what to make of outliers, jumps and gaps."""
+    return member.model.is_universal
+
+
+def clean(batch: Batch, spec: DataSpec) -> Cleaned:
+    """Replace each value that is far from its neighbours' median, unless something explains it."""
+    x, seen = (each[..., : spec.n_targets].mT for each in (batch.past, batch.observed))
+    # Rows before the first value repeat it, so that padding has no say.
+    x = x.where(seen.cumsum(2) > 0, x.gather(2, seen.to(torch.uint8).argmax(2, keepdim=True)))
+    pairs, change = seen & pad(seen, (1, -1)), x.diff(prepend=x[..., :1])
+    usual = _usual_change(change, pairs).maximum(masked.mean(change.abs(), pairs) / 50) + TINY
+    is_large = (change.abs() > FAR * usual) & pairs
+    is_explained = _explained(change.sign() * is_large, pairs, batch.past_known.mT, spec)
+    is_rare_demand = masked.mean(change == 0, pairs) > 0.5
+    is_odd = is_large & ~is_explained & ~is_rare_demand
+
+    median, suspect = x.clone(), is_odd.any(2)
+    around = pad(x[suspect][:, None], (LONGEST_OUTLIER, LONGEST_OUTLIER), "replicate")[:, 0]
+    median[suspect] = around.unfold(1, 2 * LONGEST_OUTLIER + 1, 1).median(2).values
+    follows_odd = pad(is_odd, (LONGEST_OUTLIER - 1, 0)).unfold(2, LONGEST_OUTLIER, 1).any(3)
+    values = median.where(((x - median).abs() > FAR * usual) & seen & follows_odd, x)
+    return Cleaned(values, x - values, values.diff(prepend=x[..., :1]) / usual * is_odd)
+
+
+def _usual_change(change: Tensor, pairs: Tensor) -> Tensor:
+    return masked.quantiles(change.abs(), pairs, change.new_tensor([_USUAL]))
+
+
+def _explained(leaps: Tensor, pairs: Tensor, known: Tensor, spec: DataSpec) -> Tensor:
+    """The `leaps`, of 1 or -1, that come round, and the rows where a known covariate leaps too."""
+    calendar = leaps.new_tensor(calendar_periods(spec.freq, spec.season_length))
+    rows, calendar = pairs.flatten(0, 1), calendar.expand(leaps[..., 0].numel(), -1)
+    up, down = (recurring(leaps.flatten(0, 1) == x, rows, calendar) for x in (1, -1))
+    is_explained = (up | down).view_as(pairs)
+    if spec.n_known:
+        change, seen = known.diff(prepend=known[..., :1]), pairs.any(1, keepdim=True)
+        usual = _usual_change(change, seen.expand_as(change))
+        is_explained |= (change.abs() > 2 * usual).any(1, keepdim=True)
+    return is_explained
+
+
+def for_plain_members(batch: Batch, spec: DataSpec) -> tuple[Batch, Tensor]:
+    """The batch without outliers, and how far to trust a forecast from it: [batch, targets].
+
+    That is 1, but falls to 0 after a recent jump, which may be a spike or a shift; as the last
+    rows are missing; and as a known covariate leaves its range.
+    """
+    cleaned, seen = clean(batch, spec), batch.observed[..., : spec.n_targets]
+    past = torch.cat([cleaned.values.mT, batch.past[..., spec.n_targets :]], -1)
+    jump = cleaned.jumps[..., -RECENT:].abs().amax(2)
+    gap = (seen.flip(1).cumsum(1) == 0).sum(1) - len(spec.closed or ())
+    trust = (2 - jump / FAR).clamp(0, 1) * (2 - gap / max(spec.horizon / 2, 2)).clamp(0, 1)
+    if spec.n_known:
+        known, (low, high) = batch.future_known, batch.past_known.aminmax(dim=1, keepdim=True)
+        outside = (known - known.clamp(low, high)).abs() / (BEYOND * (high - low)).clamp(min=TINY)
+        trust = trust * (2 - outside.amax((1, 2)))[:, None].clamp(0, 1)
+    return batch._replace(past=past), trust
+
+
+def cleaned_windows(windows: Windows) -> Windows:
+    """The windows of a table without its outliers, to train on."""
+    panel = copy.copy(windows.panel)
+    panel.values, spec = panel.values.clone(), panel.spec
+    for part in windows.in_parts(CELLS_AT_ONCE):
+        cleaned = clean(part.history(), spec)
+        series, target, step = cleaned.excess.nonzero(as_tuple=True)
+        rows = torch.from_numpy(part.rows[1])[series] - cleaned.values.shape[2] + step
+        panel.values[rows, target] = cleaned.values[series, target, step]
+    return replace(windows, panel=panel)

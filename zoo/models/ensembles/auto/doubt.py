@@ -1,0 +1,68 @@
+"""A jump in the last rows: a spike that will end, or a new level?"""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+from torch.special import ndtri
+
+from zoo.core.intervals.calibration import weighted_quantiles
+from zoo.core.intervals.prediction import SCORES, WEIGHTS
+from zoo.data.batch import Batch
+from zoo.data.spec import DataSpec
+from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.series import masked
+from zoo.metrics.interpolation import interpolate
+from zoo.models.ensembles.auto.cleaning import FAR, LONGEST_OUTLIER, ROWS, clean
+
+_LEAST_CHANCE = 0.06  # of each reading, which puts it inside the 95% interval
+
+
+def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataSpec) -> Tensor:
+    """Mix a forecast with the forecast without the jump, and with that one shifted by the jump.
+
+    The forecast without it weighs more, the more of the series' earlier jumps went back.
+
+    Args:
+        ask: Gives [batch, horizon, targets, probabilities], the quantiles for a batch.
+        batch, spec: What is forecast, and its description.
+    """
+    quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
+    last = cleaned.jumps[..., -LONGEST_OUTLIER:]
+    size, place = last.abs().max(2, keepdim=True)
+    strength = (size[..., 0] / FAR - 1).clamp(0, 1)
+    if not (which := (strength > 0).any(1)).any():
+        return quantiles
+    direction = last.gather(2, place).sign()
+    is_spike = cleaned.excess * direction > 0
+    ended = (is_spike & ~pad(is_spike, (1, -1))).sum(2)
+    lasted = (cleaned.jumps[..., :-LONGEST_OUTLIER] * direction > FAR).sum(2)
+    spike = strength * (ended / (ended + lasted + 1)).clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
+    shift = strength * _LEAST_CHANCE
+    chances = torch.stack([1 - spike - shift, spike, shift], -1)[which, None]
+
+    rows = (last.shape[2] - place) * (strength > 0)[..., None]
+    before, height = _before_the_jump(Batch(*(x[which] for x in batch)), rows[which])
+    own, without = quantiles[which], ask(before)
+    mixed = _mixture(torch.stack([own, without, without + height], -2), chances)
+    return quantiles.index_put((which,), mixed.where(chances[..., :1] < 1, own))
+
+
+def _before_the_jump(batch: Batch, rows: Tensor) -> tuple[Batch, Tensor]:
+    """The batch with a gap in place of each target's last `rows`; and the height of the jump."""
+    past, observed, n_targets = batch.past.mT.clone(), batch.observed.mT.clone(), rows.shape[1]
+    is_jump = masked.ages(past) < rows
+    before = past[:, :n_targets].gather(2, (past.shape[2] - 1 - rows).clamp(min=0))
+    height = masked.mean(past[:, :n_targets], is_jump) - before
+    past[:, :n_targets] = before.where(is_jump, past[:, :n_targets])
+    observed[:, :n_targets] &= ~is_jump
+    return batch._replace(past=past.mT, observed=observed.mT), height[:, None]
+
+
+def _mixture(quantiles: Tensor, chances: Tensor) -> Tensor:
+    """[..., readings, probabilities] and [..., readings] -> [..., probabilities]"""
+    probabilities = quantiles.new_tensor(PROBABILITIES)
+    values = interpolate(SCORES, ndtri(probabilities), quantiles).flatten(-2)
+    weights = (chances[..., None] * WEIGHTS.to(chances)).flatten(-2)
+    return weighted_quantiles(values, weights.expand_as(values), probabilities)

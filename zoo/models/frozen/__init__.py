@@ -1,0 +1,1 @@
+"""Code that only old checkpoints need. It does not change, and only migrations import it."""
