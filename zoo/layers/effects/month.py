@@ -25,8 +25,8 @@ def days_that_stand_out(series: Series, dates: np.ndarray, week: int = 7) -> Ten
     is_first, is_last = (
         np.busday_offset(dates, x, weekmask=weekmask).astype("M8[M]") != month for x in (-1, 1)
     )
-    day = np.select([is_first, is_last], [0, 30], (dates - month).astype(np.int64))
-    day, rows = torch.from_numpy(day), series.values.shape[1]
+    number = np.select([is_first, is_last], [0, 30], (dates - month).astype(np.int64))
+    day, rows = torch.from_numpy(number), series.values.shape[1]
 
     x, seen = series.values, series.observed
     weight = (seen & pad(seen, (week, -week)) & pad(seen, (-week, week))).to(x.dtype)

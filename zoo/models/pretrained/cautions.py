@@ -53,7 +53,7 @@ def _with_new_categories(panel: Panel) -> list[str]:
     spec, names = panel.spec, []
     channels = np.array(spec.channels(spec.future_covariates))
     for name in (x for x in spec.supplied if x in spec.categories):
-        is_known = panel.known.numpy()[:, channels == name].any(1)
+        is_known = panel.known[:, channels == name].any(1).numpy()
         before, ahead = _past_and_future(panel, np.logical_and, is_known)
         names += [name] * bool((before & ~ahead).any())
     return names

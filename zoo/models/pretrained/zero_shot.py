@@ -26,6 +26,7 @@ from zoo.support.errors import ZooError
 from zoo.training.devices import Device
 
 _WEEKS: dict[str | None, int] = {"D": 7, "B": 5}  # the frequencies that may have pay days
+_EPOCH = np.array(["1970-01-01"], "M8[D]")  # of `Histories.step`
 _WILDEST = 1e4  # on the scaled values; a value beyond it would leave the others no digits
 
 
@@ -87,7 +88,7 @@ class ZeroShot(Bundled):
         if not (week := _WEEKS.get(self.spec.freq)):
             return known
         steps = histories.step[:, None] + np.arange(-series.values.shape[1], horizon)
-        dates = np.busday_offset("1970-01-01", steps, weekmask="1" * week + "0" * (7 - week))
+        dates = np.busday_offset(_EPOCH, steps, weekmask="1" * week + "0" * (7 - week))
         return torch.cat([known, days_that_stand_out(series, dates, week)], 1)
 
     def effects_in(self, series: Series, known: Tensor) -> Effects:
