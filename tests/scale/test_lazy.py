@@ -35,7 +35,7 @@ def test_a_local_model_gives_what_it_gives_in_memory():
     "model",
     [
         "Ridge",
-        *(pytest.param(x, marks=pytest.mark.slow) for x in ("Auto", "DLinear", "Pretrained")),
+        *(pytest.param(x, marks=pytest.mark.slow) for x in ("Auto", "DLinear", "ZeroShot")),
     ],
 )
 def test_the_split_changes_nothing_for_a_pooled_model(model, monkeypatch):
