@@ -3,7 +3,7 @@
     python benchmarks/zeroshot.py ablate [VARIANT ...]
     python benchmarks/zeroshot.py covariates | finetune | speed
 
-`ablate` trains the recipe for a hundredth of its steps, without one part at a time. All scores are
+`ablate` trains a small network for a few minutes, without one part at a time. All scores are
 on development windows, over the seasonal naive's.
 """
 
