@@ -74,6 +74,12 @@ def test_promotions_and_holidays_are_read_in_context():
     assert abs(found - truth[-28:]).max() < 8
 
 
+def test_a_deep_drop_is_not_overshot_where_sum_and_factor_fit_alike():
+    is_low = np.isin(T[:807], [100, 260, 465, 700, 803])
+    found = with_covariate((200 - 160 * is_low + 8 * NOISE[:807])[:800], 1.0 * is_low)
+    assert found["forecast"][3] == pytest.approx(40, abs=12)
+
+
 def test_a_checkpoint_pins_the_weights(tmp_path, monkeypatch):
     frame = synthetic.wide()
     members = {"class_path": "Ensemble", "init_args": {"members": ["ZeroShot"]}}

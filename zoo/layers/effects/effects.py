@@ -66,7 +66,7 @@ class Effects:
         def effects_of(features: Tensor) -> tuple[Tensor, Tensor]:
             sum_, exponent = ((x.coefficients[:, None] @ features)[:, 0] for x in (added, factors))
             exponent = (1 + _LIFT) * exponent  # the lift had shrunk it
-            return (1 - share) * sum_, (share * exponent).clamp(-3, 3).exp()
+            return (1 - share) * sum_, 1 + share * exponent.clamp(-3, 3).expm1()
 
         self.sum, self.factor = effects_of(x)
         self.other_readings = list(map(effects_of, _outside_the_range(known, all_weight)))
