@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from wide_tasks import SCORES, Task, by_source, published
+from wide_tasks import METRICS, Task, by_source, published
 
 import zoo
 from zoo.analysis.suite.store import Store
@@ -66,22 +66,22 @@ def score(task: Task, recipe: dict, budget: float, covariates: bool = True) -> d
     seconds = round(time.process_time() - start, 1)
     answers = [(task.actual(x), task.scale(x), task.seasonal_naive(x)) for x in task]
     actual, scale, naive = map(np.stack, zip(*answers, strict=True))
-    reference = {f"naive_{x}": task.score(actual, scale, naive)[x] for x in SCORES}
+    reference = {f"naive_{x}": task.score(actual, scale, naive)[x] for x in METRICS}
     return task.score(actual, scale, found) | reference | {"cpu_seconds": seconds}
 
 
 def report(name: str, scores: pd.DataFrame, whole: bool) -> None:
-    naive = scores[[f"naive_{x}" for x in SCORES]].set_axis(SCORES, axis=1)
+    naive = scores[[f"naive_{x}" for x in METRICS]].set_axis(METRICS, axis=1)
     if whole:
         naive = published().loc["SeasonalNaive"].loc[scores.index]
-    ratios = scores[SCORES] / naive
+    ratios = scores[METRICS] / naive
     print(ratios.join(scores[["coverage", "cpu_seconds"]]).round(3).to_string())
     print(f"\nMean coverage at 80%: {scores['coverage'].mean():.1f}")
     models = {name: by_source(ratios)}
     for other, rows in published().drop(index="SeasonalNaive").groupby("model") if whole else ():
         if scores.index.isin(rows.loc[other].index).all():
             models[f"{other} (published)"] = by_source(rows.loc[other].loc[scores.index] / naive)
-    for column in SCORES:
+    for column in METRICS:
         print(f"\n{column} over the seasonal naive's, by source")
         print(
             pd.DataFrame({x: table[column] for x, table in models.items()}).T.round(3).to_string()

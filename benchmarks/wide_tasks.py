@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 DECILES = np.arange(1, 10) / 10
-SCORES = ["MASE", "Q"]
+METRICS = ["MASE", "Q"]
 
 
 def folder() -> Path:
@@ -111,7 +111,7 @@ class Task:
 
 
 def published() -> pd.DataFrame:
-    """`SCORES` by (model, task), on the test windows."""
+    """`METRICS` by (model, task), on the test windows."""
     return pd.read_csv(folder() / "published.csv", index_col=["model", "task"]).sort_index()
 
 

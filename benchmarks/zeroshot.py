@@ -96,7 +96,7 @@ def suite_sample():
 
 def on_wide(recipe, sample, covariates):
     rows = pd.DataFrame({x.task: wide.score(x, recipe, 30, covariates) for x in sample}).T
-    return pd.DataFrame({x: rows[x] / rows[f"naive_{x}"] for x in wide_tasks.SCORES})
+    return pd.DataFrame({x: rows[x] / rows[f"naive_{x}"] for x in wide_tasks.METRICS})
 
 
 def on_suite(recipe):

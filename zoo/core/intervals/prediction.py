@@ -14,10 +14,10 @@ from zoo.metrics.interpolation import interpolate
 
 Point = Literal["mean", "median"]
 
-SCORES = torch.linspace(-3.6, 3.6, 37, dtype=torch.float64)
+SCORE_GRID = torch.linspace(-3.6, 3.6, 37, dtype=torch.float64)
 """The normal scores at which a whole distribution is read. One value in 3,000 lies beyond them."""
-WEIGHTS = (-SCORES.square() / 2).softmax(0)
-"""The probability that each of `SCORES` stands for."""
+WEIGHTS = (-SCORE_GRID.square() / 2).softmax(0)
+"""The probability that each of `SCORE_GRID` stands for."""
 _VALUES_AT_ONCE = 1 << 22
 
 
@@ -86,7 +86,7 @@ class Prediction:
         if point == "median":
             return self.quantile(0.5)
         size = max(_VALUES_AT_ONCE // self.scaled.numel(), 1)
-        pairs = zip(SCORES.split(size), WEIGHTS.split(size), strict=True)
+        pairs = zip(SCORE_GRID.split(size), WEIGHTS.split(size), strict=True)
         return self._tidy(reduce(torch.add, (self.unbounded(z) @ weights for z, weights in pairs)))
 
     def _offsets(self, z: Tensor, coverages: Tensor) -> Tensor:

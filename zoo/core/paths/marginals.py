@@ -8,12 +8,16 @@ from scipy.special import ndtr, ndtri
 from torch import Tensor
 
 from zoo.core.inference import predictions
-from zoo.core.intervals.prediction import SCORES, WEIGHTS, Prediction
+from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS, Prediction
 from zoo.core.latest import evaluating
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
 
-_FIRST, _SPACING, _LAST_PIECE = float(SCORES[0]), float(SCORES[1] - SCORES[0]), len(SCORES) - 2
+_FIRST, _SPACING, _LAST_PIECE = (
+    float(SCORE_GRID[0]),
+    float(SCORE_GRID[1] - SCORE_GRID[0]),
+    len(SCORE_GRID) - 2,
+)
 _VALUES_AT_ONCE = 1 << 16  # windows times steps and targets, each with a quantile for every score
 
 
@@ -23,7 +27,7 @@ class Marginals(NamedTuple):
     centre: np.ndarray
     """[rows, horizon]: the model's own forecast, before the limits."""
     offsets: np.ndarray
-    """[rows, horizon, SCORES]: the quantiles less `centre`. No scores for a model with none."""
+    """[rows, horizon, SCORE_GRID]: the quantiles less `centre`. No scores for a model with none."""
     low: np.ndarray
     """[rows, 1]: the floor."""
     high: np.ndarray
@@ -49,7 +53,7 @@ class Marginals(NamedTuple):
         centre = prediction.scaler.to_original(prediction.scaled, prediction.series)
         offsets = centre.new_empty(*centre.shape, 0)
         if prediction.method:
-            offsets = prediction.unbounded(SCORES) - centre[..., None]
+            offsets = prediction.unbounded(SCORE_GRID) - centre[..., None]
         endless = torch.full_like(centre[:, :1], torch.inf)
         low, high = prediction.limits or (-endless, endless)
         centre_, offsets_, low_, high_ = (
@@ -78,7 +82,7 @@ class Marginals(NamedTuple):
         place = (scores - _FIRST) / _SPACING
         piece = place.astype(np.int32).clip(0, _LAST_PIECE)
         place -= piece
-        piece += np.arange(len(scores), dtype=np.int32)[:, None] * len(SCORES)
+        piece += np.arange(len(scores), dtype=np.int32)[:, None] * len(SCORE_GRID)
         table = self.offsets[:, step].ravel()
         place *= np.diff(table).take(piece)
         place += table.take(piece)

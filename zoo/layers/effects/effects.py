@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 from torch.special import ndtri
 
 from zoo.layers.effects.regression import Fit, regress
@@ -110,9 +109,14 @@ def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
     always = (then & is_zero).sum(2, keepdim=True) == count
     by_chance = ((others & is_zero).sum(2, keepdim=True) + 1) / (others.sum(2, keepdim=True) + 1)
     # A stock-out or a late launch is one event, however many rows it lasts.
-    spells = (then & ~pad(then, (1, -1))).sum(2, keepdim=True)
+    spells = masked.starts(then).sum(2, keepdim=True)
     is_sure = (by_chance < 0.5) & (-spells * by_chance.log() > _CLOSED_EVIDENCE)
     return (lowest & always & is_sure).any(1)
+
+
+def distance_outside(known: Tensor, low: Tensor, high: Tensor) -> Tensor:
+    """How far covariates lie outside a range, where 1 is as far as an effect is extrapolated."""
+    return (known - known.clamp(low, high)).abs() / (BEYOND * (high - low)).clamp(min=TINY)
 
 
 def _outside_the_range(known: Tensor, weight: Tensor) -> list[Tensor]:
@@ -123,7 +127,7 @@ def _outside_the_range(known: Tensor, weight: Tensor) -> list[Tensor]:
     past = known[..., : weight.shape[1]]
     marks = masked.quantiles(past, weight[:, None].expand_as(past), known.new_tensor(_WELL_SEEN))
     low, usual_low, usual_high, high = marks.split(1, 2)
-    outside = (known - known.clamp(low, high)).abs() / (BEYOND * (high - low)).clamp(min=TINY)
+    outside = distance_outside(known, low, high)
     outside[..., : weight.shape[1]] = 0
     if not outside.any():
         return []

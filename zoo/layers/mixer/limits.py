@@ -44,7 +44,7 @@ def above_its_troughs(quantiles: Tensor, values: Tensor, observed: Tensor) -> Te
     values, observed = values[:, -_TROUGH_ROWS:], observed[:, -_TROUGH_ROWS:]
     low = values.where(observed, torch.inf).amin(1, keepdim=True)
     is_near = (values - low < _NEAR_THE_LOWEST * (masked.mean(values, observed) - low)) & observed
-    has_held = (is_near & ~pad(is_near, (1, -1))).sum(1) >= _FEWEST_TROUGHS
+    has_held = masked.starts(is_near).sum(1) >= _FEWEST_TROUGHS
     lift = (low - quantiles[..., MEDIAN]).clamp(min=0).where(has_held[:, None], 0)
     return quantiles + lift[..., None]
 

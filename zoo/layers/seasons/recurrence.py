@@ -2,7 +2,7 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import max_pool1d, pad
+from torch.nn.functional import max_pool1d
 
 from zoo.layers.series import masked
 
@@ -36,7 +36,7 @@ def recurring(events: Tensor, observed: Tensor, calendar: Tensor) -> Tensor:
 
 def commonest_distance(events: Tensor) -> Tensor:
     """[series, 1]: between the starts of events; 1 if no distance comes twice."""
-    starts, rows = (events & ~pad(events, (1, -1))).float(), events.shape[1]
+    starts, rows = masked.starts(events).float(), events.shape[1]
     counts = torch.fft.irfft(torch.fft.rfft(starts, 2 * rows).abs().square())[:, :rows].round()
     counts[:, :_SHORTEST] = 0
     count, distance = counts.max(1, keepdim=True)

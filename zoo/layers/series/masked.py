@@ -31,6 +31,11 @@ def quantiles(x: Tensor, weight: Tensor, probabilities: Tensor) -> Tensor:
     return below.lerp(above, place.frac()).where(count > 0, 0)
 
 
+def starts(events: Tensor) -> Tensor:
+    """[..., time]: the first row of each run of events."""
+    return events & ~pad(events, (1, -1))
+
+
 def running_sum(x: Tensor) -> Tensor:
     """[..., time] -> [..., time + 1], from 0: the sum of rows a to b is `[b] - [a]`."""
     return pad(x.cumsum(-1), (1, 0))

@@ -41,8 +41,8 @@ _OPTIONS: dict[str, Any] = {
 _UNLISTED = {
     cls.__name__: cls for cls in (PooledNetwork, PooledRidge, QuantileRidge, TunedZeroShot)
 }
-SCORES = ndtri(torch.from_numpy(PROBABILITIES)).float()
-"""The normal scores of the probabilities at which members give their quantiles."""
+LOCAL_SCORES = ndtri(torch.from_numpy(PROBABILITIES)).float()
+"""The normal scores of the probabilities at which local models give their quantiles."""
 
 _STEPS_PER_EPOCH = 200
 _MODEL_KEYS = ("class_path", "init_args")
@@ -123,7 +123,11 @@ class Member(nn.Module):
         self.eval()
 
     def forward(
-        self, batch: Batch, scaler: Scaler | None, quantiles: bool = False, scores: Tensor = SCORES
+        self,
+        batch: Batch,
+        scaler: Scaler | None,
+        quantiles: bool = False,
+        scores: Tensor = LOCAL_SCORES,
     ) -> Tensor:
         """[batch, horizon, targets]. The ensemble's scaler comes along, as new series extend it.
 

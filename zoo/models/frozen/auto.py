@@ -9,11 +9,11 @@ from zoo.core.direct import take_saved_shapes
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.models.ensembles.member import SCORES, Member
+from zoo.models.ensembles.member import LOCAL_SCORES, Member
 from zoo.models.frozen.opinions import Opinions, ask, gather, is_local
 from zoo.models.frozen.repairs import Repairs
 
-_MIDDLE, _DECILE = len(SCORES) // 2, 4
+_MIDDLE, _DECILE = len(LOCAL_SCORES) // 2, 4
 
 
 class FormerAuto(nn.Module):

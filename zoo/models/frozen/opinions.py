@@ -10,7 +10,7 @@ from zoo.core.local import LocalForecaster
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.models.ensembles.member import SCORES, Member
+from zoo.models.ensembles.member import LOCAL_SCORES, Member
 from zoo.models.ensembles.pooled.network import PooledNetwork
 from zoo.models.frozen.anomalies import is_zero
 from zoo.models.frozen.repairs import zero_of
@@ -20,7 +20,7 @@ from zoo.models.statistical.croston import Croston
 INTERMITTENT = 0.4
 """The share of zeros from which a series may be intermittent."""
 
-_BAND = 1  # in SCORES, from each end: the 99% interval
+_BAND = 1  # in LOCAL_SCORES, from each end: the 99% interval
 _WRONG_FORM = 0.1  # local intervals take their model's form as true; this much wider for each score
 _LEAST_SIZE = 0.02  # of the training rows' deviation, so that a flat window is no certainty
 
@@ -31,7 +31,7 @@ class Opinions(NamedTuple):
     points: Tensor
     """[batch, horizon, targets, members + 1]: their forecasts, then the local models' median."""
     offsets: Tensor
-    """[SCORES, batch, horizon or 1, targets]: the quantiles of the error that they expect."""
+    """[LOCAL_SCORES, batch, horizon or 1, targets]: the quantiles of the error that they expect."""
     apart: Tensor
     """[batch, 1, targets]: True for a thin or intermittent window. Validation says little about
     those, so the last of `points` is their forecast, and `offsets` stand as they are."""
@@ -48,7 +48,7 @@ def longest_harmless_gap(spec: DataSpec) -> int:
 
 
 def ask(member: Member, batch: Batch, scaler: Scaler, long: bool) -> Tensor:
-    """A member's forecast and any quantiles: [1 or 1 + SCORES, batch, horizon, targets].
+    """A member's forecast and any quantiles: [1 or 1 + LOCAL_SCORES, batch, horizon, targets].
 
     Among long series a local model stands by for the thin windows, and gives NaN for the others.
     """
@@ -60,7 +60,7 @@ def ask(member: Member, batch: Batch, scaler: Scaler, long: bool) -> Tensor:
     shape = len(batch.past), member.spec.horizon, member.spec.n_targets
     if not (rows := _thin(batch, member.spec).flatten(1).any(1)).any():
         return batch.past.new_tensor(torch.nan).expand(1, *shape)
-    answer = batch.past.new_full((1 + len(SCORES), *shape), torch.nan)
+    answer = batch.past.new_full((1 + len(LOCAL_SCORES), *shape), torch.nan)
     answer[:, rows] = member(Batch(*(x[rows] for x in batch)), scaler, True)
     return answer
 
@@ -85,7 +85,7 @@ def gather(
     ]
     network = [x[1:] - x[0] for member, x in answers if isinstance(member.model, PooledNetwork)]
     median, apart = _median([x for _, x in local]), _thin(batch, spec)
-    scores = SCORES.to(batch.past)[:, None, None, None]
+    scores = LOCAL_SCORES.to(batch.past)[:, None, None, None]
     if croston:  # the statistical models give the mean demand; a network's median would mostly be 0
         rare = _intermittent(batch, spec, scaler)
         means = [x for member, x in local if not isinstance(member.model, Pretrained)]

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.special import ndtri
 
 from zoo.core.intervals.calibration import side_factors
-from zoo.core.intervals.prediction import SCORES, WEIGHTS
+from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -110,6 +110,6 @@ def point_of(quantiles: Tensor, zero: Tensor) -> Tensor:
     if not (rows := rare > 0).any():
         return median
     mean = torch.zeros_like(median)
-    mean[rows] = interpolate(SCORES, _SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
+    mean[rows] = interpolate(SCORE_GRID, _SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
     share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
     return median.lerp(mean + zero, share).where(rows, median)

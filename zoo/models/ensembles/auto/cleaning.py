@@ -12,7 +12,7 @@ from zoo.data.batch import Batch
 from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.layers.effects.effects import BEYOND
+from zoo.layers.effects.effects import distance_outside
 from zoo.layers.seasons.recurrence import recurring
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
@@ -95,8 +95,9 @@ def for_plain_members(batch: Batch, spec: DataSpec) -> tuple[Batch, Tensor]:
     gap = (seen.flip(1).cumsum(1) == 0).sum(1) - len(spec.closed or ())
     trust = (2 - jump / FAR).clamp(0, 1) * (2 - gap / max(spec.horizon / 2, 2)).clamp(0, 1)
     if spec.n_known:
-        known, (low, high) = batch.future_known, batch.past_known.aminmax(dim=1, keepdim=True)
-        outside = (known - known.clamp(low, high)).abs() / (BEYOND * (high - low)).clamp(min=TINY)
+        outside = distance_outside(
+            batch.future_known, *batch.past_known.aminmax(dim=1, keepdim=True)
+        )
         trust = trust * (2 - outside.amax((1, 2)))[:, None].clamp(0, 1)
     return batch._replace(past=past), trust
 

@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 from torch.special import ndtri
 
 from zoo.core.intervals.calibration import weighted_quantiles
-from zoo.core.intervals.prediction import SCORES, WEIGHTS
+from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.patches.horizon_head import PROBABILITIES
@@ -36,7 +35,7 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
         return quantiles
     direction = last.gather(2, place).sign()
     is_spike = cleaned.excess * direction > 0
-    ended = (is_spike & ~pad(is_spike, (1, -1))).sum(2)
+    ended = masked.starts(is_spike).sum(2)
     lasted = (cleaned.jumps[..., :-LONGEST_OUTLIER] * direction > FAR).sum(2)
     spike = strength * (ended / (ended + lasted + 1)).clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
     shift = strength * _LEAST_CHANCE
@@ -63,6 +62,6 @@ def _before_the_jump(batch: Batch, rows: Tensor) -> tuple[Batch, Tensor]:
 def _mixture(quantiles: Tensor, chances: Tensor) -> Tensor:
     """[..., readings, probabilities] and [..., readings] -> [..., probabilities]"""
     probabilities = quantiles.new_tensor(PROBABILITIES)
-    values = interpolate(SCORES, ndtri(probabilities), quantiles).flatten(-2)
+    values = interpolate(SCORE_GRID, ndtri(probabilities), quantiles).flatten(-2)
     weights = (chances[..., None] * WEIGHTS.to(chances)).flatten(-2)
     return weighted_quantiles(values, weights.expand_as(values), probabilities)
