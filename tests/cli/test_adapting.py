@@ -29,7 +29,7 @@ def test_a_small_file_is_fitted_with_a_note_and_the_run_records_what_was_used(sa
     sales(60, "MS")
     short = ("--run_dir", "run", "--trainer.max_steps", 1)
     _, err = zoo_cli("fit", "--config", "fedformer_etth1", *OWN, *short)
-    assert "`--data.horizon 6` for 24" in err
+    assert "`--data.horizon 6` instead of 24" in err
     saved = yaml.safe_load(Path("run/config.yaml").read_text(encoding="utf-8"))
     data, model = (saved[kind]["init_args"] for kind in ("data", "model"))
     assert (data["horizon"], data["lookback"], data["calendar"]) == (6, "auto", ["month"])

@@ -52,7 +52,7 @@ def adapt(data: OwnData, config: Namespace, inherited: Collection[str]) -> OwnDa
     if model.get("schedule") in ("constant", "cosine"):
         changes += _prolong(config, data, inherited)
     if changes:
-        log.warning("The config is for other data. To suit this file: %s.", ", ".join(changes))
+        log.warning("The config is for other data. For this file, zoo uses %s.", ", ".join(changes))
     return data
 
 
@@ -78,7 +78,7 @@ def _is_for_a_public_set(config: Any) -> bool:
 
 def _change(option: str, given: Any, chosen: Any) -> str:
     given, chosen = (f"[{','.join(x)}]" if isinstance(x, list) else x for x in (given, chosen))
-    return f"`--{option} {chosen}` for {given}"
+    return f"`--{option} {chosen}` instead of {given}"
 
 
 def _horizon(data: OwnData) -> int:

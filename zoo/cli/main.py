@@ -54,7 +54,7 @@ def main(args: list[str] | None = None) -> int:
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:
-        with command_line():
+        with command_line(args):
             _dispatch([arg for arg in args if arg != "--debug"])
     except ZooError as error:
         if "--debug" in args:

@@ -50,12 +50,13 @@ def run(args: list[str]) -> None:
     cli = PredictCLI("predict", args)
     config, model = cli.config, cli.model
     trained_on = cli.data_recipe()["init_args"].get("path") if model.data_recipe else None
+    given = cli.given_options("data")
+    if config.horizon is None and isinstance(given.get("horizon"), int):
+        config.horizon = given["horizon"]
     if config.horizon is not None and config.horizon < 1:
         raise ZooError(f"--horizon must be above zero, but it is {config.horizon}.")
-    given = cli.given_options("data")
-    for name in ("horizon", "lookback"):
-        if isinstance(given.get(name), int):
-            require_same("data", {name: getattr(model.spec, name)}, {name: given[name]})
+    if isinstance(given.get("lookback"), int):
+        require_same("data", {"lookback": model.spec.lookback}, {"lookback": given["lookback"]})
     reading = {f.name: given[f.name] for f in fields(ReadOptions) if given.get(f.name) is not None}
     if config.hierarchy is not None:
         reading["hierarchy"] = config.hierarchy

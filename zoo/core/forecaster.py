@@ -1,6 +1,8 @@
 """The one LightningModule that every model is."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -26,6 +28,7 @@ from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch, Window
 from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
+from zoo.data.reading.conditions import Where, conditions_of
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
@@ -101,6 +104,7 @@ class Forecaster(Predictor):
         hierarchy: Hierarchy | None = None,
         reconciliation: Reconciliation | None = None,
         seed: int = 0,
+        where: Where | None = None,
     ) -> pd.DataFrame:
         """Forecast the steps that follow each series' last row, in the data's own units.
 
@@ -119,18 +123,23 @@ class Forecaster(Predictor):
             reconciliation: How a hierarchy is made to add up: "wls", which is the default,
                 "bottom_up" or "mint_shrink".
             seed: For the sample paths behind the intervals of totals and hierarchies.
+            where: The rows to keep, if not those that the model was fitted to. `{}` keeps all.
 
         Returns:
             A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
+        model = self
+        if where is not None:
+            model, declared = copy.copy(self), {"where": conditions_of(where)}
+            model.spec = replace(self.spec, declared=self.spec.declared | declared)
         if is_dask_frame(history):
             require_dask()
             from zoo.scale.lazy import forecast_with
 
             steps = {"levels": levels, "horizon": horizon, "point": point, "sum_over": sum_over}
             groups = {"hierarchy": hierarchy, "reconciliation": reconciliation}
-            return forecast_with(self, history, future, seed=seed, **steps, **groups)
-        outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
+            return forecast_with(model, history, future, seed=seed, **steps, **groups)
+        outlook = Outlook(model, history, future, horizon, point, hierarchy, reconciliation)
         return forecast_frame(outlook, levels, sum_over, seed)
 
     def simulate(

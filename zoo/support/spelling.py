@@ -6,8 +6,8 @@ Messages are written with flags, and a flag with its value stands in backticks. 
 
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from zoo.support.notes import passes
@@ -16,11 +16,23 @@ _FLAG = r"--(?:(?:model|data|trainer)\.)?([a-z_]+)"
 # A user's quoted text and a whole command are matched first, so as to stay as they are.
 _PARTS = re.compile(rf"(?<!\w)'[^']*'(?!\w)|`(?:zoo|pip) [^`]*`|`(--[^`]*)`|(?<![\w-]){_FLAG}")
 _flags = ContextVar("flags", default=False)
+_typed = ContextVar[tuple[str, ...]]("typed", default=())
 
 
-def command_line() -> AbstractContextManager[None]:
-    """Keep the flags in messages, until the block ends."""
-    return spelled_for(flags=True)
+@contextmanager
+def command_line(typed: Sequence[str] = ()) -> Iterator[None]:
+    """Keep the flags in messages, and the arguments that were `typed`, until the block ends."""
+    token = _typed.set(tuple(typed))
+    try:
+        with spelled_for(flags=True):
+            yield
+    finally:
+        _typed.reset(token)
+
+
+def typed_arguments() -> tuple[str, ...]:
+    """What follows `zoo` on the command line, for a message that suggests a longer command."""
+    return _typed.get()
 
 
 @contextmanager

@@ -93,7 +93,8 @@ def test_a_checkpoint_remembers_it_and_the_flag_may_be_repeated(zoo_cli):
     orders().to_csv("old.csv", index=False)
     flags = ["--where", "Status=[paid, refunded]", "--where=Country=NO"]
     _, err = zoo_cli("forecast", "old.csv", "--horizon", 2, *flags, status=2)
-    assert """--where '{"Status": ["paid", "refunded"], "Country": ["NO"]}'""" in err
+    assert "--horizon 2 --where" in err
+    assert "--freq D --duplicates sum --absent zero`" in err
     options = "--horizon 2 --model Naive --freq D --duplicates sum --id_column none --run_dir run"
     zoo_cli("forecast", "old.csv", *options.split(), "--targets", "Amount", *flags)
 
@@ -115,3 +116,17 @@ def test_the_future_rows_are_filtered_by_the_columns_that_they_have():
     model = zoo.fit(history, 3, "LagRegression", future_covariates="price", where={"kind": "a"})
     expected = model.forecast(history, plan[::2].drop(columns="kind"))
     pd.testing.assert_frame_equal(model.forecast(history, plan), expected)
+
+
+def test_a_number_in_a_file_is_compared_as_it_is_written(read):
+    rows = [f"2024-01-0{day},{x},{len(x)}" for day in range(1, 9) for x in ("3.1", "3.10")]
+    assert set(read(["date,ver,y", *rows], where="ver=3.10").frame["y"]) == {4}
+
+
+def test_a_model_forecasts_rows_that_were_chosen_already():
+    rows = orders()
+    model = zoo.fit(rows, 3, "Naive", where="Status=paid", targets=["Amount"], **SUMMED)
+    chosen = rows[rows["Status"] == "paid"].drop(columns="Status")
+    with pytest.raises(ZooError, match="chosen the rows already"):
+        model.forecast(chosen)
+    pd.testing.assert_frame_equal(model.forecast(chosen, where={}), model.forecast(rows))

@@ -53,7 +53,7 @@ def assign_roles(
     _require_constant(table, static)
     if past_covariates is None:
         past_covariates = spare
-        used = {*named, *targets, *spare, *incidental}
+        used = {*named, *targets, *spare, *incidental, *(table.reading.get("where") or ())}
         if unused := [name for name in table.frame.columns if name not in used]:
             log.info(
                 "Not used, being text or empty in the training rows: %s. Name a text column in "

@@ -96,9 +96,10 @@ def read_table(
     lines, is_turned = cells.index, turned is not None
     del cells, turned, parsed, rest  # each is as large as the table
     if frame.empty and options.duplicates != "sum":  # with it, the rows can still be counted
+        advice = "Check --data.separator and --data.time_column."
         raise ZooError(
-            f"There is no column of values beside {listing(time_columns + id_columns)}. Check "
-            "--data.separator and --data.time_column."
+            f"There is no column of values beside {listing(time_columns + id_columns)}. "
+            + (" ".join(context.notes) if context.is_typed else advice)
         )
     frame = pd.DataFrame(index=range(len(lines))) if frame.empty else frame
     note_missing(frame, context)

@@ -1,24 +1,28 @@
 """Finding the table in a JSON document: records, one of pandas' layouts, or either in a reply."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from zoo.data.reading import limits
-from zoo.data.reading.context import Context
+from zoo.data.reading.context import Context, quoted
+from zoo.data.reading.formats.json_series import rows_of_keyed_series, rows_of_listed_series
 from zoo.data.reading.names import says_time
 from zoo.data.reading.times.parts import format_of
 from zoo.data.reading.times.stamps import holds_dates
 from zoo.support.errors import ZooError, listing, suggest
 
 _MOST_TABLES = 1000  # looked at, among which to choose
+_SEVERAL_LEVELS = re.compile(r"\(('|\d+, |Timestamp\().*[')\d]\)")  # as Python prints a tuple
 
 
 def find_table(document: Any, name: str, context: Context) -> pd.DataFrame:
     """The table that was asked for, or else the longest."""
     tables: dict[str, pd.DataFrame] = {}
-    for path, table in _tables(document, ""):
+    for path, table in _tables(document, "", context):
         tables[path] = table
         if len(tables) > _MOST_TABLES:
             raise ZooError(f"{name} holds over {_MOST_TABLES:,} tables. Save one list of records.")
@@ -41,11 +45,11 @@ def find_table(document: Any, name: str, context: Context) -> pd.DataFrame:
     return tables[str(key)]
 
 
-def table_of_list(items: list[Any]) -> pd.DataFrame | None:
+def table_of_list(items: Any, context: Context) -> pd.DataFrame | None:
     """Records, rows of values, or the values of one series."""
     kinds = set(map(type, items))
-    if kinds == {dict}:
-        return _records(_unpacked(items))
+    if kinds - {type(None)} == {dict}:
+        return _records(rows_of_listed_series([x or {} for x in items], context))
     if kinds != {list}:
         return None if not items or _is_nested(items) else _frame({"value": items})
     if any(map(_is_nested, items)):
@@ -56,26 +60,26 @@ def table_of_list(items: list[Any]) -> pd.DataFrame | None:
     return _rows(items[1:], items[0]) if has_header else _rows(items, [""] * len(items[0]))
 
 
-def _tables(node: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(node: Any, path: str, context: Context) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each table under the keys that lead to it."""
     if not isinstance(node, dict | list):
         return
-    table = _table_of_object(node) if isinstance(node, dict) else table_of_list(node)
+    table = (_table_of_object if isinstance(node, dict) else table_of_list)(node, context)
     # A list of one record with lists in it is a wrapper, not a table of one row.
     is_wrapper = table is not None and len(table) == 1 and _is_nested(table.iloc[0])
     if table is not None and not is_wrapper:
         yield path, table
         return
     for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-        yield from _tables(child, f"{path}.{key}" if path else str(key))
+        yield from _tables(child, f"{path}.{key}" if path else str(key), context)
     if table is not None:
         yield path, table
 
 
-def _table_of_object(node: dict[str, Any]) -> pd.DataFrame | None:
+def _table_of_object(node: Any, context: Context) -> pd.DataFrame | None:
     if isinstance(data := node.get("data"), list):
         if isinstance(node.get("schema"), dict):  # pandas' "table"
-            return table_of_list(data)
+            return table_of_list(data, context)
         if "columns" in node or {"name", "index"} <= set(node):
             return _split(node)
     if not node:
@@ -86,18 +90,16 @@ def _table_of_object(node: dict[str, Any]) -> pd.DataFrame | None:
     if all(isinstance(value, dict) for value in values):
         return _rows_or_columns(node, keys)
     lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
-    if lists and not any(map(_is_nested, lists.values())):
-        is_even = len({len(column) for column in lists.values()}) == 1
-        if is_even and not any(isinstance(value, dict) for value in values):
-            return _frame(lists)
-        if len(lists) == len(node):
-            lengths = listing(f"{key}: {len(column)}" for key, column in lists.items())
-            raise ZooError(f"The columns differ in length ({lengths}). Fill them up with null.")
-    elif len(lists) == len(node) > 1 and all(type(x) is dict for each in values for x in each):
-        # Lists of like records: a series, or a day's rows, under each key.
-        name = "ds" if keys.name == "ds" else "unique_id"
-        if len({frozenset(each[0]) for each in values}) == 1 and name not in values[0][0]:
-            return _records([{name: key} | x for key, each in lists.items() for x in each])
+    if not lists or any(map(_is_nested, lists.values())):
+        rows = rows_of_keyed_series(node, "ds" if keys.name == "ds" else "unique_id", context)
+        return _records(rows) if rows else None
+    if len({len(column) for column in lists.values()}) == 1:
+        # Beside other objects, lists that have no dates may be mere tags.
+        is_dated = len(lists) > 1 and any(map(says_time, lists))
+        return _frame(lists) if is_dated or dict not in map(type, values) else None
+    if len(lists) == len(node):
+        lengths = listing(f"{key}: {len(column)}" for key, column in lists.items())
+        raise ZooError(f"The columns differ in length ({lengths}). Fill them up with null.")
     return None
 
 
@@ -115,7 +117,8 @@ def _split(node: dict[str, Any]) -> pd.DataFrame | None:
         raise ZooError(f"The index has {len(index):,} entries, and the data {len(rows):,} rows.")
     if all(isinstance(entry, list) for entry in index):  # of several levels
         levels = _rows(index, [""] * len(index[0]))
-        return pd.concat([levels, frame], axis=1)
+        names = ["ds" if _index(x).name == "ds" else "" for _, x in levels.items()]
+        return pd.concat([levels.set_axis(names, axis=1), frame], axis=1)
     return _indexed(frame, _index(index))
 
 
@@ -140,6 +143,11 @@ def _rows_or_columns(node: dict[str, dict[str, Any]], outer: pd.Series) -> pd.Da
 def _index(keys: Iterable[Any]) -> pd.Series:
     """The keys, named "ds" if they are times, "index" if they are names, and else not at all."""
     index = pd.Series([str(key) for key in keys], dtype=object, name="ds")
+    if len(index) and _SEVERAL_LEVELS.fullmatch(index[0]):
+        raise ZooError(
+            f"Keys such as {quoted(index[0])} come from an index of several levels. Call "
+            "reset_index() before to_json(), or pass orient='table'."
+        )
     if holds_dates(index) or (form := format_of(index)) not in (None, "steps", "excel"):
         return index
     if form and format_of(index.rename("")) == "%Y":
@@ -151,25 +159,18 @@ def _indexed(frame: pd.DataFrame, index: pd.Series) -> pd.DataFrame:
     return frame if index.name is None else pd.concat([index, frame], axis=1)
 
 
-def _unpacked(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Records that each hold a series, as a list of dated records, give a row for each of those."""
-
-    def is_dated(record: dict[str, Any]) -> bool:
-        return any(says_time(key) and not isinstance(x, list) for key, x in record.items())
-
-    for key, value in records[0].items() if not is_dated(records[0]) else ():
-        parts = [record.get(key) for record in records] if isinstance(value, list) else []
-        is_series = all(isinstance(x, list) and set(map(type, x)) <= {dict} for x in parts)
-        if parts and value and is_series and is_dated(value[0]):
-            outer = [{name: x for name, x in record.items() if name != key} for record in records]
-            return [
-                own | row for own, record in zip(outer, records, strict=True) for row in record[key]
-            ]
-    return records
+def record_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The pairs as a dict, in which no key hides another."""
+    if len(record := dict(pairs)) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ZooError(f"A record has the key {twice!r} twice, so one value would be lost.")
+    return record
 
 
 def _records(records: list[dict[str, Any]]) -> pd.DataFrame:
-    flat = [dict(_fields(x, "")) if dict in map(type, x.values()) else x for x in records]
+    flat = [
+        record_of(list(_fields(x, ""))) if dict in map(type, x.values()) else x for x in records
+    ]
     names = dict.fromkeys(name for record in flat for name in record)
     limits.check_shape(len(flat), len(names))
     return _frame({name: [record.get(name) for record in flat] for name in names})

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from zoo.data.reading import limits
 from zoo.data.reading.context import Context
 from zoo.data.reading.formats.frames import frame_cells
-from zoo.data.reading.formats.json_tables import find_table, table_of_list
+from zoo.data.reading.formats.json_tables import find_table, record_of, table_of_list
 from zoo.data.reading.formats.prometheus import is_prometheus, read_prometheus
 from zoo.support.errors import ZooError
 
@@ -40,17 +39,17 @@ def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
             "the table alone, as a list of records."
         )
     documents = _documents(data, name)
-    first = next(iter(documents.values()))
-    if len(documents) > 1:
-        frame = table_of_list(list(documents.values()))
-        if frame is None:
-            raise ZooError(f"The lines of {name} are not all records, or all lists of values.")
-    elif is_prometheus(first):
-        frame = read_prometheus(first, name, context)
+    items, has_a_row_each = list(documents.values()), False
+    if all(map(is_prometheus, items)):
+        frame = read_prometheus(items, name, context)
+    elif len(items) == 1:
+        frame = find_table(items[0], name, context)
+    elif (lines := table_of_list(items, context)) is not None:
+        frame, has_a_row_each = lines, len(items) - len(lines) in (0, 1)  # one may be a header
     else:
-        frame = find_table(first, name, context)
+        raise ZooError(f"The lines of {name} are not all records, or all lists of values.")
     cells = frame_cells(frame, context)
-    if len(documents) > 1:
+    if has_a_row_each:
         context.row_word = "line"
         return cells.set_axis([line for line, _ in documents][-len(cells) :])
     context.row_word = "record"
@@ -68,7 +67,7 @@ def _depth(data: bytes) -> int:
 
 def _documents(data: bytes, name: str) -> dict[tuple[int, int], Any]:
     """Each document, under the line and the character at which it begins."""
-    text, decoder = data.decode().rstrip(), json.JSONDecoder(object_pairs_hook=_record)
+    text, decoder = data.decode().rstrip(), json.JSONDecoder(object_pairs_hook=record_of)
     has_surrogates = bool(_SURROGATE.search(data))
     documents, line, start, end = {}, 1, 0, 0
     while end < len(text):
@@ -84,12 +83,6 @@ def _documents(data: bytes, name: str) -> dict[tuple[int, int], Any]:
                 f"({error.msg}). Correct it, or export the file again if it is cut short."
             ) from error
         except ValueError as error:
-            raise ZooError(f"Cannot read the JSON from line {line} of {name}: {error}.") from error
+            cause = str(error).rstrip(".")
+            raise ZooError(f"Cannot read the JSON from line {line} of {name}: {cause}.") from error
     return documents
-
-
-def _record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(record := dict(pairs)) < len(pairs):
-        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise ValueError(f"an object has the key {twice!r} twice, so one value would be lost")
-    return record

@@ -11,7 +11,12 @@ from itertools import pairwise
 from zoo.data.reading.names import says_time
 from zoo.data.reading.times.clock import split_clock
 from zoo.data.reading.times.dates import is_date, read_month, read_quarter
-from zoo.data.reading.values.annotations import is_annotated_number, take_apart, without_footnotes
+from zoo.data.reading.values.annotations import (
+    YEAR,
+    is_annotated_number,
+    take_apart,
+    without_footnotes,
+)
 from zoo.data.reading.values.numbers import MISSING, is_number
 
 Row = Sequence[str]
@@ -187,12 +192,16 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
         steps = {b - a for a, b in pairwise(numbers)}
         if numbers[0] == 1 and not cells[0].isdecimal():  # numbered days or months, after a name
             return len(numbers) >= _MONTHS and steps == {1}
-        return (
-            len(numbers) >= least and 1800 < numbers[0] < 2100 and steps in ({1}, {-1}, {5}, {10})
-        )
+        return len(numbers) > 2 and 1800 < numbers[0] < 2100 and steps in ({1}, {-1}, {5}, {10})
 
-    # Two years are enough above the names of months or quarters.
-    least = 2 if all(x and (read_month(x[0]) or read_quarter(x[0])) for x in below) else 3
+    def is_period(cells: Row) -> bool:
+        return bool(cells and (read_month(cells[0]) or read_quarter(cells[0])))
+
+    # Any years are a header above the names of months or quarters.
+    if below and all(map(is_period, below)) and not is_period(row):
+        years = [_bare(cell) for cell in row[1:] if kind_of(_bare(cell)) == Kind.NUMBER]
+        if years and all(map(YEAR.fullmatch, years)):
+            return True
     # "0,1" alone is likelier to be data than names.
     is_dated = any(kind_of(_bare(cell)) == Kind.DATE for cell in row[:_COLUMNS_SEEN])
     return len(row) > 2 and not is_dated and counts(row) and not any(map(counts, below))

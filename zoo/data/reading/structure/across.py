@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.reading.context import Context
-from zoo.data.reading.names import calendar_part, says_id
+from zoo.data.reading.names import calendar_part, says_id, says_series, says_time
 from zoo.data.reading.options import as_names, as_option
-from zoo.data.reading.structure.periods import periods_across, periods_down
+from zoo.data.reading.structure.periods import first_block_of_years, periods_across, periods_down
 from zoo.data.reading.times.dates import is_date
 from zoo.data.reading.values.annotations import FLAG, YEAR, without_footnotes
 from zoo.support.errors import ZooError
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
+_CONSECUTIVE = 0.9  # of the numbered columns, since a few steps may be absent
 
 
 class _Header(NamedTuple):
@@ -85,12 +86,15 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         part, numbers = found
         if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
             return None
+        if is_current:
+            keys = [x for x in names if x not in numbers and _may_name(x, cells, context)]
+            cells = first_block_of_years(cells, times[0], keys, context)
         header = _Header(cells, {name: str(n) for name, n in numbers.items()}, [times[0], part])
     elif any(map(context.is_named, years)):
         return None
     elif (
         is_current
-        and len(years) > 1
+        and years
         and all(calendar_part(name) in ("month", "quarter") for name in times)
         and (down := periods_down(cells, years, context))
     ):
@@ -99,13 +103,19 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         return None
     elif dated := _dated(names):
         header = _Header(cells, {name: _undressed(name) for name in dated}, ["date"])
-    elif steps := _numbered(cells):
+    elif steps := _numbered(cells, context):
         # The steps keep the header's numbers, unless there was no header to give them.
         first = 0 if is_current and not names[-1].startswith("column_") else min(steps.values())
         header = _Header(cells, {name: str(n - first) for name, n in steps.items()}, ["ds"])
     else:
         return None
     return None if any(map(context.is_named, header.labels)) else header
+
+
+def _may_name(name: str, cells: pd.DataFrame, context: Context) -> bool:
+    """Whether a column may name the series."""
+    is_declared = name in as_names(context.options.id_column)
+    return is_declared or cells[name].dtype.kind == "O" or says_id(name)
 
 
 def _without_flags(cells: pd.DataFrame) -> list[str]:
@@ -124,7 +134,7 @@ def _without_flags(cells: pd.DataFrame) -> list[str]:
 
 def _undressed(name: str) -> str:
     """The bare date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
-    name = re.sub(r"^[XY](?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
+    name = re.sub(r"^(?:[XY]|FY ?)(?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
     return FLAG.sub("", without_footnotes(name))
 
 
@@ -138,19 +148,28 @@ def _dated(names: list[str]) -> list[str]:
     return dated if len(dated) >= max(3, len(names) / 2) else []
 
 
-def _numbered(cells: pd.DataFrame) -> dict[str, int]:
+def _numbered(cells: pd.DataFrame, context: Context) -> dict[str, int]:
     """V2, V3, ... or d_1, d_2, ... beside a column that names each row, as in M4 and M5."""
-    labels = cells.iloc[:, 0 if cells.dtypes.iloc[0].kind == "O" else -1]
+    is_current, first = context.edition > 2, cells.columns[0]
+    labels = cells.iloc[:, 0 if _may_name(first, cells, context) else -1]
     matches = [
         match for name in cells if name != labels.name and (match := _NUMBERED.fullmatch(name))
     ]
     if len(matches) < max(12, cells.shape[1] - 8) or len({match[1] for match in matches}) > 1:
         return {}
-    is_named = (
-        labels.dtype.kind == "O" and labels.is_unique and not str(labels.iloc[0])[0].isdigit()
-    )
-    counts = (np.diff(sorted(int(match[2]) for match in matches)) == 1).all()
-    return {match[0]: int(match[2]) for match in matches} if is_named and counts else {}
+    is_named = labels.dtype.kind == "O" and not str(labels.iloc[0])[0].isdigit()
+    if is_current and labels.name == first:  # an `id` of 1, 2, 3 may as well count the time
+        is_named |= says_series(first) or first in as_names(context.options.id_column)
+        is_named |= says_id(first) and _is_step(matches[0][1])
+    steps = np.diff(sorted(int(match[2]) for match in matches))
+    counts = steps.all() and (steps == 1).mean() >= (_CONSECUTIVE if is_current else 1)
+    is_across = is_named and labels.is_unique and counts
+    return {match[0]: int(match[2]) for match in matches} if is_across else {}
+
+
+def _is_step(prefix: str) -> bool:
+    word = prefix.strip("_ ").casefold()
+    return word in ("d", "w", "m") or says_time(word)
 
 
 def _ids(rest: pd.DataFrame, time: list[str], context: Context) -> list[str]:

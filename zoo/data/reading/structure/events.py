@@ -17,7 +17,7 @@ from zoo.data.reading.times.clock import HOUR
 from zoo.data.reading.values.incidental import CODE, IDENTIFIER
 from zoo.support.errors import ZooError, listing
 from zoo.support.shell import quote
-from zoo.support.spelling import is_command_line
+from zoo.support.spelling import is_command_line, typed_arguments
 
 COUNT = "count"
 # Each frequency that may be suggested: its step, its name, and a horizon.
@@ -91,6 +91,9 @@ def settle_log(
     wanted |= {"absent": options.absent or "zero"} if wanted["duplicates"] == "sum" else {}
     if context.path is None or context.remembered or not is_command_line():
         remedy = f"set `{_flags(wanted, '--data.')}`."
+    elif typed_arguments()[:1] == ("forecast",):
+        new = {name: x for name, x in wanted.items() if getattr(options, name) is None}
+        remedy = f"run `zoo {' '.join(map(quote, typed_arguments()))} {_flags(new, '--')}`."
     else:
         declared = {name: x for name, x in asdict(options).items() if x is not None}
         every = {"horizon": horizon, **context.call} | declared | wanted

@@ -25,6 +25,11 @@ def rows_to_keep(cells: pd.DataFrame, context: Context) -> np.ndarray | None:
     if not conditions:
         return None
     if absent := [name for name in conditions if name not in cells]:
+        if absent[0] in (context.remembered.get("where") or ()):
+            raise ZooError(
+                f"The model was fitted to rows that were chosen by {absent[0]!r}, and this data "
+                "has no such column. If you have chosen the rows already, set `--data.where '{}'`."
+            )
         raise ZooError(
             f"--data.where names {absent[0]!r}, which is no column. {suggest(absent[0], cells)}"
         )
@@ -77,7 +82,7 @@ def _words(cells: pd.Index) -> np.ndarray:
 
 def _are_same(cells: pd.Index, words: np.ndarray, value: str) -> np.ndarray:
     is_same = words == _plain(value)
-    # A file's 1.50 was parsed, and has lost its spelling.
+    # A number in a frame or a workbook has no spelling.
     if not is_same.any() and pd.api.types.infer_dtype(cells.dropna()) != "string":
         number = read_number(value, ".")
         return np.array([number is not None and read_number(x, ".") == number for x in words], bool)

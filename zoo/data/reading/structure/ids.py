@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.reading.context import Context
-from zoo.data.reading.names import says_id, says_series, says_time
+from zoo.data.reading.names import says_calendar, says_id, says_party, says_series, says_time
 from zoo.data.reading.structure.identifiers import (
     Identifier,
     Typed,
@@ -12,6 +12,7 @@ from zoo.data.reading.structure.identifiers import (
     is_of_one_time,
     is_text,
 )
+from zoo.data.reading.times.cadence import gaps_between
 from zoo.support.errors import ZooError, listing
 
 _MOST_TRIED = 12
@@ -59,6 +60,12 @@ def find_id_columns(
                 f"Each time recurs for each value of {listing(names)}, which has another role. "
                 "Name it in --data.id_column too, or merge the rows with `--data.id_column none`."
             )
+    elif (
+        context.edition > 2
+        and context.remembered.get("id_column") != "none"
+        and (names := [name for name in free if _alternates(name, typed, times, rises)])
+    ):
+        return names[:1]
     return [n for n in free if says_series(n) and 1 < cells[n].nunique() <= len(cells) / 2][:1]
 
 
@@ -70,6 +77,27 @@ def _groups_rows(name: str, cells: pd.DataFrame, typed: Typed) -> bool:
     codes = pd.factorize(cells[name])[0]
     count, in_blocks = codes.max() + 1, (np.diff(codes) >= 0).all()
     return bool(1 < count <= len(codes) / 3 and codes.min() == 0 and (in_blocks or says_id(name)))
+
+
+def _alternates(name: str, typed: Typed, times: pd.Index, is_sorted: bool) -> bool:
+    """Whether a column names series that share no time, as bills on the 1st and on the 15th do.
+
+    Each has to be regular, and to run beside another. Unless the column's name shows it to be an
+    id, the rows must also come series by series.
+    """
+    is_called_so = says_id(name) or says_party(name)
+    if says_calendar(name) or not (is_called_so or (is_text(typed[name]) and not is_sorted)):
+        return False
+    codes = pd.factorize(typed[name])[0]
+    if codes.min() < 0 or not 0 < codes.max() < len(codes) / 6:
+        return False
+    if not is_called_so and (np.diff(codes) < 0).any():
+        return False
+    clock = times.asi8 if isinstance(times, pd.DatetimeIndex) else times.to_numpy()
+    order = np.lexsort((clock, codes))
+    gaps = gaps_between(clock[order], codes[order])
+    changes = np.count_nonzero(np.diff(codes[clock.argsort()]))
+    return changes > len(codes) / 2 and (abs(gaps / np.median(gaps) - 1) < 0.15).mean() > 0.9
 
 
 def _separating(

@@ -32,6 +32,7 @@ def periods_across(names: list[str]) -> tuple[str, dict[str, int]] | None:
     for part, count in PER_YEAR.items():
         numbers = numbers_of(names, part, may_count=part == "month" and "13" not in names)
         if sorted(numbers[numbers > 0]) == list(range(1, count + 1)):
+            _require_calendar_years(numbers[numbers > 0], names[(numbers > 0).argmax()])
             return part, {name: int(n) for name, n in zip(names, numbers, strict=True) if n}
     return None
 
@@ -74,12 +75,7 @@ def _first_block(
     is_again = cells[keys].assign(**{name: numbers}).duplicated().to_numpy() & is_period
     is_later = np.logical_or.accumulate(is_again)
     kept = is_period & ~is_later
-    order = np.diff(pd.unique(numbers[kept]))
-    if (order > 0).any() and (order < 0).any() and abs(order).max() == np.ptp(numbers[kept]):
-        raise ZooError(
-            f"The year in column {name!r} begins with {cells[name][kept].iloc[0]!r}, so it is not "
-            "clear which calendar year each row is in. Give each value a full date."
-        )
+    _require_calendar_years(pd.unique(numbers[kept]), cells[name][kept].iloc[0])
     end = int(np.flatnonzero(kept)[-1]) + 1 if is_later.any() else len(cells)
     if (others := ~kept[:end] & cells[:end].drop(columns=name).notna().any(axis=1)).any():
         context.note(
@@ -87,9 +83,34 @@ def _first_block(
             f"{quoted(spelling(cells[name][:end][others].iloc[0]))}."
         )
     if is_later.any():
-        context.note(
-            f"Only the first block of rows was read. Another begins in "
-            f"{context.place(cells.index[end])}, with {quoted(spelling(cells[name].iloc[end]))}; "
-            "to forecast it, save it as a table of its own."
-        )
+        _note_second_block(cells[name], end, context)
     return kept
+
+
+def first_block_of_years(
+    cells: pd.DataFrame, year: str, keys: list[str], context: Context
+) -> pd.DataFrame:
+    """The rows, up to where the years begin again for a series that has had them."""
+    is_restart = cells.duplicated([year, *keys]) & (cells[year] == cells[year].iloc[0])
+    if (end := int(is_restart.argmax())) < 2 or context.options.duplicates:
+        return cells
+    _note_second_block(cells[year], end, context)
+    return cells[:end]
+
+
+def _note_second_block(column: pd.Series, row: int, context: Context) -> None:
+    context.note(
+        f"Only the first block of rows was read. Another begins in "
+        f"{context.place(column.index[row])}, with {quoted(spelling(column.iloc[row]))}; "
+        "to forecast it, save it as a table of its own."
+    )
+
+
+def _require_calendar_years(numbers: np.ndarray, first: object) -> None:
+    """Refuse periods that pass from the last of a year to the first, as a fiscal year's do."""
+    order = np.diff(numbers)
+    if (order > 0).any() and (order < 0).any() and abs(order).max() == np.ptp(numbers):
+        raise ZooError(
+            f"The table's year begins with {first!r}, so it is not clear which calendar year each "
+            "value is in. Give each value a full date."
+        )

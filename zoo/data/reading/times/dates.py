@@ -54,11 +54,14 @@ def read_date(text: str, order: str = "dmy") -> date | None:
 
 def read_month(text: str) -> int | None:
     """The number of a month given by name."""
-    return _MONTH_OF.get(unicodedata.normalize("NFC", text).strip(" .").casefold())
+    text = unicodedata.normalize("NFC", text).strip(" .").casefold()
+    return int(text[:-1]) if re.fullmatch("(0?[1-9]|1[012])[月월]", text) else _MONTH_OF.get(text)
 
 
 def read_quarter(text: str) -> int | None:
-    """The number of a quarter with no year: Q1, 1st quarter, I квартал, IV."""
+    """The number of a quarter with no year: Q1, 1st quarter, I квартал, IV, Jan-Mar."""
+    if len(ends := re.split(" ?[-\u2013] ?", text)) == 2 and (last := read_month(ends[1])):
+        return last // 3 if last % 3 == 0 and read_month(ends[0]) == last - 2 else None
     if not (match := _QUARTER.fullmatch(text.strip(" .").casefold())):
         return None
     number = match[match.lastindex or 0]

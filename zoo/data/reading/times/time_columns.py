@@ -25,7 +25,7 @@ from zoo.data.reading.times.stamps import (
     spread,
 )
 from zoo.data.reading.values.numbers import MISSING
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
 
 
 def find_time_columns(cells: pd.DataFrame, context: Context) -> list[str]:
@@ -113,7 +113,13 @@ def _likeliest(dates: list[str], cells: pd.DataFrame, context: Context) -> str:
     distinct = {name: distinct[name] for name in dates}
     fine = [name for name in dates if 2 * distinct[name] > max(distinct.values())] or dates
     fine = [name for name in fine if not _holds_clock(cells[name])] or dates
-    return max(fine, key=lambda name: (name == "ds", -blanks[name], says_date(name)))
+    best = max(fine, key=lambda name: (name == "ds", -blanks[name], says_date(name)))
+    if rivals := [x for x in fine if x != best != "ds" and blanks[x] == blanks[best]]:
+        context.note(
+            f"The rows are dated by {best!r}, not by {listing(rivals)}. To choose another column, "
+            "name it in --data.time_column."
+        )
+    return best
 
 
 def _is_one_number(column: pd.Series) -> bool:
