@@ -126,6 +126,18 @@ def test_forecast_and_predict_on_a_cluster(zoo_cli, cluster, expected):
 
 @pytest.mark.slow
 @on_the_cluster
+def test_empty_cells_of_a_csv_pass_through_the_clusters_shuffle(zoo_cli, cluster):
+    frame = sales().reset_index(drop=True)
+    frame.loc[100::50, "y"] = None
+    frame.to_csv("gaps.csv", index=False)
+    options = "--horizon 6 --model Naive --levels [] --output all.parquet --scheduler"
+    out, _ = zoo_cli("forecast", "gaps.csv", *options.split(), cluster[0])
+    assert "Left out" not in out
+    assert_same(pd.read_parquet("all.parquet"), zoo.forecast(frame, 6, "Naive", levels=()), 1e-4)
+
+
+@pytest.mark.slow
+@on_the_cluster
 def test_a_workers_refusal_is_one_message_with_flags(zoo_cli, cluster):
     text = sales(100, 40).to_csv(index=False).encode()
     Path("sales.csv").write_bytes(text + b"\xe9,2020-01-01,1\n")
@@ -243,6 +255,12 @@ def test_refusals_come_before_any_worker(zoo_cli, options, message):
     Path("mine/best.ckpt").touch()
     assert message in zoo_cli(*FORECAST, *options.split(), status=2)[1]
     assert {x.name for x in Path().rglob("*")} == {"sales.parquet", "mine", "best.ckpt"}
+
+
+def test_the_run_is_not_put_among_the_forecasts(zoo_cli):
+    sales().to_parquet("in.parquet")
+    options = "--horizon 2 --jobs 1 --output out/ --run_dir out"
+    assert "--run_dir is inside" in zoo_cli("forecast", "in.parquet", *options.split(), status=2)[1]
 
 
 def test_the_extra_is_named(zoo_cli, monkeypatch):

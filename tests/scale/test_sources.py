@@ -10,6 +10,7 @@ from many import assert_same, sales
 import zoo
 from zoo import ZooError
 from zoo.scale.notes import Note, merged
+from zoo.scale.sources import delimited
 from zoo.scale.sources.keys import KEY, with_keys
 from zoo.scale.survey import Expectation, Rows, survey
 from zoo.scale.task import Task
@@ -61,9 +62,22 @@ def folder_of_csv(frame):
     frame[700:][["y", "ds", "unique_id"]].to_csv("data/b.csv", index=False)
 
 
-@pytest.mark.parametrize(
-    "write", [one_row_group, folder_of_parquet, german_csv, cells_of_two_lines, folder_of_csv]
-)
+def folder_with_links_and_an_empty_part(frame):
+    folder_of_csv(frame)
+    Path("elsewhere").mkdir()
+    Path("data/b.csv").rename("elsewhere/b.csv")
+    frame[:0].to_csv("data/c.csv", index=False)
+    try:
+        Path("data/linked").symlink_to(Path("elsewhere").absolute())
+        Path("data/loop").symlink_to(Path("data").absolute())
+    except OSError:
+        pytest.skip("This system allows no links.")
+
+
+FOLDERS = [folder_of_parquet, folder_of_csv, folder_with_links_and_an_empty_part]
+
+
+@pytest.mark.parametrize("write", [one_row_group, german_csv, cells_of_two_lines, *FOLDERS])
 def test_every_row_is_read_once(drift, write, caplog):
     write(sales())
     forecast, faults, notes = answered(drift, "data")
@@ -144,3 +158,50 @@ def test_a_damaged_file_is_named(drift, damage, message):
     Path("data/b.csv").write_bytes(damage(sales(100, 40).to_csv(index=False).encode()))
     with pytest.raises(ZooError, match=message):
         answered(drift, "data")
+
+
+def test_a_quotation_mark_that_is_never_closed_stops_the_run(drift, monkeypatch):
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 2000)
+    lines = sales().assign(remark="x").to_csv(index=False).splitlines()
+    lines[-20] = lines[-20][:-1] + '"big'
+    Path("data").write_text("\n".join(lines))
+    with pytest.raises(ZooError, match=f"Line {len(lines) - 19} of data opens a quotation mark"):
+        answered(drift, "data")
+
+
+def test_every_partition_takes_the_same_decimal_mark(monkeypatch):
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 2000)
+    frame = sales().sort_values("ds").assign(y="7").reset_index(drop=True)
+    frame.loc[frame["ds"] == frame["ds"].max(), "y"] = "1.250"
+    frame.loc[len(frame) - 1, "y"] = "312,5"
+    frame.to_csv("data", sep=";", index=False)
+    forecast, faults, _ = answered(zoo.fit(sales(), 1, "Naive"), "data")
+    assert (set(forecast["forecast"].round(1)) - {7}, faults) == ({1250, 312.5}, {})
+
+
+def test_a_choice_that_is_settled_once_is_still_noted(drift, caplog):
+    sales().to_csv("data", date_format="%d/%m/%Y", index=False)
+    answered(drift, "data")
+    assert "day first" in caplog.text
+
+
+def test_ids_that_join_to_one_name_have_one_key():
+    rows = with_keys(pd.DataFrame({"a": ["x/y", "x", "x"], "b": ["z", "y/z", "z"]}), ["a", "b"])
+    assert rows[KEY].duplicated().tolist() == [False, True, False]
+
+
+def test_a_row_with_no_id_is_listed_by_its_line(drift):
+    frame = sales().reset_index(drop=True)
+    frame.loc[100, "unique_id"] = None
+    frame.to_csv("data", index=False)
+    assert "line 102 of data" in answered(drift, "data")[1][""].lower()
+
+
+def test_an_empty_target_is_listed_as_left_out():
+    frame = sales().assign(z=lambda x: x["y"] + 1)
+    model, name = zoo.fit(frame, 2, "Theta"), frame["unique_id"].iloc[0]
+    forecast, faults, _ = answered(
+        model, frame.assign(z=frame["z"].where(frame["unique_id"] != name))
+    )
+    assert faults == {f"{name}/z": "left out: The series has no value to forecast from."}
+    assert f"{name}/z" not in set(forecast["unique_id"])

@@ -41,6 +41,8 @@ def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, 
     inputs = [given.file, given.future]
     require_free(given.run_dir)
     output, request = _asked(given, inputs, given.seed)
+    if given.run_dir and Path(given.run_dir).resolve().is_relative_to(output.path.resolve()):
+        raise ZooError("--run_dir is inside --output, which is for the forecast alone. Change one.")
     code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
     command = code, recipe, horizon, options, request, given.time_budget
     with (progress := Progress(output)).held(command, inputs):

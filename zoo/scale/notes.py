@@ -56,5 +56,6 @@ def _with_count(alike: list[Note]) -> str:
     if len(alike) == 1:
         return first.text
     amount = sum(note.amount for note in alike if note.unit == first.unit)
-    in_all = f", on {amount:,} {first.unit} in all" if first.unit else ""
+    about = "about " * (first.unit in ("steps", "events"))  # `edges.py` adds some to each partition
+    in_all = f", on {about}{amount:,} {first.unit} in all" if first.unit else ""
     return f"{first.text} (This is the first of {len(alike):,} such notes{in_all}.)"

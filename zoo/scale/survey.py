@@ -28,6 +28,9 @@ from zoo.scale.sources.reading import Reading
 from zoo.scale.tables import Tables
 from zoo.support.errors import ZooError
 from zoo.support.notes import muted_notes
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
 
 PARTITION_ROWS = 600_000
 """Of history and forecast together. They take a worker a few hundred megabytes."""
@@ -151,11 +154,19 @@ def survey(history: Any, future: Any | None, expected: Expectation, seed: int) -
         sample = _readable(drawn.rows, reading, expected)
         table, spec = expected.read(reading.excerpt(sample))
         found = {x: table.reading.get(x) for x in ("time_column", "time_format", "day_first")}
+        if not reading.options.decimal_mark:  # or each partition would choose its own
+            marks = table.reading.get("decimal"), expected.remembered.get("decimal")
+            found["decimal"] = next(filter(None, marks), source.usual_decimal)
         reading = replace(reading.settling(**found), freq=table.freq)
+        repeated = expected.read(reading.excerpt(sample))[0].notes
         steps_per_row, edges = len(table.frame) / len(sample), sample.iloc[:0]
         if edges_matter(reading.options):
             edges = _edges(rows, sample, reading, spec, expected)
             sample = pd.concat([sample, edges[~edges[KEY].isin(sample[KEY])]], ignore_index=True)
+
+    for note in table.notes:
+        if note not in repeated:  # it tells of a choice that has now been settled
+            log.warning("%s", note)
 
     series = round(drawn.source_rows / len(drawn.rows) * drawn.rows[KEY].nunique())
     tables, future_rows = _with_future(Tables(reading, edges), plan)

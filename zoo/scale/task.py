@@ -127,8 +127,11 @@ class Task:
                 table, self.tables.future(rows.future, keys, spec), **self.options
             )
         ids = table.ids or ()
-        faults = [Fault(name, NAIVE, reason) for name, reason in held.naive.items()]
-        names = {*ids, *table.labels(spec.targets)}
+        labels = set(table.labels(spec.targets))
+        empty = labels - set(forecast["unique_id"].unique()) if spec.n_targets > 1 else set()
+        faults = [Fault(name, NAIVE, why) for name, why in held.naive.items() if name not in empty]
+        faults += [Fault(name, LEFT_OUT, _NO_VALUE) for name in empty]
+        names = {*ids, *labels}
         if len(ids) < keys.nunique():  # the reader passes over a series with no value
             lost = set(self.tables.history_reading.names(rows.history)) - set(ids)
             faults += [Fault(name, LEFT_OUT, _NO_VALUE) for name in lost]

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import signal
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -92,9 +93,9 @@ def joined_cluster(address: str) -> Iterator[Client]:
 
 
 def _prepare_worker() -> None:
-    """Keep the garbage collector from searching torch's modules again and again."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the command itself stops the workers
     import_module("zoo.scale.task")
-    gc.freeze()
+    gc.freeze()  # or the garbage collector would search torch's modules again and again
 
 
 def _require_workers(client: Client, address: str) -> None:

@@ -1,5 +1,6 @@
 """CSV files, cut into spans of whole lines. A cell stays text until its series is together."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
@@ -12,6 +13,7 @@ from zoo.data.reading.formats.encoding import to_utf8
 from zoo.data.reading.formats.json_text import is_json
 from zoo.data.reading.formats.records import SPACES
 from zoo.data.reading.options import ReadOptions
+from zoo.data.reading.values.numbers import is_number
 from zoo.scale.sources.files import File
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
@@ -23,6 +25,7 @@ SPAN_BYTES = 1 << 24
 
 _HEAD_BYTES = 1 << 16  # from which the header, the separator and the encoding are found
 _MOST_LINES_IN_A_CELL = 100
+_END = "\x04"
 _PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -77,6 +80,19 @@ class TextSpan(NamedTuple):
         with self.file.path.open("rb") as stream:
             stream.seek(self.start)
             text = self._as_utf8(stream.read(self.end - self.start))
+        if b'"' not in text:
+            return self._parsed(text)
+        # Arrow takes a cell that is never closed to end with the text. It would swallow this row.
+        last_row = _END + self.dialect.separator * (len(self.dialect.names) - 1)
+        table = self._parsed(text.removesuffix(b"\n") + b"\n" + last_row.encode())
+        if table[0][-1].as_py() != _END:
+            raise ZooError(
+                f"Line {self.first + len(table) - 1} of {self.file.name} opens a quotation mark "
+                "that is never closed. Correct it, or remove it."
+            )
+        return table[:-1]
+
+    def _parsed(self, text: bytes) -> pa.Table:
         uneven: list[csv.InvalidRow] = []
 
         def refuse(row: csv.InvalidRow) -> str:
@@ -122,7 +138,21 @@ class TextSpan(NamedTuple):
 
 
 def text_spans(files: list[File], options: ReadOptions) -> list[list[TextSpan]]:
-    """The spans of each file."""
+    """The spans of each file. One with no rows, as an export may have among its parts, has none."""
+    filled = [file for file in files if not _has_no_rows(file)] or files
+    spans = dict(zip((x.path for x in filled), _spans_of(filled, options), strict=True))
+    return [spans.get(file.path, []) for file in files]
+
+
+def _has_no_rows(file: File) -> bool:
+    """At most a header: one short line of text, with no cell that is a number."""
+    head = file.head(_HEAD_BYTES)
+    is_one_line = len(head) < _HEAD_BYTES and len(head.strip().splitlines()) < 2
+    cells = re.split("[,;|\t]", head.decode("latin-1").strip())
+    return is_one_line and not head.startswith(_PACKED) and not any(map(is_number, cells))
+
+
+def _spans_of(files: list[File], options: ReadOptions) -> list[list[TextSpan]]:
     dialects = [Dialect.of(file, options) for file in files]
     for file, dialect in zip(files, dialects, strict=True):
         if differing := set(dialect.names) ^ set(dialects[0].names):

@@ -1,5 +1,6 @@
 """The files that a path stands for."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -40,11 +41,20 @@ def files_of(source: str | Path) -> list[File]:
         return [File(root, root.name, {})]
     if not root.is_dir():
         raise ZooError(f"Cannot read {source}: there is no such file or folder.")
-    inside = sorted(path.relative_to(root) for path in root.rglob("*") if path.is_file())
-    visible = [path for path in inside if not any(x.startswith((".", "_")) for x in path.parts)]
+    visible = sorted(path.relative_to(root) for path in _inside(root, set()))
     if not visible:
         raise ZooError(f"The folder {source} holds no file to read.")
     return [File(root / path, path.as_posix(), _labels(path)) for path in visible]
+
+
+def _inside(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """A link to a folder is followed, unless that folder has been read already."""
+    seen.add(folder.resolve())
+    for path in sorted(x for x in folder.iterdir() if not x.name.startswith((".", "_"))):
+        if not path.is_dir():
+            yield path
+        elif path.resolve() not in seen:
+            yield from _inside(path, seen)
 
 
 def _labels(path: Path) -> dict[str, str | None]:

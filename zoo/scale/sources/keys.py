@@ -18,10 +18,9 @@ _MASKS = np.array([256**size - 1 for size in range(_WORD + 1)], np.uint64)  # ke
 
 def with_keys(rows: pd.DataFrame, id_columns: Sequence[str]) -> pd.DataFrame:
     """Ids that the reader takes for one name, such as 7, 7.0 and "7 ", get one key."""
-    keys = np.zeros(len(rows), np.uint64)
-    for name in id_columns:
-        keys = mixed(keys + _hashed(_as_text(rows[name])))
-    return rows.assign(**{KEY: keys})
+    slash = pa.scalar("/", pa.large_string())
+    names = pc.binary_join_element_wise(*(_as_text(rows[name]) for name in id_columns), slash)
+    return rows.assign(**{KEY: mixed(_hashed(names))})
 
 
 def mixed(numbers: np.ndarray) -> np.ndarray:

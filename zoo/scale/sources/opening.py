@@ -27,10 +27,15 @@ from zoo.support.spelling import is_command_line, spelled_for
 
 
 class Source(NamedTuple):
-    """The rows, in any order, and how to read those of some series."""
+    """The rows, in any order, and how to read those of some series.
+
+    Attributes:
+        usual_decimal: The decimal mark that goes with the separator, if no number shows one.
+    """
 
     rows: dd.DataFrame
     reading: Reading
+    usual_decimal: str = "."
 
 
 def open_source(source: Any, options: ReadOptions) -> Source:
@@ -38,6 +43,8 @@ def open_source(source: Any, options: ReadOptions) -> Source:
     if isinstance(source, str | PathLike):
         with _naming_the_file():
             return _open_files(files_of(str(source)), options)
+    if isinstance(source, dd.Series):
+        source = source.to_frame(source.name or "value")
     if not isinstance(source, dd.DataFrame):
         source = dd.from_pandas(as_pandas(source, Context(options)), npartitions=1, sort=False)
     rows = source.map_partitions(_plain, meta=_plain(source._meta), clear_divisions=True)
@@ -62,10 +69,11 @@ def _open_files(files: list[File], options: ReadOptions) -> Source:
     read = partial(_read, order=tuple(meta))
     with dask.config.set({"dataframe.convert-string": False}):  # the text is Arrow's already
         rows = dd.from_map(read, pieces, meta=meta, enforce_metadata=False)
-    marks = {x.span.dialect.decimal for x in pieces if isinstance(x.span, TextSpan)}
+    dialects = [x.span.dialect for x in pieces if isinstance(x.span, TextSpan)]
     places = Places("row" if is_parquet else "line", tuple(file.name for file in files))
-    decimal = next(filter(None, marks), None)
-    return Source(rows, Reading(places, options, is_parquet).settling(decimal=decimal))
+    decimal = next((x.decimal for x in dialects if x.decimal), None)
+    usual = "," if dialects and dialects[0].separator == ";" else "."
+    return Source(rows, Reading(places, options, is_parquet).settling(decimal=decimal), usual)
 
 
 @dataclass(frozen=True)
@@ -78,14 +86,20 @@ class _Piece:
 
     def as_rows(self, table: pa.Table) -> pd.DataFrame:
         """Arrow's types are kept, so that an empty cell does not change the type of one piece."""
-        rows = table.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
+        rows = table.to_pandas(types_mapper=_pandas_type, ignore_metadata=True)
         rows = with_positions(rows, self.number, self.span.first)
         if all(column.null_count for column in table.columns):
             rows = rows.dropna(how="all", subset=table.column_names)
         for name, value in self.span.file.labels.items():
             if name not in rows:
-                rows[name] = pd.Series(value, rows.index, pd.ArrowDtype(pa.string()))
+                rows[name] = pd.Series(value, rows.index, _pandas_type(pa.string()))
         return rows
+
+
+def _pandas_type(kind: pa.DataType) -> Any:
+    """Text as an `ArrowDtype` would come out of Dask's shuffle as Python objects."""
+    is_text = kind in (pa.string(), pa.large_string())
+    return pd.StringDtype("pyarrow") if is_text else pd.ArrowDtype(kind)
 
 
 def _read(piece: _Piece, order: tuple[str, ...]) -> pd.DataFrame:

@@ -71,10 +71,10 @@ class Reading:
 
     def _column(self, column: pd.Series) -> pd.Series:
         """In the type that the reader would be given if it had opened the source itself."""
-        is_arrow = isinstance(column.dtype, pd.ArrowDtype)
+        is_arrow = isinstance(column.dtype, pd.ArrowDtype | pd.StringDtype)
         if self.is_typed and not is_arrow:
             return column.reset_index(drop=True)
-        cells = pa.array(column.array)
+        cells = pa.array(column.array, from_pandas=True)
         if pa.types.is_decimal(cells.type) and cells.type.scale > 0:
             cells = cells.cast(pa.float64())  # or each cell would become a Python object
         elif not self.is_typed:

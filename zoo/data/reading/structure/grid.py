@@ -101,7 +101,8 @@ def _merged(
 ) -> pd.DataFrame:
     how, first, count = context.options.duplicates or "mean", is_new.argmin(), (~is_new).sum()
     advice = "" if context.options.duplicates else " --data.duplicates may be sum, first or last."
-    if count > len(frame) / 3 and not (context.options.id_column or context.options.freq):
+    is_guessed = not (context.options.id_column or context.options.freq)
+    if (count > len(frame) / 3 and is_guessed) or (advice and context.excerpt):
         advice += " If they are different series, name their id column in --data.id_column."
     context.note(
         f"Merged {len(frame):,} events into {counted(is_new.sum(), 'step')}, taking the {how}."
