@@ -57,6 +57,11 @@ def of_suite(task):
     return frame, task.horizon, task.horizon, task.lag, options
 
 
+def each_alone(task):
+    questions = map(of_suite, task.singly())
+    return [x for x in questions if x[0]["y"].tail(task.horizon).notna().any()]
+
+
 def every_task():
     """(group, name, source, the arguments of `answers`)"""
     for task in wide_tasks.Task.all():
@@ -69,7 +74,7 @@ def every_task():
 
         yield "suite", name, name, lambda: [of_suite(some(MOST_SERIES))]
         if name not in LONG_SETS:
-            yield "alone", name, name, lambda: map(of_suite, some(SERIES_ALONE).singly())
+            yield "alone", name, name, lambda: each_alone(some(SERIES_ALONE))
 
 
 def answers(frame, horizon, rows, lag, options):
@@ -92,10 +97,16 @@ def answers(frame, horizon, rows, lag, options):
     windows = data.windows("test").sample(max(MOST_FORECASTS // data.spec.n_targets, 16))
     scored = Validation.of(members, windows.with_lookback(windows.lookback, REACH))
 
+    batches = [x.batch for x in scored.windows.batches()]
+    asked = scored.answers.quantiles[..., 0, :].split([len(x.past) for x in batches])
+    known_answers = dict(zip(map(id, batches), asked, strict=True))
+
     def zero_shot(batch):
+        if id(batch) in known_answers:
+            return known_answers[id(batch)]
         return Answers.of(members[:1], batch, data.scaler).quantiles[..., 0, :]
 
-    doubting = [with_both_readings(zero_shot, x.batch, data.spec) for x in scored.windows.batches()]
+    doubting = [with_both_readings(zero_shot, x, data.spec) for x in batches]
     values = data.panel.values[:, : data.spec.n_targets].where(
         data.panel.observed[:, : data.spec.n_targets], torch.nan
     )

@@ -1,5 +1,6 @@
 """The learnt part of `CurveMixer`."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -129,24 +130,8 @@ class MixerNetwork(nn.Module):
             return (mixed / (1 + shares.sum(-1, keepdim=True))).maximum(inputs.floor[..., None])
 
     def forecast(self, series: Series, horizon: int, floored: bool = True) -> Tensor:
-        """[series, horizon, quantiles], on the scale of the values.
-
-        A series that was never negative stays so if it is `floored`, or has rested on 0.
-        """
-        steps = torch.arange(1, horizon + 1, device=series.values.device)
-        quantiles = series.values.new_empty(len(series.values), horizon, len(PROBABILITIES))
-        for rows, part in by_length(series, horizon):
-            smoothed = without_backlogs(part.values, part.observed)
-            inputs = prepare(part._replace(values=smoothed), steps)
-            if not floored:
-                above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
-                free = (above | ~part.observed).all(1, keepdim=True)
-                inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
-            found = inputs.guess[..., None] + inputs.unit[..., None] * self(inputs)
-            for limit in within_reach, above_its_troughs, never_falling:
-                found = limit(found.to(quantiles.dtype), part.values, part.observed)
-            quantiles[rows] = found
-        return quantiles
+        """[series, horizon, quantiles], as `forecasts` gives them."""
+        return forecasts([self], series, horizon, floored)[0]
 
     def loss(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
         """For training: the pinball loss in units of each forecast's own width, compressed.
@@ -172,6 +157,32 @@ class MixerNetwork(nn.Module):
         actual, counted = _answers(inputs, actual, mask)
         losses = masked.mean(_pinball(actual - self(inputs)), counted)[:, 0]
         return masked.mean(losses.log1p(), counted.any(1))[0]
+
+
+def forecasts(
+    networks: Sequence[MixerNetwork], series: Series, horizon: int, floored: bool
+) -> list[Tensor]:
+    """Each network's [series, horizon, quantiles], on the scale of the values.
+
+    Most of the time goes into `prepare`, which the networks share. A series that was never negative
+    stays so if it is `floored`, or has rested on 0.
+    """
+    steps = torch.arange(1, horizon + 1, device=series.values.device)
+    shape = len(series.values), horizon, len(PROBABILITIES)
+    results = [series.values.new_empty(shape) for _ in networks]
+    for rows, part in by_length(series, horizon):
+        smoothed = without_backlogs(part.values, part.observed)
+        inputs = prepare(part._replace(values=smoothed), steps)
+        if not floored:
+            above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
+            free = (above | ~part.observed).all(1, keepdim=True)
+            inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
+        for network, quantiles in zip(networks, results, strict=True):
+            found = inputs.guess[..., None] + inputs.unit[..., None] * network(inputs)
+            for limit in within_reach, above_its_troughs, never_falling:
+                found = limit(found.to(quantiles.dtype), part.values, part.observed)
+            quantiles[rows] = found
+    return results
 
 
 def _answers(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:

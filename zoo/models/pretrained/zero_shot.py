@@ -7,8 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from zoo.data.batch import Batch
 from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.histories import Histories
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
@@ -16,7 +18,7 @@ from zoo.layers.basic.precision import full_precision
 from zoo.layers.effects.effects import Effects
 from zoo.layers.effects.month import days_that_stand_out
 from zoo.layers.mixer.history import REACH, Series, by_length
-from zoo.layers.mixer.network import MixerNetwork
+from zoo.layers.mixer.network import MixerNetwork, forecasts
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.series import masked
 from zoo.models.pretrained.bundled import Bundled
@@ -56,15 +58,28 @@ class ZeroShot(Bundled):
         self.reach.fill_(self.max_rows)
 
     def run(self, histories: Histories) -> np.ndarray:
+        return self._run_each([self.network], histories)[:, :, 0]
+
+    def quantiles_of(self, networks: list[MixerNetwork], batch: Batch, scaler: Scaler) -> Tensor:
+        """[batch, horizon, targets, networks, quantiles], in little more time than one takes."""
+        histories = Histories.of(batch.tail(int(self.reach)), self.spec, scaler)
+        found = self._run_each(networks, histories) - histories.offset[:, None, None, None]
+        by_target = torch.from_numpy(found).unflatten(0, (-1, self.spec.n_targets))
+        return by_target.transpose(1, 2).to(batch.past.dtype).to(batch.past.device)
+
+    def _run_each(self, networks: list[MixerNetwork], histories: Histories) -> np.ndarray:
+        """[series, horizon, networks, quantiles]"""
         spec, device = self.spec, _device(self.hardware.get("accelerator"))
-        network = self.network if device.type == "cpu" else copy.deepcopy(self.network).to(device)
-        quantiles = np.empty((len(histories.values), spec.horizon, len(PROBABILITIES)))
+        if device.type != "cpu":
+            networks = [copy.deepcopy(x).to(device) for x in networks]
+        shape = len(histories.values), spec.horizon, len(networks), len(PROBABILITIES)
+        quantiles = np.empty(shape)
         for rows, part in by_length(self.series_of(histories), spec.horizon, spec.n_known):
             known = self.known_of(histories.take(rows.numpy()), part, spec.horizon).to(device)
             with full_precision(known):
-                found = self._quantiles(network, Series(*(x.to(device) for x in part)), known)
-            quantiles[rows.numpy()] = found.cpu().numpy()
-        return quantiles + histories.values[:, -1:, None]
+                found = self._quantiles(networks, Series(*(x.to(device) for x in part)), known)
+            quantiles[rows.numpy()] = torch.stack(found, 2).cpu().numpy()
+        return quantiles + histories.values[:, -1:, None, None]
 
     def remarks(self, panel: Panel) -> list[str]:
         return super().remarks(panel) + cautions(panel)
@@ -97,12 +112,14 @@ class ZeroShot(Bundled):
         whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
         return Effects(series, known, [x for x in whole if x > 1])
 
-    def _quantiles(self, network: MixerNetwork, series: Series, known: Tensor) -> Tensor:
+    def _quantiles(
+        self, networks: list[MixerNetwork], series: Series, known: Tensor
+    ) -> list[Tensor]:
         horizon, floored = self.spec.horizon, self.spec.zero_floor
         if not known.numel():
-            return network.forecast(series, horizon, floored)
+            return forecasts(networks, series, horizon, floored)
         effects = self.effects_in(series, known)
-        return effects.restore(network.forecast(effects.adjusted, horizon, floored))
+        return [effects.restore(x) for x in forecasts(networks, effects.adjusted, horizon, floored)]
 
 
 def _with_usual_for_new(one_hot: Tensor, series: Series) -> Tensor:

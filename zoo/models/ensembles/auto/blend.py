@@ -1,7 +1,7 @@
 """Asking the members, and making one forecast of their answers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import torch
 from torch import Tensor
@@ -20,6 +20,7 @@ from zoo.models.ensembles.auto.cleaning import ROWS, can_doubt, for_plain_member
 from zoo.models.ensembles.auto.weighing import combined, fitted_weights, units
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.pooled.units import is_dead
+from zoo.models.pretrained.zero_shot import ZeroShot
 
 _SCORES = ndtri(torch.tensor(PROBABILITIES))
 _LEAST_WEIGHT = 0.02  # that is worth a member's time
@@ -39,18 +40,21 @@ class Answers(NamedTuple):
     @torch.no_grad()
     def of(cls, members: Sequence[Member], batch: Batch, scaler: Scaler) -> Self:
         """Ask each member. The plain ones get the last rows only, without their outliers."""
-        spec, answers, trusts = members[0].spec, [], []
-        last = batch.tail(max([ROWS, *(x.model.max_history for x in members if not can_doubt(x))]))
-        plain, plain_trust = for_plain_members(last, spec)
+        spec, zero_shot = members[0].spec, cast(ZeroShot, members[0].model)
         past, seen = (x[..., : spec.n_targets].mT for x in (batch.past, batch.observed))
-        for member in members:
-            given, trust = batch, torch.ones_like(plain_trust)
-            if not can_doubt(member):  # half of its look-back is enough for it
+        heads = [x for x in members if can_doubt(x)]
+        found = zero_shot.quantiles_of([x.model.network for x in heads], batch, scaler)
+        answers = dict(zip(heads, found.unbind(-2), strict=True))
+        trusts = dict.fromkeys(heads, torch.ones_like(past[..., 0]))
+        if plain := [x for x in members if not can_doubt(x)]:
+            last = batch.tail(max(ROWS, *(x.model.max_history for x in plain)))
+            cleaned, trust = for_plain_members(last, spec)
+            for member in plain:
+                answers[member] = member(cleaned, scaler, True, _SCORES)[1:].movedim(0, -1)
                 share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
-                given, trust = plain, plain_trust * (2 * share).clamp(max=1)
-            answers.append(member(given, scaler, True, _SCORES)[1:].movedim(0, -1))
-            trusts.append(trust)
-        return cls(torch.stack(answers, -2), torch.stack(trusts, -1) * ~is_dead(past, seen))
+                trusts[member] = trust * (2 * share).clamp(max=1)  # half of a look-back is enough
+        trust = torch.stack([trusts[x] for x in members], -1) * ~is_dead(past, seen)
+        return cls(torch.stack([answers[x] for x in members], -2), trust)
 
     def of_members(self, which: Tensor) -> Self:
         """Those of some of the members."""
