@@ -2,13 +2,15 @@
 
     python benchmarks/auto_ablation.py [TASK ...]
 
-The members are fitted once to each task of the suite and the wide benchmark, as `zoo.forecast`
-fits them, and their answers are kept in --cache. Each variant then combines those answers.
+The members are fitted once to each task of the suite and the wide benchmark, and to three long
+data sets, as `zoo.forecast` fits them. Their answers are kept in --cache, and each variant combines
+those answers.
 """
 
 import argparse
 import logging
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -32,10 +34,11 @@ from zoo.support.files import write_csv
 
 SECONDS, MOST_SERIES, MOST_FORECASTS, SERIES_ALONE = 30, 400, 400, 8
 LONG_SETS = "ETTh", "exchange_rate"
+STUDIED = "ETTh1", "ETTh2", "Exchange"
 RESULTS = Path("docs/results/auto_ablation.csv")
 NOT_MEMBERS = [
     Candidate(name, {"class_path": name, "init_args": {"max_rows": 400}, "fresh": True}, 0.1, 0)
-    for name in ("ETS", "ARIMA")
+    for name in ("Theta", "ETS", "ARIMA")
 ]
 
 
@@ -62,6 +65,14 @@ def each_alone(task):
     return [x for x in questions if x[0]["y"].tail(task.horizon).notna().any()]
 
 
+def of_long(name, horizon):
+    """The validation rows of a data set of the studies are its development rows."""
+    data = getattr(zoo.data, name)(horizon=horizon)
+    split, frame = data.split, data.table.frame[list(data.spec.targets)]
+    rows = int(split.val_end[0] - split.train_end[0])
+    return frame[: split.val_end[0]], horizon, rows, data.spec.season_length, {}
+
+
 def every_task():
     """(group, name, source, the arguments of `answers`)"""
     for task in wide_tasks.Task.all():
@@ -75,6 +86,8 @@ def every_task():
         yield "suite", name, name, lambda: [of_suite(some(MOST_SERIES))]
         if name not in LONG_SETS:
             yield "alone", name, name, lambda: each_alone(some(SERIES_ALONE))
+    for name, horizon in product(STUDIED, (96, 720)):
+        yield "long", f"{name} {horizon}", name, lambda x=(name, horizon): [of_long(*x)]
 
 
 def answers(frame, horizon, rows, lag, options):
@@ -88,7 +101,8 @@ def answers(frame, horizon, rows, lag, options):
     train, val = known.windows("train"), known.windows("val")
     val = sample_of(val) if len(val) else None
     planned = affordable(train, val, SECONDS)[0]
-    planned += NOT_MEMBERS * bool(not data.spec.n_known and data.spec.season_length <= 12)
+    if not data.spec.n_known:
+        planned += NOT_MEMBERS if data.spec.season_length <= 12 else NOT_MEMBERS[:1]
     fitted = fitted_members(planned, train, val and (halves(val) or [val])[0], {}, np.inf)
     candidates, members = zip(*fitted, strict=True)
     validation = val and Validation.of(members, val)
@@ -150,7 +164,7 @@ def patched(name, value):
     return variant
 
 
-RIDGES = "Ridge", "Long ridge", "Ridge with past covariates"
+RIDGES = "Ridge", "Ridge with past covariates"
 VARIANTS = {
     "ZeroShot alone": lambda x: x["scored"][0][..., 0, :],
     "ZeroShot with both readings of a jump": lambda x: x["doubting"],
@@ -158,7 +172,7 @@ VARIANTS = {
     "Without the tuned ZeroShot": lambda x: forecast(x, ["Tuned ZeroShot"]),
     "Without the ridges": lambda x: forecast(x, RIDGES),
     "Without the network": lambda x: forecast(x, ["Network"]),
-    "Without Theta": lambda x: forecast(x, ["Theta"]),
+    "With Theta": lambda x: forecast(x, extra=["Theta"]),
     "With ETS and ARIMA": lambda x: forecast(x, extra=["ETS", "ARIMA"]),
     "The prior weights, not validated": lambda x: forecast(x, fits=False),
     "No pull towards the prior": patched("_STRENGTH", 1e-3),

@@ -86,8 +86,8 @@ def _found(data: ForecastData) -> str:
 
 
 def _print_held_out(name: str, scores: pd.DataFrame, data: ForecastData) -> None:
-    is_long, naives = len(scores) > _MOST_ROWS, NAIVES[: 1 + (data.spec.season_length > 1)]
-    naives = tuple(x for x in naives if x != name)
+    is_long = len(scores) > _MOST_ROWS
+    naives = [x for x in NAIVES[: 1 + (data.spec.season_length > 1)] if x != name]
     with_mean = is_long and data.spec.n_targets == 1  # columns may differ in their units
     table = series_table(scores, name, scores.index[:_MOST_ROWS], naives, with_mean)
     title = _HELD_OUT + _CHOSE * scores.attrs["chose"] + f".\n{wins(scores, name)}" * is_long

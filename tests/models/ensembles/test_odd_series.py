@@ -150,3 +150,55 @@ def test_no_jump_is_seen_where_a_covariate_or_a_gap_explains_it(caplog):
     forecast(a=np.where((t > 180) & (t < 261), np.nan, values("daily", more=HORIZON) + t))
     assert "jump" not in caplog.text
     assert "little weight" not in caplog.text
+
+
+def test_a_product_that_stopped_selling_is_not_rare_demand():
+    y = np.r_[np.random.default_rng(0).poisson(200, 300), np.zeros(200)]
+    assert forecast(horizon=90, a=y)[:, 0].max() < 2
+
+
+def test_rare_flows_of_both_signs_are_not_rare_demand():
+    rng = np.random.default_rng(0)
+    assert forecast(a=(rng.random(600) < 0.3) * rng.normal(-50, 100, 600))[:, 0].mean() < 1
+
+
+def test_a_series_own_shifts_make_another_one_likelier():
+    y = np.random.default_rng(0).normal(100, 3, 250)
+    y += 100 * np.searchsorted([41, 127, 183, 248], np.arange(250), "right")
+    assert (forecast(horizon=28, a=y)[:, 0] > 480).all()
+
+
+def test_a_jump_near_the_threshold_is_named(caplog):
+    y = np.random.default_rng(1).normal(100, 3, 300)
+    y[-2:] += 45
+    assert (forecast(a=y)[:, 4] > 135).all()
+    assert "A jump may last" in caplog.text
+
+
+@pytest.fixture(scope="module")
+def led():
+    """Orders tell the sales of six days later, which are the answer; and an Auto fitted to them."""
+    rng = np.random.default_rng(0)
+    orders = rng.normal(size=406)
+    sales = 200 + 30 * orders + rng.normal(0, 3, 406)
+    frame = pd.DataFrame({"orders": orders[6:], "sales": sales[:-6]})
+    return frame, sales[-6:], zoo.fit(frame, 6, targets="sales")
+
+
+@pytest.mark.parametrize(("rows", "value"), [([397], 50), ([390], 500), (range(394, 400), np.nan)])
+def test_a_past_covariates_bad_cells_do_not_mislead(led, rows, value):
+    frame, answer, model = led
+    found = model.forecast(frame.assign(orders=frame["orders"].mask(frame.index.isin(rows), value)))
+    assert (abs(found["forecast"] - answer) < found["hi-95"] - found["lo-95"]).all()
+
+
+def test_an_old_typo_in_a_past_covariate_does_not_hide_its_lead(led):
+    frame, answer, _ = led
+    frame = frame.assign(orders=frame["orders"].mask(frame.index == 100, 500))
+    np.testing.assert_allclose(zoo.forecast(frame, 6, targets="sales")["forecast"], answer, atol=12)
+
+
+def test_a_member_that_has_earned_the_weight_may_go_far_from_zeroshot(led):
+    frame, _, model = led
+    found = model.forecast(frame.assign(orders=frame["orders"].mask(frame.index == 397, 5)))
+    assert found["forecast"][3] == pytest.approx(350, abs=20)

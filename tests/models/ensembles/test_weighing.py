@@ -37,3 +37,14 @@ def test_each_side_of_the_interval_is_calibrated_as_far_as_the_evidence_goes(dra
     thin, ample = (fitted([0 * actual] * 2, actual, x).factors for x in (1, 1000))
     torch.testing.assert_close(ample, torch.tensor([1.0, 1.7]), rtol=0.1, atol=0)
     assert 1 < thin[1] < 1.1
+
+
+def test_a_far_better_member_gains_its_weight_without_a_leap(draws):
+    signal, noise = draws
+    quantiles = torch.stack([0 * signal, 10 * signal], -1)[..., None]
+    quantiles = quantiles + torch.tensor([[10], [1]]) * NORMAL
+    answers, prior = Answers(quantiles, torch.ones(300, 1, 2)), torch.tensor([0.995, 0.005])
+    counts = torch.logspace(-1, 1.5, 80).tolist()
+    found = torch.stack([Blend.fitted(answers, 10 * signal + noise, prior, x)[0] for x in counts])
+    assert found[0, 1] < 0.05 < 0.95 < found[-1, 1]
+    assert found[:, 1].diff().abs().max() < 0.15

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-_PRIOR = 12  # separate forecasts that a model's own quantiles are worth
+_PRIOR = 60  # separate forecasts that a model's own quantiles are worth
 _MOST = 2.0  # times wider or narrower
 _TAIL = 0.1  # the probability beyond the quantile by which each side is judged
 

@@ -97,7 +97,8 @@ def _alternates(name: str, typed: Typed, times: pd.Index, is_sorted: bool) -> bo
     order = np.lexsort((clock, codes))
     gaps = gaps_between(clock[order], codes[order])
     changes = np.count_nonzero(np.diff(codes[clock.argsort()]))
-    return changes > len(codes) / 2 and (abs(gaps / np.median(gaps) - 1) < 0.15).mean() > 0.9
+    is_regular = (abs(gaps / np.median(gaps) - 1) < 0.15).mean() > 0.9
+    return bool(changes > len(codes) / 2 and is_regular)
 
 
 def _separating(

@@ -8,14 +8,9 @@ from torch import Tensor
 from torch.special import ndtri
 
 from zoo.core.intervals.calibration import side_factors
-from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
-from zoo.data.spec import DataSpec
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
-from zoo.layers.series import masked
-from zoo.layers.series.masked import TINY
-from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.auto.cleaning import ROWS, can_doubt, for_plain_members
 from zoo.models.ensembles.auto.weighing import combined, fitted_weights, units
 from zoo.models.ensembles.member import Member
@@ -24,8 +19,6 @@ from zoo.models.pretrained.zero_shot import ZeroShot
 
 _SCORES = ndtri(torch.tensor(PROBABILITIES))
 _LEAST_WEIGHT = 0.02  # that is worth a member's time
-_FEWEST_ZEROS = 0.1  # of the values
-_OFTEN = PROBABILITIES.index(0.3)  # demand is rare where even this quantile is 0
 
 
 class Answers(NamedTuple):
@@ -43,7 +36,8 @@ class Answers(NamedTuple):
         spec, zero_shot = members[0].spec, cast(ZeroShot, members[0].model)
         past, seen = (x[..., : spec.n_targets].mT for x in (batch.past, batch.observed))
         heads = [x for x in members if can_doubt(x)]
-        found = zero_shot.quantiles_of([x.model.network for x in heads], batch, scaler)
+        networks = [cast(ZeroShot, x.model).network for x in heads]
+        found = zero_shot.quantiles_of(networks, batch, scaler)
         answers = dict(zip(heads, found.unbind(-2), strict=True))
         trusts = dict.fromkeys(heads, torch.ones_like(past[..., 0]))
         if plain := [x for x in members if not can_doubt(x)]:
@@ -91,29 +85,3 @@ class Blend(NamedTuple):
         offsets = quantiles - (median := quantiles[..., MEDIAN, None])
         below, above = self.factors
         return median + offsets * torch.where(offsets < 0, below, above)
-
-
-def zero_of_rare_demand(batch: Batch, spec: DataSpec, scaler: Scaler) -> Tensor:
-    """[batch, 1, targets]: where the data's 0 lies; NaN for a series that is seldom 0."""
-    past, seen = (x[:, -ROWS:, : spec.n_targets] for x in (batch.past, batch.observed))
-    zero = -torch.div(*scaler.affine(batch.series, past))
-    share = masked.mean(((past - zero).abs() <= 1e-6 * zero.abs()).mT, seen.mT).mT
-    return zero.where((share > _FEWEST_ZEROS) & (not spec.differences), torch.nan)
-
-
-def point_of(quantiles: Tensor, zero: Tensor) -> Tensor:
-    """The median. For rare demand, whose median is 0 and tells nothing, it gives way to the mean.
-
-    Args:
-        quantiles: [batch, horizon, targets, probabilities]
-        zero: From `zero_of_rare_demand`.
-    """
-    median, heights = quantiles[..., MEDIAN], quantiles - zero[..., None]
-    top = heights[..., -1].clamp(min=TINY)
-    rare = (1 - 20 * heights[..., _OFTEN].abs() / top).clamp(min=0)
-    if not (rows := rare > 0).any():
-        return median
-    mean = torch.zeros_like(median)
-    mean[rows] = interpolate(SCORE_GRID, _SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
-    share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
-    return median.lerp(mean + zero, share).where(rows, median)

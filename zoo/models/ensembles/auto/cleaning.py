@@ -19,7 +19,9 @@ from zoo.layers.series.masked import TINY
 from zoo.models.ensembles.member import Member
 
 FAR = 5.0
-"""Usual changes, beyond which a value is an outlier or a change is a jump."""
+"""Usual changes, beyond which a value is an outlier or a change may be a jump."""
+JUMP = 7.0
+"""Usual changes, beyond which it surely is one."""
 LONGEST_OUTLIER = 3
 """Rows. A value is compared with so many neighbours on each side."""
 RECENT = 24
@@ -83,14 +85,29 @@ def _explained(leaps: Tensor, pairs: Tensor, known: Tensor, spec: DataSpec) -> T
     return is_explained
 
 
+def _covariates_without_typos(batch: Batch, spec: DataSpec) -> tuple[Tensor, Tensor]:
+    """[batch, past covariates, time], with the median for any wild value; and where those were.
+
+    A wild value lies a whole range beyond the range of all but the two lowest and highest.
+    """
+    x, seen = (each[..., spec.n_targets :].mT for each in (batch.past, batch.observed))
+    edge = (2 / (seen.sum(2, keepdim=True) - 1).clamp(min=1)).clamp(max=0.1)
+    marks = masked.quantiles(x, seen, torch.cat([edge, 0 * edge + 0.5, 1 - edge], 2))
+    low, median, high = marks.split(1, 2)
+    is_wild = (x - x.clamp(low, high)).abs() > high - low + TINY
+    return median.where(is_wild, x), is_wild
+
+
 def for_plain_members(batch: Batch, spec: DataSpec) -> tuple[Batch, Tensor]:
     """The batch without outliers, and how far to trust a forecast from it: [batch, targets].
 
     That is 1, but falls to 0 after a recent jump, which may be a spike or a shift; as the last
-    rows are missing; and as a known covariate leaves its range.
+    rows are missing; as a known covariate leaves its range; and as a past covariate's last rows
+    are missing or wild more often than its earlier ones.
     """
     cleaned, seen = clean(batch, spec), batch.observed[..., : spec.n_targets]
-    past = torch.cat([cleaned.values.mT, batch.past[..., spec.n_targets :]], -1)
+    covariates, is_wild = _covariates_without_typos(batch, spec)
+    past = torch.cat([cleaned.values, covariates], 1).mT
     jump = cleaned.jumps[..., -RECENT:].abs().amax(2)
     gap = (seen.flip(1).cumsum(1) == 0).sum(1) - len(spec.closed or ())
     trust = (2 - jump / FAR).clamp(0, 1) * (2 - gap / max(spec.horizon / 2, 2)).clamp(0, 1)
@@ -99,6 +116,11 @@ def for_plain_members(batch: Batch, spec: DataSpec) -> tuple[Batch, Tensor]:
             batch.future_known, *batch.past_known.aminmax(dim=1, keepdim=True)
         )
         trust = trust * (2 - outside.amax((1, 2)))[:, None].clamp(0, 1)
+    if covariates.shape[1]:
+        is_sound = batch.observed[..., spec.n_targets :].mT & ~is_wild
+        lost = masked.mean(is_sound, seen.any(2)[:, None])[..., 0]
+        lost = lost - is_sound[..., -spec.horizon :].float().mean(2)
+        trust = trust * (1 - 5 * lost.amax(1, keepdim=True)).clamp(0, 1)
     return batch._replace(past=past), trust
 
 
@@ -107,8 +129,11 @@ def cleaned_windows(windows: Windows) -> Windows:
     panel = copy.copy(windows.panel)
     panel.values, spec = panel.values.clone(), panel.spec
     for part in windows.in_parts(CELLS_AT_ONCE):
-        cleaned = clean(part.history(), spec)
-        series, target, step = cleaned.excess.nonzero(as_tuple=True)
-        rows = torch.from_numpy(part.rows[1])[series] - cleaned.values.shape[2] + step
-        panel.values[rows, target] = cleaned.values[series, target, step]
+        cleaned = clean(history := part.history(), spec)
+        covariates, is_wild = _covariates_without_typos(history, spec)
+        values = torch.cat([cleaned.values, covariates], 1)
+        is_changed = torch.cat([cleaned.excess != 0, is_wild], 1) & history.observed.mT
+        series, column, step = is_changed.nonzero(as_tuple=True)
+        rows = torch.from_numpy(part.rows[1])[series] - values.shape[2] + step
+        panel.values[rows, column] = values[series, column, step]
     return replace(windows, panel=panel)

@@ -13,15 +13,16 @@ from zoo.data.spec import DataSpec
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.series import masked
 from zoo.metrics.interpolation import interpolate
-from zoo.models.ensembles.auto.cleaning import FAR, LONGEST_OUTLIER, ROWS, clean
+from zoo.models.ensembles.auto.cleaning import FAR, JUMP, LONGEST_OUTLIER, ROWS, clean
 
-_LEAST_CHANCE = 0.06  # of each reading, which puts it inside the 95% interval
+_LEAST_CHANCE = 0.08  # of each reading, which puts it inside the 95% interval
 
 
 def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataSpec) -> Tensor:
     """Mix a forecast with the forecast without the jump, and with that one shifted by the jump.
 
-    The forecast without it weighs more, the more of the series' earlier jumps went back.
+    The forecast without it weighs more, the more of the series' earlier jumps went back. The
+    shifted one weighs more, the more of them lasted.
 
     Args:
         ask: Gives [batch, horizon, targets, probabilities], the quantiles for a batch.
@@ -30,15 +31,16 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
     quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
     last = cleaned.jumps[..., -LONGEST_OUTLIER:]
     size, place = last.abs().max(2, keepdim=True)
-    strength = (size[..., 0] / FAR - 1).clamp(0, 1)
+    strength = ((size[..., 0] - FAR) / (JUMP - FAR)).clamp(0, 1)
     if not (which := (strength > 0).any(1)).any():
         return quantiles
     direction = last.gather(2, place).sign()
     is_spike = cleaned.excess * direction > 0
     ended = masked.starts(is_spike).sum(2)
-    lasted = (cleaned.jumps[..., :-LONGEST_OUTLIER] * direction > FAR).sum(2)
-    spike = strength * (ended / (ended + lasted + 1)).clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
-    shift = strength * _LEAST_CHANCE
+    earlier = cleaned.jumps[..., :-LONGEST_OUTLIER] * direction
+    lasted = ((earlier > FAR).sum(2) - (earlier < -FAR).sum(2)).clamp(min=0)
+    shares = torch.stack([ended, lasted]) / (ended + (earlier > FAR).sum(2) + 1)
+    spike, shift = strength * shares.clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
     chances = torch.stack([1 - spike - shift, spike, shift], -1)[which, None]
 
     rows = (last.shape[2] - place) * (strength > 0)[..., None]

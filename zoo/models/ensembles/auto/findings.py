@@ -7,7 +7,7 @@ import numpy as np
 from zoo.data.preparing.splits import Split
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.auto.cleaning import CELLS_AT_ONCE, FAR, RECENT, ROWS, clean
+from zoo.models.ensembles.auto.cleaning import CELLS_AT_ONCE, JUMP, RECENT, ROWS, clean
 
 _MOST_NAMED = 4
 _WORDS = {  # the note, and the phrase for each case
@@ -56,7 +56,7 @@ class Findings:
         cleaned = clean(part.history(), self.panel.spec)
         width = cleaned.values.shape[2]
         jumps = cleaned.jumps.abs().numpy() * (np.arange(width) >= width - RECENT)
-        is_jump = (jumps > 2 * FAR) & (jumps == jumps.max(2, keepdims=True))
+        is_jump = (jumps > JUMP) & (jumps == jumps.max(2, keepdims=True))
         for kind, cells in ("outlier", cleaned.excess.numpy()), ("recent jump", is_jump):
             series, target, step = cells.nonzero()
             self.cases[kind] += zip(part.rows[1][series] - width + step, target, strict=True)

@@ -19,7 +19,7 @@ from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.limits import never_falling
 from zoo.layers.patches.horizon_head import PROBABILITIES
-from zoo.models.ensembles.auto.blend import Answers, Blend, point_of, zero_of_rare_demand
+from zoo.models.ensembles.auto.blend import Answers, Blend
 from zoo.models.ensembles.auto.doubt import with_both_readings
 from zoo.models.ensembles.auto.findings import Findings
 from zoo.models.ensembles.auto.members import (
@@ -30,6 +30,7 @@ from zoo.models.ensembles.auto.members import (
 )
 from zoo.models.ensembles.auto.migration import former_auto, move_former_state
 from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate, affordable
+from zoo.models.ensembles.auto.point import demand_in, point_of
 from zoo.models.ensembles.auto.validation import Score, Validation, halves, last_fifth, sample_of
 from zoo.models.ensembles.ensemble import Combination
 from zoo.models.ensembles.member import Member
@@ -162,8 +163,7 @@ class Auto(Combination):
             lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
         )
         quantiles = _with_totals_rising(quantiles, batch)
-        zero = zero_of_rare_demand(batch, self.spec, self.scaler)
-        return point_of(quantiles, zero), quantiles
+        return point_of(quantiles, demand_in(batch, self.spec, self.scaler)), quantiles
 
     def _choose(self, train: Windows, val: Windows | None) -> None:
         sample = val and sample_of(val)

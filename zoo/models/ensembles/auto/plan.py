@@ -8,7 +8,6 @@ from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.history import REACH
 
-_THETA_ROWS = 400  # more add time and no accuracy
 _SHORT_LOOKBACK = 24, 336  # its least and its most
 _HALF_TRUSTED = 200  # separate examples, with which a member that learns has half of its prior
 _FEWEST_EXAMPLES = 10  # separate ones
@@ -41,12 +40,7 @@ def affordable(
     rows = float(np.median(end - begin))
     forecasts = (len(end) + 1.5 * len(val or ())) * spec.n_targets
     zero_shot = forecasts * _zero_shot_seconds(rows, spec.horizon, spec.n_known)
-    others = [
-        *_ridges(train),
-        *_tuned(train, rows, seconds, zero_shot),
-        *_network(train),
-        _theta(spec, forecasts * min(rows, _THETA_ROWS)),
-    ]
+    others = [*_ridges(train), *_tuned(train, rows, seconds, zero_shot), *_network(train)]
     left, planned, left_out = seconds - zero_shot, [ZERO_SHOT], list[Candidate]()
     for candidate in others:
         fits = candidate.seconds < left
@@ -75,9 +69,7 @@ def _short_lookback(spec: DataSpec) -> int:
 
 def _ridges(train: Windows) -> list[Candidate]:
     spec, short = train.panel.spec, _short_lookback(train.panel.spec)
-    kinds = {"Ridge": (short, False)}
-    if spec.lookback > 1.5 * short:
-        kinds["Long ridge"] = spec.lookback, False
+    kinds = {"Ridge": (max(spec.lookback, short), False)}
     if spec.past_covariates:
         kinds["Ridge with past covariates"] = short, True
     recipe = {"class_path": "QuantileRidge", "covariates": bool(spec.n_known)}
@@ -85,7 +77,7 @@ def _ridges(train: Windows) -> list[Candidate]:
         Candidate(
             name,
             recipe | {"init_args": {"leading": leading}, "lookback": lookback},
-            0.08 * share,
+            0.15 * share,
             1e-5 * lookback * (spec.horizon + 100),
         )
         for name, (lookback, leading) in kinds.items()
@@ -98,9 +90,8 @@ def _tuned(train: Windows, rows: float, seconds: float, to_run: float) -> list[C
     examples = int(np.clip(_TUNING_SHARE * seconds / each, *_TUNING_EXAMPLES))
     recipe = {"class_path": "TunedZeroShot", "init_args": {"examples": examples}}
     share = _share_of_prior(train, max(int(rows) // 3, 1))
-    return [Candidate("Tuned ZeroShot", recipe, 0.8 * share, 3 + examples * each + to_run)] * (
-        share > 0
-    )
+    tuned = Candidate("Tuned ZeroShot", recipe, 0.6 * share, 3 + examples * each + to_run)
+    return [tuned] if share else []
 
 
 def _network(train: Windows) -> list[Candidate]:
@@ -115,16 +106,5 @@ def _network(train: Windows) -> list[Candidate]:
         "max_epochs": 12 if spec.n_known else 6,
     }
     share = _share_of_prior(train, short)
-    return [Candidate("Network", recipe, 0.25 * share, min(1 + examples / 10_000, 10))] * (
-        share > 0.3
-    )
-
-
-def _theta(spec: DataSpec, cells: float) -> Candidate:
-    recipe = {
-        "class_path": "Theta",
-        "init_args": {"max_rows": max(_THETA_ROWS, 4 * spec.season_length)},
-        "covariates": bool(spec.n_known),
-        "fresh": True,
-    }
-    return Candidate("Theta", recipe, 0.1, 2e-6 * cells)
+    network = Candidate("Network", recipe, 0.4 * share, min(1 + examples / 10_000, 10))
+    return [network] if share > 0.3 else []

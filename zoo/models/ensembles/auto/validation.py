@@ -12,7 +12,8 @@ from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
 from zoo.layers.patches.horizon_head import MEDIAN
 from zoo.metrics.references import repeat_season
-from zoo.models.ensembles.auto.blend import Answers, Blend, point_of, zero_of_rare_demand
+from zoo.models.ensembles.auto.blend import Answers, Blend
+from zoo.models.ensembles.auto.point import demand_in, point_of
 from zoo.models.ensembles.auto.weighing import separate_forecasts
 from zoo.models.ensembles.member import Member
 
@@ -65,8 +66,8 @@ class Validation(NamedTuple):
     answers: Answers
     actual: Tensor
     """[windows, horizon, targets]; NaN where a value is missing."""
-    zero: Tensor
-    """From `zero_of_rare_demand`."""
+    demand: Tensor
+    """From `demand_in`."""
 
     @classmethod
     def of(cls, members: Sequence[Member], val: Windows) -> Self:
@@ -75,10 +76,10 @@ class Validation(NamedTuple):
         scaler, parts = val.panel.scaler, []
         for window in val.batches():
             actual = window.target.masked_fill(~window.mask, torch.nan)
-            zero = zero_of_rare_demand(window.batch, val.panel.spec, scaler)
-            parts.append((*Answers.of(members, window.batch, scaler), actual, zero))
-        quantiles, trust, actual, zero = map(torch.cat, zip(*parts, strict=True))
-        return cls(val, Answers(quantiles, trust), actual, zero)
+            demand = demand_in(window.batch, val.panel.spec, scaler)
+            parts.append((*Answers.of(members, window.batch, scaler), actual, demand))
+        quantiles, trust, actual, demand = map(torch.cat, zip(*parts, strict=True))
+        return cls(val, Answers(quantiles, trust), actual, demand)
 
     @property
     def evidence(self) -> float:
@@ -102,7 +103,7 @@ class Validation(NamedTuple):
     def scores(self, names: list[str], blend: Blend) -> list[Score]:
         """A row for Auto, for each member, and for the naive forecasts."""
         spec, medians = self.windows.panel.spec, self.answers.quantiles[..., MEDIAN].unbind(-1)
-        scores = [self._score("Auto", point_of(blend(self.answers), self.zero), 1.0)]
+        scores = [self._score("Auto", point_of(blend(self.answers), self.demand), 1.0)]
         scores += map(self._score, names, medians, blend.weights.tolist())
         last = self.windows.panel.cut(self.windows.origins, spec.season_length, 0).batch.past
         for lag, name in {spec.season_length: "SeasonalNaive", 1: "Naive"}.items():

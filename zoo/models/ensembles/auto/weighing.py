@@ -13,26 +13,27 @@ _LONGEST_MOVE = 0.5  # of the logarithm of a weight, in one iteration
 _ITERATIONS, _MOST_CELLS = 60, 1 << 14
 
 
-def corrections(quantiles: Tensor, trust: Tensor) -> Tensor:
+def corrections(quantiles: Tensor, trust: Tensor, weights: Tensor) -> Tensor:
     """How each member would change the quantiles of the first one, the anchor.
 
     A member that is far outside the anchor's interval has missed a closed day or has run away, so
-    its say fades. No member can therefore widen or move a forecast several times over.
+    its say fades. Only a member that has earned most of the weight may go a few times as far.
 
     Args:
         quantiles: [batch, horizon, targets, members, probabilities]
         trust: [batch, targets, members], from 0 to 1.
+        weights: [members]
     """
     anchor = quantiles[..., :1, :]
     change = (quantiles - anchor).nan_to_num(torch.inf)
-    distance = change.abs().mean(-1) / (_FAR * (anchor[..., -1] - anchor[..., 0])).clamp(min=TINY)
-    say = trust[:, None] / (1 + distance**4)
+    reach = _FAR * (anchor[..., -1] - anchor[..., 0]) * (1 + 3 * weights**4)
+    say = trust[:, None] / (1 + (change.abs().mean(-1) / reach.clamp(min=TINY)) ** 4)
     return (change * say[..., None]).nan_to_num(0, 0, 0)
 
 
 def combined(quantiles: Tensor, trust: Tensor, weights: Tensor) -> Tensor:
     """[batch, horizon, targets, probabilities]: the weighted mean, quantile by quantile."""
-    return quantiles[..., 0, :] + weights @ corrections(quantiles, trust)
+    return quantiles[..., 0, :] + weights @ corrections(quantiles, trust, weights)
 
 
 def units(quantiles: Tensor, actual: Tensor) -> Tensor:
@@ -50,10 +51,11 @@ def separate_forecasts(series: int, horizons: float) -> float:
 def fitted_weights(
     quantiles: Tensor, trust: Tensor, actual: Tensor, prior: Tensor, count: float
 ) -> Tensor:
-    """[members]: those with the lowest log quantile loss, plus a penalty for leaving the prior.
+    """[members]: those with the lowest quantile loss, plus a penalty for leaving the prior.
 
-    The penalty is the Kullback-Leibler divergence over the evidence, `count`. The minimum is found
-    by exponentiated gradient descent (Kivinen and Warmuth, 1997).
+    The loss is in units of the best member's. The penalty is the Kullback-Leibler divergence over
+    the evidence, `count`. Their sum is convex, so its minimum does not leap as the data changes. It
+    is found by exponentiated gradient descent (Kivinen and Warmuth, 1997).
     """
     anchor = quantiles[..., 0, :]
     unit = units(anchor, actual).expand_as(actual)
@@ -63,16 +65,18 @@ def fitted_weights(
         return prior.clone()
     unit = unit.flatten()[cells, None]
     errors = ((actual[..., None] - anchor).flatten(0, 2)[cells] / unit).flatten()
-    changes = (corrections(quantiles, trust).flatten(0, 2)[cells] / unit[..., None]).mT.flatten(
-        0, 1
-    )
+    changes = corrections(quantiles, trust, prior).flatten(0, 2)[cells] / unit[..., None]
+    changes = changes.mT.flatten(0, 1)
     probabilities = errors.new_tensor(PROBABILITIES).repeat(len(cells))
+    alone = errors - changes.T
+    best = (
+        (alone * (probabilities - (alone < 0).float())).sum(1).min().clamp(min=1e-3 * len(errors))
+    )
     penalty, logits = _STRENGTH / count, prior.log()
     for step in range(_ITERATIONS):
-        left = errors - changes @ logits.softmax(0)
-        signs = probabilities - (left < 0).float()
-        slope = -signs @ changes / (signs @ left).clamp(min=1e-3 * len(left))
-        rate = 1 / (penalty + 0.1 + 0.002 * step)
-        move = rate * (slope - slope.mean() + penalty * (logits - prior.log()))
+        weights = logits.softmax(0)
+        slope = ((errors < changes @ weights).float() - probabilities) @ changes / best
+        slope += penalty * (logits - prior.log())
+        move = (slope - weights @ slope) / (penalty + 0.1 + 0.002 * step)
         logits = logits - move.clamp(-_LONGEST_MOVE, _LONGEST_MOVE)
     return logits.softmax(0)
