@@ -1,6 +1,5 @@
-"""Auto's figures that `zoo suite` does not give: `python benchmarks/auto.py long|speed`."""
+"""The time and memory of `zoo.forecast` with Auto: `python benchmarks/auto.py`."""
 
-import argparse
 import resource
 import time
 
@@ -8,19 +7,6 @@ import numpy as np
 import pandas as pd
 
 import zoo
-
-
-def long(names):
-    """As the studies `record`, `other_data` and `m4` fit Auto, at horizon 96 and on M4 Hourly."""
-    print("data,score,cpu_seconds")
-    for name in names:
-        start, m4 = time.process_time(), name == "M4"
-        sizes = {"lookback": 720 if name.startswith("ETTh") else 336, "horizon": 96}
-        data = getattr(zoo.data, name)(**{"lookback": "long"} if m4 else sizes)
-        model = zoo.training.fit(zoo.models.Auto(data.spec, 280, refit=m4), data).model
-        seconds, report = time.process_time() - start, zoo.training.evaluate(model, data, levels=())
-        score = report["original"]["owa"] if m4 else report["standardized"]["mse"]
-        print(f"{name},{score:.3f},{seconds:.0f}", flush=True)
 
 
 def monthly(series, rows):
@@ -43,11 +29,4 @@ def speed(sizes):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["long", "speed"])
-    parser.add_argument("sets", nargs="*", help="Some of the data sets.")
-    given = parser.parse_args()
-    if given.what == "long":
-        long(given.sets or ["ETTh1", "ETTh2", "ETTm1", "Weather", "M4"])
-    else:
-        speed([(1, 150), (50_000, 120)])
+    speed([(1, 150), (50_000, 120)])
