@@ -40,7 +40,7 @@ FIXTURES = {
     "convformer": ("Convformer", SMALL | {"placeholder": "season"}, KNOWN),
     "patchtst": ("PatchTST", SMALL, {}),
     "ensemble": ("Ensemble", {"combine": "composition"}, {}),
-    "auto": ("Auto", {}, {}),
+    "auto": ("Auto", {"time_budget": 2}, {}),  # no time for a tuned head, which is 1 MB
     "quantiles": ("NLinear", {"quantiles": [0.1, 0.9]}, {}),
     "members": ("Ensemble", {"members": MEMBERS, "combine": "validation"}, KNOWN),
     "seq2seq": ("Seq2Seq", {"hidden_size": 4}, KNOWN),

@@ -1,0 +1,14 @@
+model:
+  class_path: DeepAR
+  init_args:
+    hidden_size: 4
+data:
+  class_path: OwnData
+  init_args:
+    path: history.csv
+    lookback: 21
+    horizon: 3
+    targets:
+    - y
+trainer:
+  max_epochs: 1

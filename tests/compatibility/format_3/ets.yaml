@@ -1,0 +1,13 @@
+model:
+  class_path: ETS
+  init_args: {}
+data:
+  class_path: OwnData
+  init_args:
+    path: history.csv
+    lookback: 21
+    horizon: 3
+    targets:
+    - y
+trainer:
+  max_epochs: 1

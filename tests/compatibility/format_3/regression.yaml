@@ -1,0 +1,17 @@
+model:
+  class_path: LagRegression
+  init_args: {}
+data:
+  class_path: OwnData
+  init_args:
+    path: history.csv
+    lookback: 21
+    horizon: 3
+    targets:
+    - y
+    future_covariates:
+    - price
+    static:
+    - region
+trainer:
+  max_epochs: 1

@@ -1,0 +1,17 @@
+model:
+  class_path: Transformer
+  init_args:
+    d_model: 4
+    n_heads: 1
+    d_ff: 4
+    encoder_layers: 1
+data:
+  class_path: OwnData
+  init_args:
+    path: history.csv
+    lookback: 21
+    horizon: 3
+    targets:
+    - y
+trainer:
+  max_epochs: 1
