@@ -1,7 +1,6 @@
 # Auto, with one set of defaults, against the best published figures.
 models:
   Auto: auto_etth1
-  Auto, refitted: {config: auto_etth1, model.refit: true}  # sees more rows than the published
 data:
   ETTh1: {data: ETTh1}
   ETTh2: {data: ETTh2}
