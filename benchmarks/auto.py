@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pandas as pd
 
-import zoo
+from zoo import forecast
 
 
 def monthly(series, rows):
@@ -23,7 +23,7 @@ def speed(sizes):
     print("series,rows,cpu_seconds,peak_gb")
     for series, rows in sizes:
         frame, start = monthly(series, rows), time.process_time()
-        zoo.forecast(frame, 12)
+        forecast(frame, 12)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         print(f"{series},{rows},{time.process_time() - start:.1f},{peak:.1f}", flush=True)
 
