@@ -2,6 +2,7 @@ site_name: zoo
 site_description: Time-series forecasting on PyTorch Lightning.
 use_directory_urls: false  # so that the pages also open from a folder, with no server
 strict: true
+exclude_docs: /results/*.md  # the reports that `zoo benchmark` writes there
 
 # Under `strict`, each warning fails the build.
 validation:

@@ -114,10 +114,8 @@ def test_options_that_contradict_the_checkpoint_are_refused(zoo_cli):
         ("--model", "Naive"),
     ):
         for command in ("test", "predict"):
-            assert (
-                option
-                in zoo_cli(command, "--ckpt_path", RUN / "best.ckpt", option, value, status=2)[1]
-            )
+            _, err = zoo_cli(command, "--ckpt_path", RUN / "best.ckpt", option, value, status=2)
+            assert ("fitted for 6 steps" if (command, value) == ("predict", 9) else option) in err
     assert (
         "destroy"
         in zoo_cli("predict", "--ckpt_path", RUN / "best.ckpt", "--output", "data.csv", status=2)[1]
