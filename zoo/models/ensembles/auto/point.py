@@ -2,7 +2,6 @@
 
 import torch
 from torch import Tensor
-from torch.special import ndtri
 
 from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
@@ -12,9 +11,9 @@ from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 from zoo.metrics.interpolation import interpolate
+from zoo.models.ensembles.auto.blend import SCORES
 from zoo.models.ensembles.auto.cleaning import ROWS
 
-_SCORES = ndtri(torch.tensor(PROBABILITIES))
 _FEWEST_ZEROS = 0.1  # of the values
 _OFTEN = PROBABILITIES.index(0.3)  # demand is rare where even this quantile is 0
 
@@ -50,6 +49,6 @@ def point_of(quantiles: Tensor, demand: Tensor) -> Tensor:
     if not (rows := rare > 0).any():
         return median
     mean = torch.zeros_like(median)
-    mean[rows] = interpolate(SCORE_GRID, _SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
+    mean[rows] = interpolate(SCORE_GRID, SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
     share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
     return median.lerp(mean + zero, share).where(rows, median)
