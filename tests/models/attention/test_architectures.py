@@ -300,3 +300,16 @@ def test_an_untrained_linear_guess_forecasts_the_seasonal_one(cls):
     model = cls(spec, placeholder="linear", **SIZES).double()
     expected = seasonal_guess(batch.past, 4, HORIZON)[..., :2]
     torch.testing.assert_close(model(batch), expected, atol=1e-6, rtol=0)
+
+
+def test_causal_probsparse_without_a_norm_starts_far_off_at_long_horizons():
+    """The manual gives this as the reason for the decomposition ablation's poor scores."""
+
+    def size(cls, horizon, **options):
+        batch = random_batch(spec := describe(96, horizon))
+        model = cls(spec, d_model=64, instance_norm=False, **options).double().eval()
+        return model(batch).square().mean()
+
+    ablation = partial(size, Informer, decomposition=True, mix=True)
+    assert ablation(720) > 30 * ablation(24)
+    assert ablation(720) > 300 * max(size(Informer, 720, mix=True), size(Convformer, 720))
