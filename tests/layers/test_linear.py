@@ -2,7 +2,9 @@
 
 import pytest
 import torch
+from torch.autograd import forward_ad
 from torch.testing import assert_close
+from torch.utils.flop_counter import FlopCounterMode
 
 from zoo.layers.basic import linear as module
 from zoo.layers.basic.linear import Linear, linear
@@ -45,6 +47,41 @@ def test_a_frozen_layer_with_no_bias_passes_on_a_broadcast_gradient(chosen):
     layer(x.requires_grad_()).relu_().sum().backward()
     assert_close(x.grad, (x @ layer.weight.T > 0).float() @ layer.weight)
     assert len(chosen) == 2
+
+
+@pytest.mark.parametrize(
+    "view",
+    [lambda b: b[::2], lambda b: b[:1].expand(64), lambda b: b[:1], lambda b: b[None, :64]],
+    ids=["strided", "expanded", "one", "row"],
+)
+def test_any_bias_that_torch_takes_gives_the_formula(chosen, view):
+    x, weight, bias = torch.randn(1024, 64), torch.randn(64, 64) / 8, view(torch.randn(128))
+    assert_close(linear(x, weight, bias), x @ weight.T + bias)
+
+
+def test_the_output_of_a_batch_of_sequences_may_be_changed_in_place(chosen):
+    layer, x = Linear(64, 64), torch.randn(4, 256, 64, requires_grad=True)
+    (y := layer(x).relu_()).sum().backward()
+    assert_close(x.grad, (y > 0).float() @ layer.weight)
+    assert chosen
+
+
+def test_a_forward_derivative_is_that_of_the_formula(chosen):
+    x, change, weight = torch.randn(1024, 64), torch.randn(1024, 64), torch.randn(64, 64) / 8
+    with forward_ad.dual_level():
+        y = linear(forward_ad.make_dual(x, change), forward_ad.make_dual(weight, weight.T))
+        assert_close(forward_ad.unpack_dual(y).tangent, change @ weight.T + x @ weight)
+    assert chosen
+
+
+def test_a_wrong_width_is_named_and_tools_see_the_product(chosen):
+    layer = Linear(64, 64)
+    with pytest.raises(RuntimeError, match="1024x65 and 64x64"):
+        layer(torch.randn(1024, 65))
+    with FlopCounterMode(display=False) as counter:
+        layer(torch.randn(1024, 64))
+    assert counter.get_total_flops() == 2 * 1024 * 64 * 64
+    assert "linear" in torch.fx.symbolic_trace(layer).code
 
 
 def test_anything_but_a_large_eager_float32_product_on_a_cpu_is_plain(chosen):

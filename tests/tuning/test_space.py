@@ -131,3 +131,13 @@ def test_the_luckiest_of_many_equal_trials_is_within_the_noise(tmp_path):
             trials.append(Trial(number, tmp_path / str(number), {}, row.mean()))
         claims += "statistically significant" in verdict(trials, SearchTask({}), horizon=1)
     assert claims <= 1
+
+
+@pytest.mark.parametrize(("windows", "words"), [(20, "too few validation"), (200, "the noise")])
+def test_the_verdict_says_when_there_are_too_few_windows(tmp_path, windows, words):
+    trials = []
+    for number, errors in enumerate([np.full(windows, 1.001), np.resize([0.0, 2.0], windows)]):
+        (folder := tmp_path / str(number)).mkdir()
+        save_errors(folder, errors)
+        trials.append(Trial(number, folder, {}, errors.mean()))
+    assert words in verdict(trials, SearchTask({}), horizon=4)

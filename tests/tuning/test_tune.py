@@ -77,6 +77,7 @@ def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tu
     assert table["mse"].min() == pytest.approx(validated(zoo_cli, FIRST / "best.yaml"))
     assert Path("runs/net_tuned/version_0/best.ckpt").exists()
     assert "0 (start)" in out
+    assert "own output" in zoo_cli("fit", "--config", FIRST / "best.yaml")[0]
     assert "statistically significant" in out
     assert (FIRST / "importance.png").read_bytes().startswith(b"\x89PNG")
     events = EventAccumulator(str(FIRST / "trials/001")).Reload()
@@ -124,6 +125,36 @@ def test_folds_are_a_backtest_that_ends_before_the_test_rows(tune):
     std = rows.forecasts["unique_id"].map(synthetic.wide()[["a", "b"]][:252].std(ddof=0))
     errors = (rows.forecasts["forecast"] - rows.forecasts["y"]).abs() / std
     assert trials()["mae"][1] == pytest.approx(np.mean(errors), rel=1e-5)
+
+
+def test_folds_draw_only_what_the_first_fold_can_fit(tune):
+    synthetic.wide()[:45].to_csv("data.csv", index=False)
+    options = "--data.lookback", "auto", "--data.horizon", 7, "--data.season_length", 7
+    tune("--folds", 2, "--trials", 4, *options, search=None)
+    assert set(trials()["state"]) == {"finished"}
+    assert trials()["data.lookback"][0] == "auto"
+
+
+def test_a_search_stops_when_its_file_changes(tune, monkeypatch):
+    def replace_the_file(*_):
+        (synthetic.wide()[:-1]).to_csv("data.csv", index=False)
+
+    monkeypatch.setattr(command, "_announce", replace_the_file)
+    assert "changed since the search began" in tune("--trials", 3, status=2)[1]
+    assert list(trials().index) == [0]
+
+
+def test_a_callback_that_needs_a_logger_does_not_fail_the_trials(tune):
+    tune("--trials", 1, "--trainer.callbacks", "LearningRateMonitor")
+    assert trials()["state"][0] == "finished"
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [("accumulate_grad_batches", "must be above zero"), ("max_epochs", "no model to score")],
+)
+def test_a_trainer_s_value_is_checked_before_anything_runs(tune, option, cause):
+    assert cause in tune(search={f"trainer.{option}": [0, 2]}, status=2)[1]
 
 
 def test_a_folder_is_resumed_only_by_its_own_search_and_one_at_a_time(tune):

@@ -64,6 +64,10 @@ def _summary(fitted: Fitted, folder: Path) -> str:
         kept = f"epoch {fitted.best_epoch} of {fitted.epochs}"
         epoch = f" ({kept if fitted.best_epoch else 'the starting weights'})" * bool(fitted.epochs)
         lines.append(f"Validation MSE {fitted.val['mse']:.4f}, MAE {fitted.val['mae']:.4f}{epoch}")
+        spec = fitted.model.spec
+        is_bounded = spec.zero_floor or any(end is not None for end in spec.bounds)
+        if spec.transform != "none" or spec.differences or is_bounded:
+            lines.append("  of the model's own output; `zoo validate` scores the final forecast")
     logs = folder.parent.parent if folder.name.startswith("version_") else folder
     lines += [
         f"Checkpoint: {folder / BEST}",

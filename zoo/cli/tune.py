@@ -17,6 +17,7 @@ from zoo.support.messages import quiet_lightning
 from zoo.support.shell import quote
 from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG
+from zoo.training.hardware import bf16_note
 from zoo.training.trainer import placement
 from zoo.tuning.directory import identity, search_folder
 from zoo.tuning.plot import plot_search
@@ -75,6 +76,7 @@ def run(args: list[str]) -> None:
         print(_section(space), end="")
         return
     require_optuna()
+    _advise_bf16(cli, validator)
     name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
     with search_folder(given.run_dir, name, root, identity(task, space), given.trials) as folder:
         own = {option: given[option] for option in ("trials", "metric", "folds")}
@@ -106,6 +108,14 @@ def _task(cli: TuneCLI, config: dict[str, Any]) -> SearchTask:
     return SearchTask(start | {"seed": seed}, cli.config.metric, cli.config.folds, objects)
 
 
+def _advise_bf16(cli: TuneCLI, validator: Validator) -> None:
+    """A trial's own notes go only to its folder."""
+    with quiet_lightning():
+        on_cpu = placement(cli.trainer_options)[0].type == "cpu"
+    if on_cpu and not cli.trainer_options.get("precision") and (note := bf16_note(validator.model)):
+        log.warning("%s", note)
+
+
 def _section(space: Space) -> str:
     return yaml.safe_dump({"search": as_section(space)}, sort_keys=False, default_flow_style=None)
 
@@ -116,7 +126,7 @@ def _announce(trial: Trial, search: Search, count: int) -> None:
     if trial.state == "failed":
         log.warning("%s failed. %s", head, trial.failure)
         return
-    outcome = "pruned" if trial.score is None else f"{search.task.score_name} {trial.score:.4f}"
+    outcome = "pruned" if trial.score is None else f"{search.task.score_name} {trial.score:.4g}"
     mark = ", the best so far" if trial is ended[0] and trial.number else ""
     log.info("%s: %s after %.0f s%s", head, outcome, trial.seconds, mark)
 

@@ -56,7 +56,7 @@ def fit(
     if ckpt_path is not None:
         prepare_resume(model, Path(ckpt_path), own_folder)
     model.attach(data)
-    _report_ignored_inputs(model)
+    report_ignored_inputs(model)
     events = None
     if trainer_options.get("logger") in (None, True):
         events = event_logger(folder) if folder else None
@@ -142,7 +142,8 @@ def report_seen_validation(model: Forecaster, data: ForecastData) -> None:
         log.warning("%s", overlap)
 
 
-def _report_ignored_inputs(model: Forecaster) -> None:
+def report_ignored_inputs(model: Forecaster) -> None:
+    """Warn of each kind of column that the data has and the model does not read."""
     for role in ("past_covariates", "future_covariates", "static"):
         if (columns := getattr(model.spec, role)) and role not in model.uses:
             kind = role.replace("_", " ").replace("static", "static attributes")

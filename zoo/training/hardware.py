@@ -106,7 +106,7 @@ def training_hardware(
             if first and requested is None and precision in HALF:
                 choices.note(_speed_note(slowdown(model, window, where, HALF[precision])))
             if first and requested is None and device.kind == "cpu" and not resumed:
-                choices.note(_bf16_note(model))
+                choices.note(bf16_note(model))
             yield precision
     except torch.OutOfMemoryError as error:
         raise ZooError(
@@ -122,7 +122,8 @@ def _workers(device: Device, processes: int) -> str:
     return f", with {threads} thread{'s' * (threads > 1)}" if device.kind == "cpu" else ""
 
 
-def _bf16_note(model: Forecaster) -> str | None:
+def bf16_note(model: Forecaster) -> str | None:
+    """Advice for a large network that trains in float32 on a CPU with bf16 instructions."""
     if sum(x.numel() for x in model.parameters()) < _BF16_WEIGHTS or not has_native_bf16():
         return None
     return (

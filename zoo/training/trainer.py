@@ -10,7 +10,7 @@ from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from zoo.core.checkpoint.writing import AtomicIO
-from zoo.support.errors import ZooError, suggest
+from zoo.support.errors import ZooError, require_positive, suggest
 from zoo.support.spelling import get_logger
 from zoo.training.callbacks.progress import Progress
 from zoo.training.devices import Device, check_cards
@@ -37,6 +37,11 @@ def require_trainer_options(options: Iterable[str], others: Iterable[str] = ()) 
             raise ZooError(f"There is no option {name!r}. {suggest(name, [*others, *known])}")
 
 
+def require_trainer_values(options: Mapping[str, Any]) -> None:
+    """Refuse what Lightning accepts, and then fails on."""
+    require_positive("trainer", accumulate_grad_batches=options.get("accumulate_grad_batches"))
+
+
 def placement(options: Mapping[str, Any]) -> tuple[torch.device, int]:
     """This process's device under these Trainer options, and the number of processes."""
     chosen = {
@@ -52,6 +57,7 @@ def placement(options: Mapping[str, Any]) -> tuple[torch.device, int]:
 def build_trainer(options: Mapping[str, Any], callbacks: Sequence[Callback]) -> Trainer:
     """A Trainer from the user's options, with zoo's callbacks after theirs."""
     settings = DEFAULTS | {name: value for name, value in options.items() if value is not None}
+    require_trainer_values(settings)
     if "max_steps" in settings and settings["max_steps"] >= 0 and not options.get("max_epochs"):
         settings["max_epochs"] = -1
     device = Device.describe(placement(settings)[0])

@@ -20,7 +20,7 @@ _IDENTITY, _LOCK = "search.json", "search.lock"
 def identity(task: SearchTask, space: Space) -> dict[str, Any]:
     """All that must be the same for a search to go on. The keys are for a message."""
     return {
-        "config or data file": task.run({}).key,
+        "config or data file": task.key,
         "search space": as_section(space),
         "--metric": task.metric,
         "--folds": task.folds,

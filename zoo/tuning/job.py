@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from lightning.pytorch.loggers.logger import DummyLogger
 
 from zoo.core.direct import DirectForecaster
 from zoo.data.module import ForecastData
@@ -27,8 +28,8 @@ def run_trial(task: SearchTask, run: Run, bar: Curve, folder: Path) -> dict[str,
     """Fit and score. A trial that was pruned has no `score`."""
     code, known = code_of_result(run, folder), seeded_data(run).before_the_test()
     curve, score, started = Curve(), None, time.perf_counter()
-    options = fit_options(run) | task.trainer_objects | {"logger": False}
-    options["enable_progress_bar"] = False
+    options = fit_options(run) | task.trainer_objects | {"enable_progress_bar": False}
+    options["logger"] = DummyLogger() if options.get("callbacks") else False  # some must have one
     try:
         if task.folds:
             errors = []

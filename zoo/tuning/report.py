@@ -11,6 +11,7 @@ from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial, ranked
 
 _SIGNIFICANCE = 0.05
+_LEAST_HORIZONS = 8  # over fewer, the test misses even a large gain
 
 
 def trial_table(trials: list[Trial], task: SearchTask) -> pd.DataFrame:
@@ -51,7 +52,8 @@ def verdict(trials: list[Trial], task: SearchTask, horizon: int) -> str:
     if best is start:
         return "No trial beat the starting config, so best.yaml is the same config."
     # Folds share no rows, but windows within a horizon of each other do.
-    test = diebold_mariano(best.errors(), start.errors(), 1 if task.folds else horizon)
+    errors, overlap = best.errors(), 1 if task.folds else horizon
+    test = diebold_mariano(errors, start.errors(), overlap)
     # The best of many looks good by luck alone, so p is multiplied by their number (Bonferroni).
     p_value = min(test.p_value * len(others), 1.0)
     gain = (
@@ -60,6 +62,9 @@ def verdict(trials: list[Trial], task: SearchTask, horizon: int) -> str:
     )
     if p_value < _SIGNIFICANCE:
         return f"{gain}\nThat gain is statistically significant (p < {_SIGNIFICANCE})."
+    if len(errors) < _LEAST_HORIZONS * overlap:
+        units = "folds" if task.folds else "validation windows"
+        return f"{gain}\nThat gain may be noise: there are too few {units} to tell."
     return (
         f"{gain}\nThat gain is within the noise, so the starting config may do as well on new data."
     )

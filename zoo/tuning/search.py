@@ -8,12 +8,14 @@ from time import monotonic
 
 from zoo.studies.pool import Pool
 from zoo.studies.provenance import record_code
+from zoo.support.errors import ZooError
 from zoo.support.spelling import get_logger
 from zoo.tuning import sampling
 from zoo.tuning.dashboard import log_trial
 from zoo.tuning.job import run_trial
 from zoo.tuning.pruning import median_curve
 from zoo.tuning.space import Space
+from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import Trial, ranked, read_trials
 from zoo.tuning.validity import Validator
 
@@ -80,12 +82,21 @@ class Search:
         if self.trials:
             fault, seed = self.validator.fault, self.task.start["seed"]
             return sampling.draw(self.space, self.trials, seed, lambda values: not fault(values))
-        start = self.task.start | {"data.lookback": self.validator.known.spec.lookback}
+        start = dict(self.task.start)
+        if not self.task.folds:  # each fold settles an automatic look-back for itself
+            start["data.lookback"] = self.validator.known.spec.lookback
         return {option: start.get(option) for option in self.space}
 
     def _start(self, trial: Trial, pool: Pool[Trial]) -> None:
         run = self.task.run(trial.changes, f"Trial {trial.number}")
-        finished = [x.curve for x in self.trials if x.state == "finished"]
+        run.key  # noqa: B018  (the trial checks the file that it reads against this hash)
+        if self.task.run({}).key != self.task.key:
+            raise ZooError(
+                "The data or the starting weights have changed since the search began, so new "
+                "trials would not compare. Put the old file back to resume, or start a new search."
+            )
+        alike = [x for x in self.trials if _length(x, self.task) == _length(trial, self.task)]
+        finished = [x.curve for x in alike if x.state == "finished"]
         bar = median_curve(finished) if trial.number else []
         record_code(run, trial.folder)
         pool.start(trial, partial(run_trial, self.task, run, bar), trial.folder)
@@ -95,3 +106,9 @@ class Search:
         log_trial(trial, self.task)
         for checkpoint in trial.folder.glob("*.ckpt"):
             checkpoint.unlink()
+
+
+def _length(trial: Trial, task: SearchTask) -> list[object]:
+    """Only runs of one length are checked at the same points."""
+    settings = task.start | trial.changes
+    return [settings.get(f"trainer.{name}") for name in ("max_epochs", "max_steps")]

@@ -80,6 +80,8 @@ def _owner(option: str, start: Settings) -> type:
     owners |= {f"trainer.{name}": Trainer for name in _TRAINER}
     if option in owners:
         return owners[option]
+    if option in start and not option.startswith("data"):
+        raise ZooError(f"`search` cannot vary {option}. Compare its values with `zoo benchmark`.")
     if option in start:
         raise ZooError(
             f"`search` cannot vary {option}: all trials must be scored alike, on the same windows. "

@@ -1,6 +1,7 @@
 """What a search starts from, and how its trials are scored."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from zoo.studies.plan import Run
@@ -29,6 +30,11 @@ class SearchTask:
     def score_name(self) -> str:
         """What a trial's score is, in words."""
         return f"{'backtest' if self.folds else 'validation'} {self.metric.upper()}"
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of the start and of its files, as they were when it was first asked for."""
+        return self.run({}).key
 
     def run(self, changes: Settings, name: str = "The start") -> Run:
         """The config with some options changed."""

@@ -2,16 +2,20 @@
 
 import json
 
+import numpy as np
 import torch
 
 from zoo.analysis.backtesting.cutoffs import cutoffs
+from zoo.analysis.backtesting.rolling import fitting_split
 from zoo.core.direct import DirectForecaster
 from zoo.core.forecaster import Forecaster
 from zoo.data.module import ForecastData
+from zoo.data.preparing.splits import Split
 from zoo.studies.settings import Settings
 from zoo.support.errors import ZooError
 from zoo.support.registry import create
-from zoo.training.fitting import report_seen_validation
+from zoo.training.fitting import report_ignored_inputs, report_seen_validation
+from zoo.training.trainer import require_trainer_values
 from zoo.tuning.default_space import default_space
 from zoo.tuning.space import Range, Space, read_section
 from zoo.tuning.task import SearchTask
@@ -29,17 +33,14 @@ class Validator:
         self.task, self.table, self.known = task, data.table, data.before_the_test()
         self.origins = self.known.windows("val").origins
         self._data: dict[str, ForecastData] = {}
-        if task.folds is not None:
-            if task.folds < 1:
-                raise ZooError(f"--folds must be at least 1, but it is {task.folds}.")
-            table = self.known.table
-            next(cutoffs(table, table.bounds[1:], data.horizon, task.folds, data.horizon))
-        elif not len(self.origins):
+        self._first_fold = None if task.folds is None else _first_fold(self.known, task.folds)
+        if not task.folds and not len(self.origins):
             raise ZooError(
                 "There is no validation window to score the trials on. Raise --data.val_size, or "
                 "score by a backtest with --folds."
             )
         self.model = self._build({})
+        report_ignored_inputs(self.model)
         report_seen_validation(self.model, self.known)
 
     def fault(self, changes: Settings) -> str | None:
@@ -54,7 +55,8 @@ class Validator:
         """The valid part of the default space, under a `search:` section that is checked."""
         section, space = read_section(search, self.task.start), Space()
         if section.keeps_defaults:
-            for option, values in default_space(self.task.start, self.model, self.known).items():
+            fitted = self._fitted(self.known)
+            for option, values in default_space(self.task.start, self.model, fitted).items():
                 if option in section.fixed or option in section.space:
                     continue
                 if isinstance(values, Range):
@@ -86,14 +88,30 @@ class Validator:
         data = create("data", run.recipe("data"))
         if key not in self._data:
             data.table = self.table
-            self._data = {key: data.before_the_test()}  # one at a time, as a table may be large
+            self._data = {key: self._fitted(data.before_the_test())}  # only one, as it may be large
         known = self._data[key]
         model = create("model", run.recipe("model"), spec=known.spec)
         model.take_start()
         if not isinstance(model, DirectForecaster):
             known.windows("train").require()
-        if not torch.equal(known.windows("val").origins, self.origins):
+            require_trainer_values(trainer := run.section("trainer"))
+            if 0 in (trainer.get("max_epochs"), trainer.get("max_steps")):
+                raise ZooError("With no epoch or no step, there would be no model to score.")
+        if not self.task.folds and not torch.equal(known.windows("val").origins, self.origins):
             raise ZooError(
                 "It would leave out validation windows that the starting config is scored on."
             )
         return model
+
+    def _fitted(self, known: ForecastData) -> ForecastData:
+        """The least data that a trial is fitted to."""
+        return known.resplit(self._first_fold) if self._first_fold else known
+
+
+def _first_fold(known: ForecastData, folds: int) -> Split:
+    if folds < 1:
+        raise ZooError(f"--folds must be at least 1, but it is {folds}.")
+    table, horizon = known.table, known.horizon
+    groups = cutoffs(table, table.ends(known.spec.targets), horizon, folds, horizon)
+    earliest = min((origins[0] for _, origins in groups), key=np.sum)
+    return fitting_split(table.bounds[:-1], earliest, horizon)

@@ -97,7 +97,7 @@ def backtest(
         for fold, origin in enumerate(np.where(present, origins, start)):
             if fold == 0 or (refit and fold % refit == 0):
                 log.info("Fold %d of %d: fitting", fold + 1, folds)
-                split = _split(np.maximum(start, origin - size), origin, data.horizon)
+                split = fitting_split(np.maximum(start, origin - size), origin, data.horizon)
                 fitted = _fit(model, data.resplit(split, spec), seed, fit_options)
                 for part in fitted.modules() if window == "sliding" else ():
                     if isinstance(part, Predictor):  # its forecasts would read the older rows
@@ -143,7 +143,7 @@ def _check(folds: int, step: int, window: str, window_size: int | None, refit: i
         raise ZooError("--window_size goes with `--window sliding`.")
 
 
-def _split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
+def fitting_split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
     """Split the rows before the origin into training and, if enough remain, validation."""
     val = np.maximum(((origin - start) * _VALIDATION_SHARE).astype(np.int64), horizon)
     return Split(start, origin - np.where(origin - start - val > horizon, val, 0), origin, origin)

@@ -28,9 +28,10 @@ class Linear(nn.Linear):
 
 def linear(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
     """[..., inputs] -> [..., outputs]: x Wᵀ + b."""
-    if torch.compiler.is_compiling() or not _suits_onednn(x, weight):  # an export compiles too
+    if torch.compiler.is_compiling() or not _suits_onednn(x, weight, bias):  # exports compile too
         return functional.linear(x, weight, bias)
-    return _OneDnnLinear.apply(x, weight, bias)
+    # torch forbids changing a view in place if a Function made it, so the view is made here.
+    return _OneDnnLinear.apply(x.reshape(-1, x.shape[-1]), weight, bias).view(*x.shape[:-1], -1)
 
 
 @cache
@@ -46,16 +47,21 @@ def prefers_onednn() -> bool:
     return True
 
 
-def _suits_onednn(x: Tensor, weight: Tensor) -> bool:
+def _suits_onednn(x: Tensor, weight: Tensor, bias: Tensor | None) -> bool:
+    """Whatever is unusual or wrong goes to torch's own function, which has the clear errors."""
     return (
-        x.is_cpu
+        isinstance(x, Tensor)
+        and x.is_cpu
         and not torch.jit.is_tracing()
         and min(weight.shape) >= _LEAST_WIDTH
         and x.numel() * len(weight) >= _LEAST_MULTIPLICATIONS
+        and x.shape[-1:] == weight.shape[1:]
         and x.dtype == weight.dtype == torch.float32
+        and (bias is None or (bias.shape, bias.dtype) == (weight.shape[:1], x.dtype))
         and bool(torch.backends.mkldnn.enabled)
         and not torch.is_autocast_enabled("cpu")
         and not torch._C._are_functorch_transforms_active()
+        and not torch._C._len_torch_dispatch_stack()  # such as a counter of operations
         and prefers_onednn()
     )
 
@@ -64,14 +70,23 @@ def _product(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
     """x Wᵀ + b, with no gradient. W may be a transposed view; any other view would be slow."""
     if not weight.T.is_contiguous():
         weight = weight.contiguous()
+    bias = None if bias is None else bias.contiguous()  # oneDNN ignores its strides
     return torch.ops.mkldnn._linear_pointwise(x, weight, bias, "none", [], "")
 
 
 class _OneDnnLinear(torch.autograd.Function):
+    """[rows, inputs] -> [rows, outputs]"""
+
     @staticmethod
     def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
         ctx.save_for_backward(x, weight)
+        ctx.save_for_forward(x, weight)
         return _product(x, weight, bias)
+
+    @staticmethod
+    def jvp(ctx: Any, *changes: Tensor) -> Tensor:
+        (x, weight), (of_x, of_weight, of_bias) = ctx.saved_tensors, changes
+        return functional.linear(of_x, weight) + functional.linear(x, of_weight, of_bias)
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
@@ -79,12 +94,11 @@ class _OneDnnLinear(torch.autograd.Function):
         wants_x, wants_weight, wants_bias = ctx.needs_input_grad
         # Only the plain product has the gradient that a second derivative needs.
         product = functional.linear if torch.is_grad_enabled() else _product
-        outputs, inputs = (each.reshape(-1, each.shape[-1]) for each in (gradient, x))
-        by_x = product(outputs, weight.T).view(x.shape) if wants_x else None
+        by_x = product(gradient, weight.T) if wants_x else None
         if not wants_weight:
             by_weight = None
-        elif outputs.numel() <= inputs.numel():  # the first factor is copied, so take the smaller
-            by_weight = product(outputs.T, inputs.T)
+        elif gradient.numel() <= x.numel():  # the first factor is copied, so take the smaller
+            by_weight = product(gradient.T, x.T)
         else:
-            by_weight = product(inputs.T, outputs.T).T
-        return by_x, by_weight, outputs.sum(0) if wants_bias else None
+            by_weight = product(x.T, gradient.T).T
+        return by_x, by_weight, gradient.sum(0) if wants_bias else None
