@@ -1,6 +1,6 @@
 # The five variants of the Convformer study at the published size, at its five horizons.
 # One seed and one epoch stand for ten of each, in mixed precision, so that a CPU core with bf16
-# instructions ends in about five hours.
+# instructions ends in about four hours.
 models:
   Informer: paper/informer_etth1
   Informer + ConvStem: paper/informer_convstem_etth1

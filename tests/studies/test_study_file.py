@@ -116,9 +116,7 @@ def test_the_committed_results_are_those_of_the_bundled_studies(name):
     """So a changed recipe is measured again, and a new option does not orphan stored results."""
     keys = {run.key for run in Study.load(name).runs}
     stored = set(read_rows([RESULTS / f"{Path(name).name}.csv"]))
-    # The table of the horizons shows "not run" for the cells that it lacks.
-    assert stored
-    assert stored <= keys if name.endswith("_horizons") else stored == keys
+    assert stored == keys
 
 
 def test_a_config_is_no_study():
