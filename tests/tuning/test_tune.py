@@ -77,7 +77,7 @@ def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tu
     assert table["mse"].min() == pytest.approx(validated(zoo_cli, FIRST / "best.yaml"))
     assert Path("runs/net_tuned/version_0/best.ckpt").exists()
     assert "0 (start)" in out
-    assert "own output" in zoo_cli("fit", "--config", FIRST / "best.yaml")[0]
+    assert "raw output" in zoo_cli("fit", "--config", FIRST / "best.yaml")[0]
     assert "statistically significant" in out
     assert (FIRST / "importance.png").read_bytes().startswith(b"\x89PNG")
     events = EventAccumulator(str(FIRST / "trials/001")).Reload()

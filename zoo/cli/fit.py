@@ -67,7 +67,7 @@ def _summary(fitted: Fitted, folder: Path) -> str:
         spec = fitted.model.spec
         is_bounded = spec.zero_floor or any(end is not None for end in spec.bounds)
         if spec.transform != "none" or spec.differences or is_bounded:
-            lines.append("  of the model's own output; `zoo validate` scores the final forecast")
+            lines.append("These are of the raw output. `zoo validate` scores the final forecast.")
     logs = folder.parent.parent if folder.name.startswith("version_") else folder
     lines += [
         f"Checkpoint: {folder / BEST}",
