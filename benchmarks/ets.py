@@ -48,8 +48,6 @@ def serve(peer: str) -> None:
 
 def time_zoo() -> tuple[float, np.ndarray, list[np.ndarray]]:
     """The time, each series' innovation variance, and the series themselves."""
-    import torch
-
     from zoo.data import M4
     from zoo.models import ETS
 
@@ -60,12 +58,9 @@ def time_zoo() -> tuple[float, np.ndarray, list[np.ndarray]]:
         data.windows("train"),
     )
     model.attach(data)
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
     began = time.process_time()
     model.estimate(train, None)
     seconds = time.process_time() - began
-    torch.set_num_threads(threads)
     history = train.history()
     series = [y[seen].numpy() for y, seen in zip(history.past, history.observed, strict=True)]
     return seconds, model.fitted.read()["variance"], series

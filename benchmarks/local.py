@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from turns import ONE_THREAD
 
 SEASON, HORIZON = 12, 18
 # Each model's peer, and k: both fit every k-th series, since some peers would take many minutes.
@@ -43,11 +44,10 @@ def ask_peer(
     script: str, peer: str, python: str, series: list[np.ndarray]
 ) -> tuple[float, np.ndarray]:
     """What `script` serves under that Python, on one thread: a time and an array."""
-    threads = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
     answer = subprocess.check_output(
         [python, script, peer],
         input=json.dumps([y.tolist() for y in series]),
-        env=os.environ | threads,
+        env=os.environ | ONE_THREAD,
         text=True,
     )
     seconds, found = json.loads(answer)
@@ -56,7 +56,6 @@ def ask_peer(
 
 def time_zoo(name: str, series: list[np.ndarray]) -> tuple[float, Any]:
     import pandas as pd
-    import torch
 
     from zoo import models
     from zoo.data import OwnData
@@ -68,11 +67,9 @@ def time_zoo(name: str, series: list[np.ndarray]) -> tuple[float, Any]:
     frame = pd.DataFrame({"unique_id": ids, "ds": times, "y": np.concatenate(series)})
     data = OwnData(frame, horizon=HORIZON, val_size=0, test_size=0)
     model = getattr(models, name)(data.spec)
-    threads, began = torch.get_num_threads(), time.process_time()
-    torch.set_num_threads(1)
+    began = time.process_time()
     model.fit(data)
     forecast = model.forecast(data.table, levels=())["forecast"].to_numpy()
-    torch.set_num_threads(threads)
     return time.process_time() - began, forecast.reshape(-1, HORIZON)
 
 

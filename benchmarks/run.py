@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import re
+import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -19,6 +20,7 @@ import steps
 import threads
 import torch
 import wide_table
+from turns import ONE_THREAD
 
 from zoo.support.files import write_csv, write_text
 
@@ -37,6 +39,7 @@ PARTS: dict[str, Callable[[str], Iterable[steps.Row]]] = {
     "wide": lambda peers: wide_table.peaks(),
 }
 NEED_PEERS = {"peers", "networks", "local", "ets"}
+ON_ONE_THREAD = {"local", "ets"}
 
 
 def hardware() -> str:
@@ -77,6 +80,15 @@ def publish(part: str, docs: Path) -> None:
     print(text, end="\n\n", flush=True)
 
 
+def measure(part: str, peers: str, docs: str) -> None:
+    """In a process of its own: a child's peak memory counts that of the process that starts it."""
+    rows = []
+    for row in PARTS[part](peers):
+        print(f"{part}:", *map(cell, row.values()), sep="  ", file=sys.stderr)
+        rows.append(row | {"hardware": hardware()})
+    write_csv(Path(docs, "results", f"speed_{part}.csv"), pd.DataFrame(rows).round(4))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; the default is all")
@@ -98,13 +110,14 @@ def main() -> None:
         parser.error(f"{' and '.join(sorted(NEED_PEERS & set(parts)))} cannot run without --peers")
     for part in parts:
         if not args.tables_only:
-            rows = []
-            for row in PARTS[part](args.peers):
-                print(f"{part}:", *map(cell, row.values()), sep="  ", file=sys.stderr)
-                rows.append(row | {"hardware": hardware()})
-            write_csv(args.docs / "results" / f"speed_{part}.csv", pd.DataFrame(rows).round(4))
+            command = [sys.executable, __file__, "--measure", part, args.peers or "", args.docs]
+            limits = ONE_THREAD if part in ON_ONE_THREAD else {}
+            subprocess.run(command, env=os.environ | limits, check=True)
         publish(part, args.docs)
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:2] == ["--measure"]:
+        measure(*sys.argv[2:])
+    else:
+        main()

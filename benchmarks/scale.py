@@ -17,10 +17,10 @@ from typing import NamedTuple
 import pandas as pd
 from pyarrow import parquet
 from retail import HORIZON, SEASON, write_sales
+from turns import ONE_THREAD
 
 MODELS = ["Theta", "ETS", "ZeroShot", "Auto"]
 PEERS = {"Theta": "DynamicOptimizedTheta", "ETS": "AutoETS"}  # the same methods, as in local.py
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 

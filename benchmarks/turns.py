@@ -15,6 +15,8 @@ from typing import Any, Self
 
 Job = dict[str, Any]
 
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+
 _REPLY = "turn:"  # sets a reply apart from whatever else a library prints
 _REST = 0.03  # seconds, for the last contestant's threads to stop spinning
 # One thread's CPU time is what its wall-clock time would be if nothing else were running.
