@@ -119,6 +119,16 @@ def test_a_closed_day_is_left_out_even_from_a_short_history_until_it_opens(caplo
     assert (zeros.iloc[:, 2:] == 0).all(axis=1).tolist() == [True] + [False] * 6
 
 
+def test_one_series_closed_day_is_not_lent_to_the_others_in_the_call():
+    every = noisy(pd.date_range("2024-01-01", "2024-06-28", name="ds")).reset_index()
+    kiosk = every.assign(unique_id="kiosk")
+    shop = every[every["ds"].dt.day_name() != "Sunday"].assign(unique_id="shop")
+    new = every[-5:].assign(unique_id="new")
+    model = fitted(pd.concat([kiosk, shop]), 7, "Naive")
+    for company in ([new], [shop, new], [kiosk, shop, new]):
+        assert (model.forecast(pd.concat(company))["unique_id"] == "new").sum() == 7
+
+
 def test_closed_days_need_no_known_covariates():
     rows = noisy(pd.date_range("2024-01-01", "2024-04-06")).assign(price=lambda x: x["y"].round())
     rows = rows[rows.index.day_name() != "Sunday"]

@@ -46,8 +46,7 @@ def closed_steps(history: Table, times: pd.Index, spec: DataSpec) -> np.ndarray:
         return closed
     slots, wanted = _slots(history.frame.index), _slots(times)
     series, owners = history.series_of_rows, np.arange(count).repeat(closed.shape[2])
-    shared = spec.closed + closed_slots(history, spec.targets, np.ones(len(slots), bool))
-    is_shared = np.isin(wanted, shared)
+    is_shared = np.isin(wanted, spec.closed)
     for number in np.flatnonzero(~seen.all(0) | is_shared.any()):
         is_own, is_unseen = _closed(slots, series, seen[:, number], wanted, owners)
         closed[:, number] = (is_own | (is_shared & is_unseen)).reshape(count, -1)
