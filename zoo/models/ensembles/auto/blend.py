@@ -17,7 +17,7 @@ from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.pooled.units import is_dead
 from zoo.models.pretrained.zero_shot import ZeroShot
 
-SCORES = ndtri(torch.tensor(PROBABILITIES))
+NORMAL_SCORES = ndtri(torch.tensor(PROBABILITIES))
 """The normal scores of the probabilities at which Auto gives its quantiles."""
 _LEAST_WEIGHT = 0.02  # that is worth a member's time
 
@@ -45,7 +45,7 @@ class Answers(NamedTuple):
             last = batch.tail(max(ROWS, *(x.model.max_history for x in plain)))
             cleaned, trust = for_plain_members(last, spec)
             for member in plain:
-                answers[member] = member(cleaned, scaler, True, SCORES)[1:].movedim(0, -1)
+                answers[member] = member(cleaned, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)
                 share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
                 trusts[member] = trust * (2 * share).clamp(max=1)  # half of a look-back is enough
         trust = torch.stack([trusts[x] for x in members], -1) * ~is_dead(past, seen)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import torch
 from torch import Tensor
-from torch.special import ndtri
 
 from zoo.core.intervals.calibration import weighted_quantiles
 from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
@@ -13,6 +12,7 @@ from zoo.data.spec import DataSpec
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.series import masked
 from zoo.metrics.interpolation import interpolate
+from zoo.models.ensembles.auto.blend import NORMAL_SCORES
 from zoo.models.ensembles.auto.cleaning import FAR, JUMP, LONGEST_OUTLIER, ROWS, clean
 
 _LEAST_CHANCE = 0.08  # of each reading, which puts it inside the 95% interval
@@ -64,6 +64,6 @@ def _before_the_jump(batch: Batch, rows: Tensor) -> tuple[Batch, Tensor]:
 def _mixture(quantiles: Tensor, chances: Tensor) -> Tensor:
     """[..., readings, probabilities] and [..., readings] -> [..., probabilities]"""
     probabilities = quantiles.new_tensor(PROBABILITIES)
-    values = interpolate(SCORE_GRID, ndtri(probabilities), quantiles).flatten(-2)
+    values = interpolate(SCORE_GRID, NORMAL_SCORES.to(quantiles), quantiles).flatten(-2)
     weights = (chances[..., None] * WEIGHTS.to(chances)).flatten(-2)
     return weighted_quantiles(values, weights.expand_as(values), probabilities)

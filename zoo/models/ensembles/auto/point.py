@@ -11,7 +11,7 @@ from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 from zoo.metrics.interpolation import interpolate
-from zoo.models.ensembles.auto.blend import SCORES
+from zoo.models.ensembles.auto.blend import NORMAL_SCORES
 from zoo.models.ensembles.auto.cleaning import ROWS
 
 _FEWEST_ZEROS = 0.1  # of the values
@@ -49,6 +49,8 @@ def point_of(quantiles: Tensor, demand: Tensor) -> Tensor:
     if not (rows := rare > 0).any():
         return median
     mean = torch.zeros_like(median)
-    mean[rows] = interpolate(SCORE_GRID, SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(mean)
+    mean[rows] = interpolate(SCORE_GRID, NORMAL_SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(
+        mean
+    )
     share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
     return median.lerp(mean + zero, share).where(rows, median)
