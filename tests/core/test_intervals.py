@@ -42,6 +42,16 @@ def test_one_validation_window_gives_sound_intervals_and_a_warning(caplog):
     assert "only 1 window," in caplog.text
 
 
+@pytest.mark.parametrize("selling", [8, 14])
+def test_flat_rows_do_not_shrink_the_intervals_of_a_series_that_has_begun_to_move(selling):
+    sales = np.r_[np.zeros(300 - selling), np.random.default_rng(0).poisson(20, selling)]
+    frame = synthetic.wide(300, "a").assign(a=sales)
+    data = synthetic.data(frame, horizon=3, val_size=0.2, test_size=0)
+    forecast = fit(Naive(data.spec), data).model.forecast(frame)
+    theory = 2 * stats.norm.ppf(0.9) * np.sqrt(2 * 20)
+    assert (forecast["hi-80"] - forecast["lo-80"]).min() > theory / 2
+
+
 def test_intervals_of_a_log_model_stay_positive():
     frame = np.exp(random_walks(600)[["a"]])
     data = synthetic.data(frame, transform="log")

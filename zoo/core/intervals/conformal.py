@@ -68,10 +68,10 @@ class Conformal:
             return
         _, series, size, residual = (torch.cat(parts) for parts in zip(*seen, strict=True))
         typical = self._mean_by_series(size, series, size.mean(0), 0.01).clamp(min=_FLAT)
+        # A look-back that never moves would teach the others that errors are 0.
+        is_flat = size < _FLAT
+        residual = residual.masked_fill(is_flat & ~is_flat.all(0), torch.nan)
         residual = _none_dominant(residual / size.lerp(typical[series], _TYPICAL_SHARE))
-        # A series that never moves would teach the others that errors are 0.
-        is_flat = self._mean_by_series(size, series, size[:1] * 0, _FLAT) < _FLAT
-        residual = residual.masked_fill((is_flat & ~is_flat.all(0))[series], torch.nan)
 
         overall = residual.nanmean((0, 1), keepdim=True)[0].nan_to_num(1.0) + 1e-12
         by_step = _mean_by_step(residual / overall)
