@@ -50,7 +50,7 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
         for part, verb in (("train", "fitted to"), ("val", "validated and calibrated on")):
             if part == windows.part:
                 continue
-            numbers = _recognised(each, table, windows.panel.spec.targets)
+            numbers = recognised(each, table, windows.panel.spec.targets)
             last = np.where(numbers < 0, _NEVER, each[part].numpy()[numbers])
             if not (seen := (end > begin) & (times[begin.clip(max=len(times) - 1)] <= last)).any():
                 continue
@@ -66,7 +66,7 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
             )
 
 
-def _recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarray:
+def recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarray:
     """For each series of the table, its number in the record; -1 if it is another series."""
     numbers = np.zeros(len(table.lengths), dtype=np.int64)
     if table.ids and known["ids"]:

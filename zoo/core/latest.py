@@ -7,13 +7,18 @@ import numpy as np
 import torch
 from torch import nn
 
+from zoo.core.fitted_rows import recognised
 from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
 from zoo.data.hierarchy.plans import with_ended_nodes, without_new_nodes
+from zoo.data.reading.conditions import conditions_of
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.data.windowing.panel import Panel
+from zoo.support.spelling import get_logger
+
+log = get_logger(__name__)
 
 
 def latest_panel(
@@ -28,10 +33,25 @@ def latest_panel(
     if model.is_universal:
         scaler = scaler_of_history(table, model.spec, model.scaler)
     else:
-        scaler = scaler_for(table, model.spec, model.scaler, model.per_series)
+        others = _other_series(model, table)
+        scaler = scaler_for(table, model.spec, model.scaler, model.per_series, others)
         if model.scales_targets_by_history:
             scaler = scaler.with_targets_of(scaler_of_history(table, model.spec, model.scaler))
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+
+
+def _other_series(model: Predictor, table: Table) -> np.ndarray | bool:
+    """[series]: those that another `where` has made of other rows, though their names are known."""
+    now, then = (conditions_of(x.get("where") or {}) for x in (table.reading, model.spec.found))
+    if now == then or not model.fitted_rows:
+        return False
+    others = recognised(model.fitted_rows[-1], table, model.spec.targets) < 0
+    if others.any():
+        log.warning(
+            "--data.where chooses other rows than the model was fitted to. They are forecast as "
+            "new series, and a new fit to them may be more accurate."
+        )
+    return others
 
 
 def planned(

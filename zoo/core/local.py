@@ -139,7 +139,8 @@ class LocalForecaster(DirectForecaster):
         """The `unique_id` that goes with each `Histories.number`."""
         self.require_fitted()
         labels = series_labels(self.scaler.ids, self.spec.targets)
-        return [labels[number] for number in numbers]
+        # With no ids, a series that came after the fit has the labels of the first.
+        return [labels[number % len(labels)] for number in numbers]
 
     def parameter_table(self, columns: Callable[[Estimates, np.ndarray], Any]) -> pd.DataFrame:
         """A row for each series, from a function of (parameters, the units of their values)."""

@@ -130,3 +130,26 @@ def test_a_model_forecasts_rows_that_were_chosen_already():
     with pytest.raises(ZooError, match="chosen the rows already"):
         model.forecast(chosen)
     pd.testing.assert_frame_equal(model.forecast(chosen, where={}), model.forecast(rows))
+
+
+@pytest.mark.parametrize("model", ["ETS", "Theta", "Ridge"])
+@pytest.mark.parametrize("shops", [["a"], ["a", "b"]])
+def test_other_rows_are_new_series_and_the_same_rows_are_not(model, shops, caplog):
+    keys = [pd.date_range("2024", periods=120), shops, ["small", "big"]]
+    rows = pd.MultiIndex.from_product(keys, names=["ds", "shop", "item"]).to_frame(index=False)
+    level = np.where(rows["item"] == "big", 20_000, 20)
+    rows = rows.assign(y=np.random.default_rng(0).normal(level, level / 5), region="north")
+    fitted = zoo.fit(rows, 3, model, where="item=small")
+    same = fitted.forecast(rows, where={"item": "small", "region": "north"})
+    pd.testing.assert_frame_equal(same, fitted.forecast(rows))
+    assert "new series" not in caplog.text
+    big = fitted.forecast(rows, where="item=big")
+    np.testing.assert_allclose(big["hi-80"] - big["lo-80"], 2 * 1.28 * 4000, rtol=0.4)
+    assert "new series" in caplog.text
+
+
+def test_a_long_number_is_compared_exactly(read):
+    rows = pd.DataFrame({"ds": pd.date_range("2024", periods=9), "account": 10**18 + 1, "y": 1.5})
+    assert len(read(rows, where={"account": 10**18 + 1}).frame) == 9
+    with pytest.raises(ZooError, match="No row has"):
+        read(rows, where={"account": 10**18 + 2})

@@ -25,7 +25,7 @@ log = get_logger(__name__)
 
 Source: TypeAlias = sources.Source | Table
 
-NOT_IN_TRAINING = "were not in training; each is scaled by its own history."
+NOT_IN_TRAINING = "Not in the training data, and so scaled by their own history:"
 
 
 def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table:
@@ -77,8 +77,13 @@ def with_future(
     return without_clock_changes(table, spec.horizon) if spec.wall_clock else table
 
 
-def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -> Scaler:
-    """The model's scaler, with each series that it has not seen scaled by its own history."""
+def scaler_for(
+    table: Table, spec: DataSpec, scaler: Scaler, per_series: bool, anew: np.ndarray | bool = False
+) -> Scaler:
+    """The model's scaler, with each series that it has not seen scaled by its own history.
+
+    `anew` [series] marks those that it has not seen, although it knows their names.
+    """
     if table.ids is None and spec.n_series > 1:
         raise ZooError(
             "The model was trained on many series, but the data does not say which one it holds. "
@@ -86,19 +91,19 @@ def scaler_for(table: Table, spec: DataSpec, scaler: Scaler, per_series: bool) -
         )
     if scaler.ids is None and len(table.lengths) > 1:
         raise ZooError(
-            f"The model was trained on one wide table, but the data holds {len(table.lengths)} "
-            "series. Give one at a time, or train a model on the long table."
+            "The model was fitted to data with no id column, but the ids in this data name "
+            f"{len(table.lengths)} series. Choose one with --where, or fit a model to them all."
         )
-    ids = table.ids or ()
-    if not (new := [ids[i] for i in np.flatnonzero(scaler.locate(table.ids) < 0)]):
+    if not len(numbers := np.flatnonzero((scaler.locate(table.ids) < 0) | anew)):
         return scaler
+    new = [table.ids[i] for i in numbers] if table.ids else spec.targets
     if per_series:
         raise ZooError(
             f"The model has parameters for each series, and none for {listing(new)}. "
             "Leave them out, or fit the model again with them."
         )
-    log.warning("Series %s %s", listing(new), NOT_IN_TRAINING)
-    return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]))
+    log.warning("%s %s.", NOT_IN_TRAINING, listing(new))
+    return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]), numbers)
 
 
 def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
@@ -145,8 +150,7 @@ def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:
         )
     if short := [(table.ids or ())[i] for i in np.flatnonzero(lengths < needed)]:
         log.warning(
-            "Series %s have fewer than the %d rows that the model looks back; each is padded "
-            "with its first value.",
-            listing(short),
+            "The model looks back %d rows. A shorter series is padded with its first value: %s.",
             needed,
+            listing(short),
         )

@@ -99,21 +99,24 @@ class Scaler:
         return replace(self, signed=torch.from_numpy(signed))
 
     def locate(self, ids: tuple[str, ...] | None) -> np.ndarray:
-        """The number of each named series, or -1 where it is unknown."""
-        if ids is None or self.ids is None:
-            return np.zeros(len(ids or [None]), dtype=np.int64)
-        return pd.Index(self.ids).get_indexer(pd.Index(ids))
+        """The number of each named series, or -1 where it is unknown.
 
-    def extended(self, other: "Scaler") -> Self:
-        """This scaler, followed by the series of `other` that it does not know."""
-        new = np.flatnonzero(self.locate(other.ids) < 0)
+        Of two series with one name, or with none, the later counts.
+        """
+        if ids is None or self.ids is None:
+            return np.full(len(ids or [None]), 0 if self.ids else len(self.mean) - 1, np.int64)
+        known = pd.Index(self.ids)
+        latest = np.flatnonzero(~known.duplicated("last"))
+        return np.append(latest, -1)[known[latest].get_indexer(pd.Index(ids))]
+
+    def extended(self, other: "Scaler", new: np.ndarray) -> Self:
+        """This scaler, followed by the series of `other` with the numbers `new`."""
         names = ("mean", "std", "power", "target_mean", "target_std", "step_size", "signed")
         joined: dict[str, Any] = {
             name: torch.cat([getattr(self, name), getattr(other, name)[new]]) for name in names
         }
-        return replace(
-            self, ids=(*(self.ids or ()), *((other.ids or ())[i] for i in new)), **joined
-        )
+        ids = self.ids and other.ids and (*self.ids, *(other.ids[i] for i in new))
+        return replace(self, ids=ids, **joined)
 
     def with_targets_of(self, other: "Scaler") -> Self:
         """This scaler, with the targets' statistics of the series in `other`, which it knows."""

@@ -14,6 +14,7 @@ from zoo.data.reading.values.numbers import read_number
 from zoo.support.errors import ZooError, listing, suggest
 
 _MOST_LISTED = 20
+_EXACT = 2**53  # below it, a float tells any two whole numbers apart
 _MOST_COMPARED = 10_000  # distinct values, for near misses
 
 
@@ -28,7 +29,8 @@ def rows_to_keep(cells: pd.DataFrame, context: Context) -> np.ndarray | None:
         if absent[0] in (context.remembered.get("where") or ()):
             raise ZooError(
                 f"The model was fitted to rows that were chosen by {absent[0]!r}, and this data "
-                "has no such column. If you have chosen the rows already, set `--data.where '{}'`."
+                "has no such column. If you have chosen the rows already, "
+                'set `--data.where "{}"`.'
             )
         raise ZooError(
             f"--data.where names {absent[0]!r}, which is no column. {suggest(absent[0], cells)}"
@@ -85,7 +87,8 @@ def _are_same(cells: pd.Index, words: np.ndarray, value: str) -> np.ndarray:
     # A number in a frame or a workbook has no spelling.
     if not is_same.any() and pd.api.types.infer_dtype(cells.dropna()) != "string":
         number = read_number(value, ".")
-        return np.array([number is not None and read_number(x, ".") == number for x in words], bool)
+        if number is not None and abs(number) < _EXACT:
+            return np.array([read_number(x, ".") == number for x in words], bool)
     return is_same
 
 
