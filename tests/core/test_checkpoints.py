@@ -160,3 +160,10 @@ def test_a_resumed_runs_config_imports_nothing(zoo_cli, monkeypatch, line):
     Path("run/config.yaml").write_text(line)
     assert "If you trust it" in zoo_cli("fit", "--ckpt_path", "run/last.ckpt", status=2)[1]
     assert not Path("imported").exists()
+
+
+def test_a_model_fitted_in_python_is_saved_and_loaded(tmp_path):
+    model = zoo.fit(frame := synthetic.wide(), 6, "Ridge")
+    model.save(tmp_path / "models" / "ridge.ckpt")
+    loaded = zoo.load(tmp_path / "models" / "ridge.ckpt")
+    pd.testing.assert_frame_equal(loaded.forecast(frame), model.forecast(frame))

@@ -1,6 +1,7 @@
 """The one LightningModule that every model is."""
 
 import copy
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -12,6 +13,7 @@ from torch import Tensor
 from zoo.core import binding
 from zoo.core.checkpoint.format import restore, store
 from zoo.core.checkpoint.reading import build, read
+from zoo.core.checkpoint.writing import save
 from zoo.core.explanation.parts import parts_frame
 from zoo.core.explanation.references import References
 from zoo.core.forecasting import forecast_frame, paths_frame
@@ -191,6 +193,10 @@ class Forecaster(Predictor):
         """
         outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
         return parts_frame(outlook, References(outlook.panel, reference))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as a checkpoint, for `zoo.load` and `zoo predict`."""
+        save(self, path)
 
     def first_guess(self) -> "Forecaster | None":
         """For a model that only corrects a guess: that guess as an untrained model of its own."""
