@@ -88,7 +88,7 @@ def test_weekend_rows_are_not_merged_into_friday():
     extra = weekend[weekend["ds"].dt.day_of_week >= 5]
     ending_on_friday = frame[frame["ds"] < "2020-02-15"]
     history = pd.concat([ending_on_friday, extra]).sort_values("ds")
-    with pytest.warns(UserWarning, match="14 rows at weekends were left out"):
+    with pytest.warns(UserWarning, match="14 rows are at weekends, and were left out"):
         forecast = model.forecast(lazily(history)).compute()
     assert_same(forecast, model.forecast(ending_on_friday))
 

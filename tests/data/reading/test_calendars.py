@@ -110,7 +110,7 @@ def test_a_few_working_saturdays_leave_the_week_at_five_days(read):
     table = read(rows)
     assert table.freq == "B"
     assert table.frame["close"].tolist() == rows["close"][rows.index.day_of_week < 5].tolist()
-    assert "2 rows at weekends were left out, first row 20 (2023-01-28)" in table.notes[0]
+    assert "2 rows are at weekends, and were left out, first row 20 (2023-01-28)" in table.notes[0]
     assert read(rows[:25], remembered=table.reading).freq == "B"
 
 
@@ -118,6 +118,20 @@ def test_weekends_stay_if_they_are_a_pattern_or_are_wanted(read):
     assert read(trading(slice(None, None, 4))).freq == read(trading([-2, -1])).freq == "D"
     for options in ({"freq": "D"}, {"duplicates": "sum"}, {"remembered": FORMAT_2 | {"freq": "D"}}):
         assert read(trading([3, 30]), **options).freq == "D"
+
+
+@pytest.mark.parametrize(("week", "odd"), [("1111110", "Sunday"), ("1111001", "Saturday")])
+def test_two_rows_do_not_open_a_closed_day_in_any_other_week(read, week, odd):
+    usual = pd.bdate_range("2022-01-03", periods=500, freq="C", weekmask=week)
+    extra = pd.date_range(usual[0], usual[-1], freq=f"W-{odd[:3].upper()}")
+
+    def shop(days):
+        return pd.DataFrame({"y": 50.0}, usual.union(days))
+
+    assert "2 rows" in read(shop(extra[[8, 30]])).notes[0]
+    assert odd not in set(zoo.forecast(shop(extra[[8, 30]]), 7, "Naive")["ds"].dt.day_name())
+    for pattern in (extra[::4], extra[-2:]):
+        assert read(shop(pattern)).frame["y"].count() == 500 + len(pattern)
 
 
 def bills(day, start, count, step=1):

@@ -34,8 +34,9 @@ def reply(*series):
         (json.dumps({"n": DAYS, "unit": "EUR", "s": DOUBLED}), ""),
         (json.dumps({"n": [DAYS[0] | {"remark": "x"}, *DAYS[1:]], "s": DOUBLED}), ""),
         (json.dumps([x | {"days": [r | {"shop": "x"} for r in x["days"]]} for x in SHOPS]), ""),
+        (json.dumps([x | {"time_zone": "UTC", "period": "daily"} for x in SHOPS]), ""),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_each_series_is_read_whatever_stands_beside_it(read, text, note):
     table = read(text)
@@ -82,3 +83,10 @@ def test_prometheus_replies_are_joined_despite_empty_series_and_infinities(read)
     assert table.ids == ('{job="api"}',)
     np.testing.assert_array_equal(table.frame["value"], [0, 1, np.nan, 3, 4, 5, 6, 7])
     assert "1 infinite sample" in " ".join(table.notes)
+
+
+def test_an_unknown_layout_is_refused_with_the_known_ones(read):
+    points = [[5, 1704067200], [6, 1704153600], [7, 1704240000]]
+    text = json.dumps([{"target": x, "datapoints": points} for x in "ab"])
+    with pytest.raises(ZooError, match="zoo reads a list of records"):
+        read(text)

@@ -199,3 +199,11 @@ def test_identifiers_and_restatements_of_the_date_are_no_values(read):
     table = read(pd.DataFrame({"date": times, **incidental, **values}))
     assert (list(table.incidental), table.value_columns) == (list(incidental), list(values))
     assert read(pd.DataFrame({"y": times.day_of_week}, times)).value_columns == ["y"]
+
+
+@pytest.mark.parametrize("name", ["Balance", "Running balance", "Остаток", "Saldo"])
+def test_a_balance_is_not_added_up(read, name):
+    rows = PLAIN.assign(**{name: PLAIN["Sales"].cumsum()})
+    table = read(rows, freq="D", duplicates="sum", absent="zero")
+    assert list(table.value_columns) == ["Sales"]
+    assert table.frame[name].max() <= rows[name].max()

@@ -82,3 +82,11 @@ def test_a_lone_indented_cell_is_read_wherever_it_stands(read, monkeypatch, row)
     table = read(lines(range(30), shops))
     assert list(table.frame["a"]) == list(range(30))
     assert set(table.frame["b"]) == {"a;b"}
+
+
+def test_false_among_amounts_is_a_stray_word(read):
+    assert list(read(lines(["true", "FALSE", "1", "0"])).frame["a"]) == [1, 0, 1, 0]
+    cells = [*range(100, 120), "false"]
+    with pytest.raises(ZooError, match="Line 22, column 'a': 'false' is not a number"):
+        read(lines(cells))
+    assert read(lines(cells), missing_values=["false"]).frame["a"].isna().sum() == 1

@@ -207,3 +207,29 @@ def test_quarters_with_no_header_and_numbers_that_are_no_date(read):
     assert (
         read([f"{rng.integers(1990, 2020)},{rng.integers(1, 13)},1.5" for _ in lines]).freq is None
     )
+
+
+def months_down(years, label="{:%b}"):
+    months = pd.date_range("2000", periods=12, freq="MS")
+    rows = ([label.format(x), *(12 * n + x.month for n in range(len(years)))] for x in months)
+    return [",".join(map(str, row)) for row in (["Month", *years], *rows)]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        months_down(["2021", "2022r", "2023p"]),
+        months_down(["2021", "2022", "2023E"]),
+        months_down(["2021", "2022", "2023"], "M{:%m}"),
+        months_down(["2021", "2022", "2023", "2023 1)"]),
+    ],
+    ids=range(4),
+)
+def test_months_down_with_flags_codes_or_a_year_twice(read, lines):
+    values = read(lines).frame["value"]
+    assert (values.tolist(), values.index[0]) == (list(range(1, 37)), pd.Timestamp("2021"))
+
+
+def test_months_down_under_split_years_are_refused(read):
+    with pytest.raises(ZooError, match="which calendar year"):
+        read(months_down(["2021/22", "2022/23", "2023/24"]))

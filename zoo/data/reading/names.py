@@ -50,6 +50,7 @@ _RATE = (
     "price unitprice rate percent pct discount margin preis einzelpreis stückpreis rabatt prix "
     "precio prezzo цена 单价"
 )
+_BALANCE = "balance saldo solde kontostand bestand остаток баланс 余额"
 _CALENDAR = "weekday dow dayofweek wday weekend isoweek wochentag fy trend serial"
 _COUNTER = "no nr n index idx row rownames record id instant unnamed_0 column_1 №"
 
@@ -166,6 +167,11 @@ def says_rate(name: str) -> bool:
     words = set(_words(name))
     is_total = not words.isdisjoint(("total", "amount", "line", "extended", "sales", "revenue"))
     return "%" in name or (not words.isdisjoint(_RATE.split()) and not is_total)
+
+
+def says_balance(name: str) -> bool:
+    """Whether the name is that of what is left after each event, of which a sum means nothing."""
+    return not set(_words(name)).isdisjoint(_BALANCE.split())
 
 
 @lru_cache(maxsize=2**16)  # each name of a wide table is asked about many times

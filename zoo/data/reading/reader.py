@@ -31,7 +31,7 @@ from zoo.data.reading.structure.labels import given_ids, label_series
 from zoo.data.reading.structure.partial import without_partial_periods
 from zoo.data.reading.structure.rows import Rows, in_order
 from zoo.data.reading.structure.trimming import trimmed, without_empty_series
-from zoo.data.reading.structure.weekends import without_rare_weekends
+from zoo.data.reading.structure.weekends import without_rare_days
 from zoo.data.reading.times.time_columns import find_time_columns, take_time
 from zoo.data.reading.values.columns import Columns
 from zoo.data.reading.values.incidental import find_incidental
@@ -167,7 +167,7 @@ def _on_grid(
             rows = with_count(rows, incidental, context)
     numeric = [name for name, dtype in rows.frame.dtypes.items() if dtype.kind == "f"]
     amounts = [name for name in numeric if name not in incidental and context.may_be_target(name)]
-    rows = without_rare_weekends(rows, context)
+    rows = without_rare_days(rows, context)
     frame, bounds, freq = regularize(rows, amounts, list(incidental), context)
     table = Table(frame, bounds, ids, freq, season_length(freq))
     table = replace(table, incidental=incidental, given_ids=given)

@@ -1,10 +1,12 @@
 """JSON that has a list of records for each series."""
 
+import re
 from typing import Any
 
 from zoo.data.reading.context import Context, counted
 from zoo.data.reading.names import says_id, says_party, says_time
 from zoo.data.reading.options import as_names
+from zoo.data.reading.times.dates import read_month
 from zoo.support.errors import listing
 
 Record = dict[str, Any]
@@ -62,7 +64,13 @@ def _holds_records(value: Any) -> bool:
 
 
 def _is_dated(record: Record) -> bool:
-    return any(says_time(key) and not isinstance(x, list | None) for key, x in record.items())
+    """By a key's name, unless its value is a mere word, as a `time_zone` of "UTC" is."""
+    times = (x for key, x in record.items() if says_time(key) and not isinstance(x, list | None))
+    return any(map(_may_be_time, times))
+
+
+def _may_be_time(value: Any) -> bool:
+    return not isinstance(value, str) or bool(read_month(value) or re.search(r"\d", value))
 
 
 def _note_empty(count: int, context: Context) -> None:

@@ -13,6 +13,7 @@ from zoo.data.reading.formats.json_series import rows_of_keyed_series, rows_of_l
 from zoo.data.reading.names import says_time
 from zoo.data.reading.times.parts import format_of
 from zoo.data.reading.times.stamps import holds_dates
+from zoo.data.reading.values.numbers import is_number
 from zoo.support.errors import ZooError, listing, suggest
 
 _MOST_TABLES = 1000  # looked at, among which to choose
@@ -28,10 +29,11 @@ def find_table(document: Any, name: str, context: Context) -> pd.DataFrame:
             raise ZooError(f"{name} holds over {_MOST_TABLES:,} tables. Save one list of records.")
     if not tables and isinstance(document, dict) and not _is_nested(document.values()):
         tables[""] = _records([document])  # JSON Lines with one line
-    if not any(table.size for table in tables.values()):
+    if not any(table.size and not _hides_its_rows(table) for table in tables.values()):
         raise ZooError(
-            f"{name} holds no table. zoo reads a list of records, columns of one length, the "
-            "layouts of pandas' to_json, and the reply to a Prometheus range query."
+            f"{name} holds no table in a layout that zoo knows. zoo reads a list of records, "
+            "columns of one length, the layouts of pandas' to_json, and the whole reply to a "
+            "Prometheus range query."
         )
     if (key := context.options.sheet) is not None and key not in tables:
         raise ZooError(f"--data.sheet {key!r} is not there. {suggest(key, filter(None, tables))}")
@@ -43,6 +45,13 @@ def find_table(document: Any, name: str, context: Context) -> pd.DataFrame:
             )
     context.found["sheet"] = key or None
     return tables[str(key)]
+
+
+def _hides_its_rows(table: pd.DataFrame) -> bool:
+    """Whether its cells are lists, with only names beside them."""
+    cells = table.iloc[0].tolist()
+    others = (str(x) for x in cells if not isinstance(x, list))
+    return _is_nested(cells) and not any(x[:1].isdigit() or is_number(x) for x in others)
 
 
 def table_of_list(items: Any, context: Context) -> pd.DataFrame | None:

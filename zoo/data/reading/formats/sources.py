@@ -126,4 +126,7 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
         limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
         return file.read().to_pandas(date_as_object=False)
     except (arrow.ArrowException, OSError) as error:
-        raise ZooError(f"Cannot read {name}: it is damaged or cut short ({error}).") from error
+        raise ZooError(
+            f"Cannot read {name}: it is damaged or cut short, or has a type of column that "
+            f"pyarrow does not know ({error})."
+        ) from error

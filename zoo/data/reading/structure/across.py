@@ -11,12 +11,19 @@ import pandas as pd
 from zoo.data.reading.context import Context
 from zoo.data.reading.names import calendar_part, says_id, says_series, says_time
 from zoo.data.reading.options import as_names, as_option
-from zoo.data.reading.structure.periods import first_block_of_years, periods_across, periods_down
+from zoo.data.reading.structure.periods import (
+    first_block_of_years,
+    first_of_each_year,
+    periods_across,
+    periods_down,
+    refuse_fiscal_years,
+)
 from zoo.data.reading.times.dates import is_date
 from zoo.data.reading.values.annotations import FLAG, YEAR, without_footnotes
 from zoo.support.errors import ZooError
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
+_SPLIT_YEAR = re.compile(r"(19|20)\d\d/(19|20)?\d\d")
 _CONSECUTIVE = 0.9  # of the numbered columns, since a few steps may be absent
 
 
@@ -70,9 +77,9 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
         raise ZooError(f"Columns {across[0]!r} to {across[-1]!r} are empty.")
     left = [name for name in names if name not in across and name not in rest]
     context.note(
-        f"Time runs across the columns, from {across[0]!r} to {across[-1]!r}; their cells are now "
-        f"the column 'value'{f', and {left} were left out' if left else ''}. If it does not, set "
-        "`--data.id_column none`."
+        f"The headers {across[0]!r} to {across[-1]!r} were read as times, and the cells below them "
+        f"as the column 'value'{f'; {left} were left out' if left else ''}. If they are not times, "
+        "set `--data.id_column none`."
     )
     time = sorted(time, key=lambda name: calendar_part(name) != "year")
     context.options = replace(options, time_column=time, id_column=as_option(ids))
@@ -81,7 +88,8 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 
 def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
     names, is_current = list(cells), context.edition > 2
-    years = [name for name in names if YEAR.fullmatch(_undressed(name))]
+    split = [name for name in names if _SPLIT_YEAR.fullmatch(name)]
+    years = [name for name in names if YEAR.fullmatch(_undressed(name)) or name in split]
     if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
         part, numbers = found
         if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
@@ -98,7 +106,11 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         and all(calendar_part(name) in ("month", "quarter") for name in times)
         and (down := periods_down(cells, years, context))
     ):
-        header = _Header(down[0], {name: _undressed(name) for name in years}, [down[1], "year"])
+        if split:
+            refuse_fiscal_years(f"is written {split[0]!r}")
+        labels = first_of_each_year({name: _undressed(name) for name in years}, context)
+        rows = down[0].drop(columns=[name for name in years if name not in labels])
+        header = _Header(rows, labels, [down[1], "year"])
     elif times:
         return None
     elif dated := _dated(names):
@@ -135,7 +147,7 @@ def _without_flags(cells: pd.DataFrame) -> list[str]:
 def _undressed(name: str) -> str:
     """The bare date in R's 'X1990', the World Bank's '1990 [YR1990]' or a flagged '1990 (p)'."""
     name = re.sub(r"^(?:[XY]|FY ?)(?=\d{4})| \[.*\]$|(?<=\d{4}) ?(?:год|г\.?|年$)", "", name)
-    return FLAG.sub("", without_footnotes(name))
+    return re.sub(r"(?<=^\d{4})[eprEPR]$", "", FLAG.sub("", without_footnotes(name)))
 
 
 def _dated(names: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Tables of years against months or quarters, as statistical offices print them."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,7 +11,7 @@ from zoo.data.reading.names import calendar_part, says_time
 from zoo.data.reading.times.dates import read_month, read_quarter
 from zoo.data.reading.values.annotations import without_footnotes
 from zoo.data.reading.values.columns import spelling
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
 
 PER_YEAR = {"month": 12, "quarter": 4}
 _BARE = 3  # letters, as in Q1 or III, which may also name a quartile or a class
@@ -20,6 +21,8 @@ def numbers_of(labels: Iterable[object], part: str, may_count: bool) -> np.ndarr
     """Which month or quarter each label names, or 0. With `may_count`, a bare number does."""
 
     def number(text: str) -> int:
+        if part == "month" and re.fullmatch(r"M(0[1-9]|1[012])", text):
+            return int(text[1:])
         if text.isdecimal():
             return int(text) if may_count and int(text) <= PER_YEAR[part] else 0
         return (read_month if part == "month" else read_quarter)(text) or 0
@@ -35,6 +38,14 @@ def periods_across(names: list[str]) -> tuple[str, dict[str, int]] | None:
             _require_calendar_years(numbers[numbers > 0], names[(numbers > 0).argmax()])
             return part, {name: int(n) for name, n in zip(names, numbers, strict=True) if n}
     return None
+
+
+def first_of_each_year(years: dict[str, str], context: Context) -> dict[str, str]:
+    """Of columns with their years, such as 2024 and a restated 2024¹⁾, the first for each year."""
+    first = {year: name for name, year in reversed(years.items())}
+    if again := [name for name, year in years.items() if first[year] != name]:
+        context.note(f"Left out {listing(again)}: an earlier column has the same year.")
+    return {name: year for name, year in years.items() if name not in again}
 
 
 def periods_down(
@@ -110,7 +121,12 @@ def _require_calendar_years(numbers: np.ndarray, first: object) -> None:
     """Refuse periods that pass from the last of a year to the first, as a fiscal year's do."""
     order = np.diff(numbers)
     if (order > 0).any() and (order < 0).any() and abs(order).max() == np.ptp(numbers):
-        raise ZooError(
-            f"The table's year begins with {first!r}, so it is not clear which calendar year each "
-            "value is in. Give each value a full date."
-        )
+        refuse_fiscal_years(f"begins with {first!r}")
+
+
+def refuse_fiscal_years(sign: str) -> None:
+    """`sign` goes on from "The table's year"."""
+    raise ZooError(
+        f"The table's year {sign}, so it is not clear which calendar year each value is in. Give "
+        "each value a full date."
+    )

@@ -13,6 +13,7 @@ from zoo.data.reading.values.numbers import (
     MISSING,
     MISSING_TEXT,
     SIGNS,
+    TRUTH,
     evident_mark,
     is_ambiguous,
     is_number,
@@ -112,6 +113,10 @@ class Columns:
             return text
         decimal = self._decimal(column, codes, words)
         numbers = [np.nan if word in missing else read_number(word, decimal) for word in words]
+        truths = [i for i, x in enumerate(words) if x.lower() in TRUTH and x not in missing]
+        if truths and any(x != 1 and not np.isnan(x) for x in numbers if x):
+            for i in truths:  # among amounts, false may stand for "no value"
+                numbers[i] = None
         for i, cell in enumerate(annotated):
             if cell.factor != 1 and (number := numbers[i]) is not None:
                 numbers[i] = cell.scale(number)
@@ -178,7 +183,8 @@ class Columns:
         first, self._bad_lines[str(column.name)] = int(bad.argmax()), column.index[bad]
         more = f" (one of {counted(bad.sum(), 'such cell')})" if bad.sum() > 1 else ""
         word = str(column.iloc[first]).strip()
-        marks = ", or check --data.decimal" if is_number(word) and wanted == "a number" else ""
+        is_spelled = is_number(word) and word.lower() not in TRUTH
+        marks = ", or check --data.decimal" if is_spelled and wanted == "a number" else ""
         return (
             f"{self.context.cell(column, first)} is not {wanted}{more}. Correct it{marks}, or if "
             f'it stands for a missing value, set `--data.missing_values "[{quoted(word)}]"`.'

@@ -10,6 +10,7 @@ _SAMPLE = 400
 _FEW_ROWS = 14
 IDENTIFIER, DATE, RATE = "an identifier", "the date again", "a price or rate, which has no total"
 CODE, FLAG, CHOSEN = "a code", "a flag of 0 or 1", "used only to filter the rows"
+BALANCE = "a balance, which has no total"
 _FEW_SOLD = 5  # a median up to which a column is a small count, as a slow seller's is
 _CODES = 1000, 10**6  # from four digits to six
 _PRICE_ENDINGS = 0, 5, 9
@@ -49,8 +50,11 @@ def find_incidental(
         columns = pd.DataFrame(sample[:, places], columns=[numeric[i] for i in places])
         found |= _codes_and_flags(columns, is_whole[places], frame, context)
     rest = [name for name in numeric if name not in found]
-    if context.options.duplicates == "sum" and not all(map(names.says_rate, rest)):
-        found |= {name: RATE for name in rest if names.says_rate(name)}
+    if context.options.duplicates == "sum":
+        levels = {name: RATE for name in rest if names.says_rate(name)}
+        if context.edition > 2 and context.log:
+            levels |= {name: BALANCE for name in rest if names.says_balance(name)}
+        found |= levels if len(levels) < len(rest) else {}
     return {name: found[name] for name in numeric if name in found and not context.is_target(name)}
 
 

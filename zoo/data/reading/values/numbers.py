@@ -13,7 +13,7 @@ MISSING = MISSING_TEXT | {
 }
 SIGNS = re.compile(r"R\$|US\$|[%$€£¥₹₽₩₺]|\b(?:USD|EUR|GBP|CHF)\b|(?:руб\.?|zł|kr\.?)$")
 _POINTED = re.compile(r"-?\d+\.(?!\d{3}$)\d+")  # the usual number, which needs no second look
-_TRUTH = {"true": 1.0, "false": 0.0}
+TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def read_number(text: str, decimal: str) -> float | None:
@@ -24,7 +24,7 @@ def read_number(text: str, decimal: str) -> float | None:
         if re.fullmatch("[+-]?inf(inity)?", text.lower()):
             return float(text)
         if not pattern.fullmatch(text):
-            return _TRUTH.get(text.lower())
+            return TRUTH.get(text.lower())
     grouping = "," if decimal == "." else "."
     return float(text.replace(grouping, "").replace(" ", "").replace("'", "").replace(",", "."))
 
