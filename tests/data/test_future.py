@@ -30,7 +30,7 @@ def test_an_empty_cell_takes_the_value_before_it(model, empty, caplog):
     expected = model.forecast(HISTORY, gapped.ffill()[-7:])
     assert "Empty cells" not in caplog.text
     pd.testing.assert_frame_equal(model.forecast(HISTORY, gapped[-7:]), expected)
-    assert "Empty cells (1) of the known-future covariates 'price'" in caplog.text
+    assert "Filled 1 empty cell in the future rows of 'price'" in caplog.text
 
 
 def test_a_history_may_end_with_missing_targets_if_the_future_begins_after_them(model):

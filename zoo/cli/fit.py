@@ -14,6 +14,11 @@ from zoo.training.fitting import fit
 from zoo.training.loop import Fitted
 from zoo.training.resuming import prepare_resume
 
+_RAW = (
+    "These scores are from before any transform is undone and any bound, such as 0, is applied. "
+    "`zoo validate` scores the final forecast."
+)
+
 
 class FitCLI(ExperimentCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
@@ -67,7 +72,7 @@ def _summary(fitted: Fitted, folder: Path) -> str:
         spec = fitted.model.spec
         is_bounded = spec.zero_floor or any(end is not None for end in spec.bounds)
         if spec.transform != "none" or spec.differences or is_bounded:
-            lines.append("These are of the raw output. `zoo validate` scores the final forecast.")
+            lines.append(_RAW)
     logs = folder.parent.parent if folder.name.startswith("version_") else folder
     lines += [
         f"Checkpoint: {folder / BEST}",

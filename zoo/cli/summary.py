@@ -19,7 +19,7 @@ from zoo.support.spelling import get_logger
 log = get_logger(__name__)
 
 _MOST_ROWS, _SERIES_SEARCHED, _ROWS_SEARCHED = 8, 12, 8192
-_CHOSE = ".\nThe same rows chose its settings and intervals, so they may flatter it"
+_CHOSE = ".\nThese rows also chose its settings and intervals, so the real error may be larger"
 _HELD_OUT = (
     "On held-out rows: the mean absolute error in the data's units, and the intervals' coverage"
 )
@@ -65,7 +65,7 @@ def _read(data: ForecastData) -> str:
     line = f"Read {spec.n_series * spec.n_targets:,} series of {rows}{span * bool(spec.freq)}."
     if table.nodes:
         line += f" {table.nodes.n_aggregates * spec.n_targets:,} of them are totals of the others."
-    return line + f" Further inputs: {inputs}." * bool(inputs)
+    return line + f" Other columns that were read: {inputs}." * bool(inputs)
 
 
 def _found(data: ForecastData) -> str:

@@ -156,8 +156,8 @@ class OwnData(ForecastData):
             late := late_columns(table, targets, self.divide(table).train_end[0])
         ):
             note = (
-                f"The values of {listing(late)} begin after the training rows, so each column is "
-                "taken as a series with a split of its own, as in a long table."
+                f"The values of {listing(late)} begin after the training rows, so each column "
+                "gets its own training and validation rows, as in a long table."
             )
             names, table = targets, replace(table, notes=(*table.notes, note))
         return stacked(table, names) if names else table

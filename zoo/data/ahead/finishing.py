@@ -62,7 +62,8 @@ def _without_closed(
         whose = np.array(table.labels(spec.targets), object)[series]
         log.warning(
             "Times that never occur in the history%s are left out of the forecast: %s. The "
-            "horizon begins at the next open time, and later closed times count as steps.",
+            "forecast starts at the next open time. Later closed times count in the horizon, but "
+            "get no row.",
             "" if series.all() else f" of {listing(whose)}",
             listing(slots.unique(), 3).replace("'", ""),
         )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from zoo.data.calendars.closed import closed_steps
 from zoo.data.preparing.roles import require_columns, require_numbers
+from zoo.data.reading.context import counted
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.support.errors import SeriesError, ZooError, listing
@@ -81,16 +82,16 @@ def known_future(
             f"The known-future covariate {name!r} has no value for {times[row]}"
             f"{f' in series {owner!r}' if owner else ''}. "
             + ("Its cells are all empty. " if has_row[row] else _what_is_given(future, owner))
-            + f"Give the next {asked} steps, from {span[0]} to {span[-1]}, with --future, or as "
-            "rows at the end of the data whose targets are empty.",
+            + f"Give the next {counted(asked, 'step')}, from {span[0]} to {span[-1]}, with "
+            "--future, or as rows at the end of the data whose targets are empty.",
             f"The known-future covariate {name!r} has no value for a step of the horizon",
             past.names(series[lacking]),
         )
 
     if is_empty.any(axis=None):
         log.warning(
-            "Empty cells (%d) of the known-future covariates %s take the value before them.",
-            is_empty.to_numpy().sum(),
+            "Filled %s in the future rows of %s with the previous value.",
+            counted(is_empty.to_numpy().sum(), "empty cell"),
             listing(numbers.columns[is_empty.any()]),
         )
     if (late := is_needed & ~has_row).any():
