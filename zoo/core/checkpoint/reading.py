@@ -35,6 +35,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         checkpoint = torch.load(path, map_location="cpu", weights_only=True)
     except (pickle.UnpicklingError, RuntimeError) as error:
+        _refuse_if_out_of_memory(error)
         raise foreign from error
     stored = checkpoint.get("zoo") if isinstance(checkpoint, dict) else None
     if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
@@ -79,10 +80,19 @@ def _understood() -> Iterator[None]:
     try:
         yield
     except (LookupError, TypeError, AttributeError, RuntimeError) as error:
+        _refuse_if_out_of_memory(error)
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise ZooError(
             f"The checkpoint does not fit its model: {' '.join(cause.split())[:300].rstrip('.')}. "
             "Open it with the zoo that wrote it, or train the model again."
+        ) from error
+
+
+def _refuse_if_out_of_memory(error: Exception) -> None:
+    """On a CPU, torch reports a failed allocation as a plain RuntimeError."""
+    if isinstance(error, torch.OutOfMemoryError) or "DefaultCPUAllocator" in str(error):
+        raise ZooError(
+            "There is too little memory to load the checkpoint. Free some, or use a smaller model."
         ) from error
 
 
