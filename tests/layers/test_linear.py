@@ -104,3 +104,14 @@ def test_a_torch_without_the_operation_falls_back(monkeypatch):
     monkeypatch.setattr(torch.ops, "mkldnn", object())
     x, weight = torch.randn(1024, 64), torch.randn(64, 64)
     assert_close(linear(x, weight), x @ weight.T)
+
+
+@pytest.mark.filterwarnings("ignore:.*(Sparse|nested)")
+def test_sparse_and_nested_tensors_are_left_to_torch(chosen):
+    x, weight = torch.randn(1024, 64), torch.randn(64, 64) / 8
+    assert_close(linear(x.to_sparse(), weight), x @ weight.T)
+    assert_close(linear(x, weight.to_sparse_csr()), x @ weight.T)
+    for layout in (torch.jagged, torch.strided):
+        nested = torch.nested.nested_tensor([x, x[:5]], layout=layout)
+        assert_close(linear(nested, weight).unbind()[0], x @ weight.T)
+    assert not chosen

@@ -51,8 +51,8 @@ def _suits_onednn(x: Tensor, weight: Tensor, bias: Tensor | None) -> bool:
     """Whatever is unusual or wrong goes to torch's own function, which has the clear errors."""
     return (
         isinstance(x, Tensor)
-        and x.is_cpu
         and not torch.jit.is_tracing()
+        and all(_is_dense_on_cpu(each) for each in (x, weight, bias) if each is not None)
         and min(weight.shape) >= _LEAST_WIDTH
         and x.numel() * len(weight) >= _LEAST_MULTIPLICATIONS
         and x.shape[-1:] == weight.shape[1:]
@@ -64,6 +64,10 @@ def _suits_onednn(x: Tensor, weight: Tensor, bias: Tensor | None) -> bool:
         and not torch._C._len_torch_dispatch_stack()  # such as a counter of operations
         and prefers_onednn()
     )
+
+
+def _is_dense_on_cpu(tensor: Tensor) -> bool:
+    return tensor.is_cpu and tensor.layout == torch.strided and not tensor.is_nested
 
 
 def _product(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
