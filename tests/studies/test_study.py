@@ -182,3 +182,12 @@ def test_a_corrected_guess_has_a_row_of_its_own(study):
     guess = pd.read_csv(CSV).set_index("model")["FirstGuess.standardized.mse"]
     assert f"| Net: FirstGuess | {guess['Net']:.3f} |" in out
     assert "Last: FirstGuess" not in out
+
+
+def test_stored_rows_take_the_study_s_present_labels(study, tmp_path):
+    study("--dry_run")
+    plan = Study.load("study.yaml")
+    stored = {"format": 1, "key": [plan.runs[0].key, "dropped"], "model": ["Old", "Other"]}
+    pd.DataFrame(stored).to_csv("study.csv", index=False)
+    Runner(plan, tmp_path, tmp_path).save()
+    assert list(pd.read_csv("study.csv")["model"]) == ["Last", "Other"]

@@ -83,9 +83,10 @@ class Runner:
         return failures
 
     def save(self) -> None:
-        """Write the CSV, if there is any row."""
-        if self.rows:
-            write_rows(self.csv, withhold_unselected(self.study.runs, self.rows))
+        """Write the CSV under the study's present labels, if there is any row."""
+        labels = {run.key: run.labels for run in self.study.runs}
+        if rows := {key: row | labels.get(key, {}) for key, row in self.rows.items()}:
+            write_rows(self.csv, withhold_unselected(self.study.runs, rows))
 
     def _start(self, run: Run, pool: Pool[Run], refresh: bool) -> None:
         folder = self.work / run.key
