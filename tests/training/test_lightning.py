@@ -1,5 +1,7 @@
 """Someone who knows Lightning gets right answers from its own tools."""
 
+from pathlib import Path
+
 import pytest
 import synthetic
 import torch
@@ -151,3 +153,14 @@ def test_members_train_under_the_runs_hardware_options(tmp_path):
 )
 def test_another_clis_flag_gets_the_right_suggestion(zoo_cli, flag, meant):
     assert meant in zoo_cli("fit", "--config", "dlinear_etth1", flag, "1", status=2)[1]
+
+
+def test_a_config_leaves_out_a_default_that_yaml_cannot_hold(zoo_cli):
+    synthetic.wide().to_csv("data.csv", index=False)
+    flags = ["--model=NLinear", "--data=OwnData", "--data.path=data.csv", "--data.horizon=4"]
+    flags += ["--trainer.callbacks=StochasticWeightAveraging", "--trainer.callbacks.swa_lrs=0.01"]
+    zoo_cli("fit", *flags, "--trainer.fast_dev_run=true", "--run_dir=run")
+    printed, _ = zoo_cli("fit", *flags, "--print_config")
+    for config in (Path("run/config.yaml").read_text("utf-8"), printed):
+        assert "swa_lrs: 0.01" in config
+        assert "Unable to serialize" not in config

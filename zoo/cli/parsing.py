@@ -6,10 +6,12 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any, NoReturn
 
+import yaml
 from jsonargparse import ArgumentParser, Namespace
 
 from zoo.data.reading import ReadOptions
 from zoo.support.errors import ZooError
+from zoo.support.messages import without_warnings
 from zoo.support.registry import find
 
 _UNKNOWN = re.compile(
@@ -23,6 +25,7 @@ _LIGHTNING_OPTIONS = {
     "--optimizer.weight_decay": "--model.weight_decay",
     "--lr_scheduler": "--model.schedule",
 }
+_UNSERIALISABLE = "Unable to serialize instance"  # what jsonargparse writes in a value's place
 _EXPECTED = re.compile(r"Expected an? (<class '\w+'>|typing\.Literal\[.*?\])")
 
 
@@ -45,6 +48,15 @@ class Parser(ArgumentParser):
         for field in fields(ReadOptions):
             flags, text = (f"--{field.name}", f"--data.{field.name}"), helps[field.name]
             group.add_argument(*flags, type=field.type, help=text.replace("%", "%%"))
+
+    def dump(self, *args: Any, **kwargs: Any) -> str:
+        """The config as text, without the defaults that YAML cannot hold, such as a device."""
+        with without_warnings(rf"\s*{_UNSERIALISABLE}"):
+            text = super().dump(*args, **kwargs)
+        if _UNSERIALISABLE not in " ".join(text.split()):
+            return text
+        config = _serialisable(yaml.safe_load(text))
+        return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 
     def known_options(self) -> list[str]:
         """What a mistyped option may have meant."""
@@ -82,6 +94,16 @@ class Parser(ArgumentParser):
         if section in ("--model", "--data"):
             return f"See zoo fit {section}.help NAME."
         return f"Did you mean {exact[0]!r}?" if exact else f"See {self.prog} --help."
+
+
+def _serialisable(value: Any, is_arguments: bool = False) -> Any:
+    """Leave out each class's arguments that hold an object, so that they take their defaults."""
+    if isinstance(value, list):
+        return [_serialisable(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    items = {key: _serialisable(item, key == "init_args") for key, item in value.items()}
+    return {key: x for key, x in items.items() if not (is_arguments and _UNSERIALISABLE in str(x))}
 
 
 def _plain_type(kind: str) -> str:
