@@ -43,6 +43,20 @@ def test_the_curve_starts_from_the_untrained_model_and_the_weights_do_not_change
     assert_same_weights(model, fit(*build(Informer, d_model=8, n_heads=2), max_steps=3).model)
 
 
+@pytest.mark.parametrize(("flags", "points"), [([], 2), (["--trainer.num_sanity_val_steps", 0], 1)])
+def test_zero_sanity_steps_skip_the_first_validation(zoo_cli, flags, points):
+    synthetic.wide().to_csv("data.csv", index=False)
+    data = "--data", "OwnData", "--data.path", "data.csv", "--data.horizon", 4
+    zoo_cli("fit", "--model", "NLinear", *data, "--trainer.max_steps=1", "--run_dir=run", *flags)
+    assert len(EventAccumulator("run").Reload().Scalars("Loss/validation")) == points
+
+
+def test_a_start_that_is_not_validated_cannot_win_and_a_note_says_so(source, caplog):
+    fitted = fit(*build(init_from=source, **HARMFUL), max_epochs=1, num_sanity_val_steps=0)
+    assert fitted.best_epoch == 1
+    assert "starting weights are not validated" in caplog.text
+
+
 def test_untrained_weights_never_win():
     assert fit(*build(**HARMFUL), max_epochs=1, num_sanity_val_steps=-1).best_epoch == 1
 

@@ -30,6 +30,8 @@ from zoo.training.trainer import DEFAULTS
 
 KINDS: tuple[Kind, Kind] = ("model", "data")
 BEST_CONFIG = "best.yaml"  # what `zoo tune` leaves
+_UNSET = ("max_epochs", "num_sanity_val_steps")  # training must know whether the user gave these
+_LARGEST_SEED = 2**32 - 1  # NumPy's
 _NAMES_A_CLASS = (
     r"(-c|--config|--model|--data)(=|$|\.(class_path|help|members))"
     r"|--trainer\.(callbacks|logger|plugins|strategy|profiler)"
@@ -78,7 +80,7 @@ class ExperimentCLI(LightningCLI):
                 Forecaster,
                 ForecastData,
                 save_config_callback=None,
-                trainer_defaults={name: x for name, x in DEFAULTS.items() if name != "max_epochs"},
+                trainer_defaults={name: x for name, x in DEFAULTS.items() if name not in _UNSET},
                 seed_everything_default=0,
                 parser_kwargs={
                     "prog": f"zoo {command}",
@@ -134,6 +136,10 @@ class ExperimentCLI(LightningCLI):
             patch.object(jsonargparse.Path, "read_text", _config_text),
         ):
             self.config = parser.parse_args(self.args)
+        if not 0 <= (seed := self.config.seed_everything) <= _LARGEST_SEED:
+            raise ZooError(
+                f"--seed_everything must be from 0 to {_LARGEST_SEED}, but it is {seed}."
+            )
 
     def instantiate_classes(self) -> None:
         if not all(self.config.get(kind) for kind in KINDS):

@@ -18,6 +18,7 @@ from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
 from zoo.support.messages import quiet_lightning
+from zoo.support.spelling import get_logger
 from zoo.training.allocator import keep_freed_memory
 from zoo.training.callbacks.checkpointing import BestAndLast, is_trial
 from zoo.training.callbacks.on_card import SeriesOnCard
@@ -25,6 +26,8 @@ from zoo.training.compiling import compiled_steps
 from zoo.training.directory import BEST
 from zoo.training.hardware import training_hardware
 from zoo.training.trainer import as_list, build_trainer
+
+log = get_logger(__name__)
 
 
 class Fitted(NamedTuple):
@@ -73,7 +76,13 @@ def train(
     if not val:
         options["limit_val_batches"] = 0
     start_competes = ckpt_path is None and bool(model.hparams.get("init_from"))
-    if start_competes or (ckpt_path is None and options.get("logger")):
+    if options.get("num_sanity_val_steps") == 0:
+        if start_competes and val:
+            log.warning(
+                "With --trainer.num_sanity_val_steps 0 the starting weights are not validated, so "
+                "a trained epoch is kept even if it is worse."
+            )
+    elif start_competes or (ckpt_path is None and options.get("logger")):
         # Lightning's sanity check, on every window. It puts the random state back afterwards.
         options["num_sanity_val_steps"] = -1
     users = as_list(options.get("callbacks"))

@@ -40,6 +40,11 @@ def require_trainer_options(options: Iterable[str], others: Iterable[str] = ()) 
 def require_trainer_values(options: Mapping[str, Any]) -> None:
     """Refuse what Lightning accepts, and then fails on."""
     require_positive("trainer", accumulate_grad_batches=options.get("accumulate_grad_batches"))
+    if options.get("overfit_batches"):  # Lightning can rebuild only torch's own DataLoader
+        raise ZooError(
+            "--trainer.overfit_batches does not work with zoo's loaders. For a short run, use "
+            "--trainer.limit_train_batches, which takes other windows in each epoch."
+        )
 
 
 def placement(options: Mapping[str, Any]) -> tuple[torch.device, int]:
