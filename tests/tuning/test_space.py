@@ -52,6 +52,18 @@ def test_the_default_space_holds_the_start(validator, model, expected):
         assert values.low < value < values.high if isinstance(values, Range) else value in values
 
 
+def test_an_option_with_no_effect_is_not_varied(validator):
+    assert not {"model.dropout", "model.loss"} & validator("DeepAR").space({}).keys()
+    assert "model.dropout" in validator("DeepAR", encoder_layers=2).space({})
+
+
+def test_a_model_too_large_for_memory_is_left_to_its_trial(validator):
+    checker = validator("iTransformer")
+    assert checker.fault({"model.d_model": 1 << 26}) is None
+    assert checker.fault({"model.d_model": 1 << 40}) is None  # torch cannot even count its bytes
+    assert "3 heads cannot share" in checker.fault({"model.d_model": 1 << 26, "model.n_heads": 3})
+
+
 def test_fine_tuning_keeps_the_shape_of_its_start(validator, tmp_path):
     data = synthetic.data(horizon=4)
     (source := DLinear(data.spec)).attach(data)
@@ -73,6 +85,7 @@ def test_a_section_adds_replaces_and_fixes(validator):
     ("search", "cause"),
     [
         ({"model.dropot": [0.1]}, "Did you mean 'model.dropout'"),
+        ({1: [2]}, "no option '1'"),
         ({"data.horizon": [2, 4]}, "cannot vary data.horizon"),
         ({"model.d_model": 16}, "Give a list"),
         ({"model.d_model": ["wide"]}, "cannot be 'wide'"),

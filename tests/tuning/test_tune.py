@@ -77,7 +77,7 @@ def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tu
     assert table["mse"].min() == pytest.approx(validated(zoo_cli, FIRST / "best.yaml"))
     assert Path("runs/net_tuned/version_0/best.ckpt").exists()
     assert "0 (start)" in out
-    assert "raw output" in zoo_cli("fit", "--config", FIRST / "best.yaml")[0]
+    assert "before any transform" in zoo_cli("fit", "--config", FIRST / "best.yaml")[0]
     assert "statistically significant" in out
     assert (FIRST / "importance.png").read_bytes().startswith(b"\x89PNG")
     events = EventAccumulator(str(FIRST / "trials/001")).Reload()
@@ -127,6 +127,19 @@ def test_folds_are_a_backtest_that_ends_before_the_test_rows(tune):
     assert trials()["mae"][1] == pytest.approx(np.mean(errors), rel=1e-5)
 
 
+def test_a_fold_with_no_values_is_left_out_and_moves_no_other(tune):
+    frame = synthetic.wide()
+    frame.loc[279:283, ["a", "b"]] = np.nan
+    frame.to_csv("data.csv", index=False)
+    flags = "--folds", 3, "--trials", 1, "--metric", "mae"
+    tune(*flags, model="MovingAverage", search={"defaults": False, "model.window": [8]})
+    data = zoo.data.OwnData(**DATA | {"path": frame[:288]})
+    rows = backtest("MovingAverage", data, folds=3).forecasts.dropna(subset="y")
+    std = rows["unique_id"].map(frame[["a", "b"]][:252].std(ddof=0))
+    errors = ((rows["forecast"] - rows["y"]).abs() / std).groupby(rows["fold"]).mean()
+    np.testing.assert_allclose(np.load(FIRST / "trials/000/errors.npy"), errors, rtol=1e-5)
+
+
 def test_folds_draw_only_what_the_first_fold_can_fit(tune):
     synthetic.wide()[:45].to_csv("data.csv", index=False)
     options = "--data.lookback", "auto", "--data.horizon", 7, "--data.season_length", 7
@@ -147,6 +160,12 @@ def test_a_search_stops_when_its_file_changes(tune, monkeypatch):
 def test_a_callback_that_needs_a_logger_does_not_fail_the_trials(tune):
     tune("--trials", 1, "--trainer.callbacks", "LearningRateMonitor")
     assert trials()["state"][0] == "finished"
+
+
+def test_a_time_budget_may_be_endless(tune):
+    search = {"defaults": False, "model.window": [5]}
+    tune("--trials", 2, "--time_budget", ".inf", model="MovingAverage", search=search)
+    assert len(trials()) == 2
 
 
 @pytest.mark.parametrize(
@@ -173,7 +192,9 @@ def test_a_folder_is_resumed_only_by_its_own_search_and_one_at_a_time(tune):
     ("flags", "model", "cause"),
     [
         (["--trials", 0], "NLinear", "--trials must be above zero"),
-        (["--folds", 500], "NLinear", "Lower --folds"),
+        (["--folds", 500], "NLinear", "Lower --folds or --data.horizon"),
+        (["--seed_everything", -1], "NLinear", "--seed_everything must be from 0"),
+        (["--trainer.overfit_batches", 1], "NLinear", "--trainer.limit_train_batches"),
         (["--data.val_size", 0], "NLinear", "no validation window"),
         ([], "Naive", "nothing to tune in Naive"),
     ],

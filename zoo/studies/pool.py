@@ -17,6 +17,7 @@ from zoo.support.files import write_text
 from zoo.support.spelling import command_line
 
 RESULT, FAILURE = "result.json", "failure.txt"
+_LONGEST_TIMEOUT = 2_000_000  # seconds; the system counts milliseconds in 31 bits
 
 Job = Callable[[Path], dict[str, Any]]
 """It is given its folder, and returns its result. It must be picklable."""
@@ -66,6 +67,8 @@ class Pool(Generic[Name]):
 
     def wait(self, seconds: float | None = None) -> Name | None:
         """The next job to end, or None if none ends before the timeout."""
+        if seconds is not None and seconds > _LONGEST_TIMEOUT:
+            seconds = None
         if not (ended := connection.wait(list(self._running), seconds)):
             return None
         process, name, folder = self._running.pop(ended[0])

@@ -13,6 +13,7 @@ from zoo.core.direct import DirectForecaster
 from zoo.core.forecaster import Forecaster
 from zoo.data.module import ForecastData
 from zoo.metrics.losses import Loss
+from zoo.models.recurrent.deepar import DeepAR
 from zoo.studies.settings import Settings
 from zoo.tuning.space import Range, Space, choices, is_number
 
@@ -63,6 +64,8 @@ def default_space(start: Settings, model: Forecaster, data: ForecastData) -> Spa
 
 def _around(name: str, value: Any, model: Forecaster) -> Range | list[Any] | None:
     """An option that is null is left to the model, which chooses or fits it."""
+    if _has_no_effect(name, model):
+        return None
     if is_number(value):
         return _around_number(name, value, model)
     if name in _SWITCHES and isinstance(value, bool):
@@ -75,6 +78,13 @@ def _around(name: str, value: Any, model: Forecaster) -> Range | list[Any] | Non
         terms = product(range(_MOST_ARMA_TERMS + 1), repeat=2)
         return [value, *([p, value[1], q] for p, q in terms)]
     return None
+
+
+def _has_no_effect(name: str, model: Forecaster) -> bool:
+    """DeepAR trains on its likelihood whatever the loss, and has dropout only between layers."""
+    if not isinstance(model, DeepAR):
+        return False
+    return name == "loss" or (name == "dropout" and model.lstm.num_layers == 1)
 
 
 def _around_number(name: str, value: Any, model: Forecaster) -> Range | list[Any] | None:

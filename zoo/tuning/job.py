@@ -17,7 +17,7 @@ from zoo.support.messages import quiet_lightning
 from zoo.support.registry import create
 from zoo.training.trainer import as_list, placement
 from zoo.tuning.pruning import Curve, Pruned, Pruning, prune_if_behind
-from zoo.tuning.scoring import fold_errors, window_errors
+from zoo.tuning.scoring import fold_ends, fold_errors, window_errors
 from zoo.tuning.task import SearchTask
 from zoo.tuning.trials import save_errors
 
@@ -32,11 +32,11 @@ def run_trial(task: SearchTask, run: Run, bar: Curve, folder: Path) -> dict[str,
     options["logger"] = DummyLogger() if options.get("callbacks") else False  # some must have one
     try:
         if task.folds:
-            errors = []
-            for error in fold_errors(run, known, task.folds, task.metric, options):
+            errors, ends = [], fold_ends(known, task.folds)
+            for error in fold_errors(run, known, ends, task.metric, options):
                 errors.append(error)
                 curve.append(float(np.mean(errors)))
-                prune_if_behind(curve, bar if len(errors) < task.folds else [])
+                prune_if_behind(curve, bar if len(errors) < len(ends) else [])
         else:
             errors = _validate(task, run, known, options, folder, curve, bar)
         if not np.isfinite(score := float(np.mean(errors))):

@@ -1,6 +1,8 @@
 """The one measure of every trial: the standardised error, whatever the loss or the transform."""
 
+import copy
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,20 +39,32 @@ def window_errors(
     return np.concatenate(sums) * len(windows) / count
 
 
+def fold_ends(data: ForecastData, folds: int) -> list[np.ndarray]:
+    """Each series' row after each of the last folds, the earliest first.
+
+    A fold in which every target is missing has no error, and is left out.
+    """
+    table, targets, start = data.table, list(data.spec.targets), data.split.start
+    last = np.minimum(data.split.test_end, table.ends(targets))
+    bounds = np.maximum(last - data.horizon * np.arange(folds, -1, -1)[:, None], start)
+    seen = np.append(0, table.frame[targets].notna().any(axis=1).cumsum())
+    return [end for origin, end in pairwise(bounds) if (seen[end] > seen[origin]).any()]
+
+
 def fold_errors(
-    run: Run, data: ForecastData, folds: int, metric: Metric, options: dict[str, Any]
+    run: Run, data: ForecastData, ends: list[np.ndarray], metric: Metric, options: dict[str, Any]
 ) -> Iterator[float]:
-    """The error of each fold of a backtest that ends where `data` does, the earliest first.
+    """The error of the backtest's fold before each of these `fold_ends`.
 
     The folds are run one by one, so that a poor trial can stop between them.
     """
-    table, start = data.table, data.split.start
+    table = data.table
     labels = table.as_given(pd.Series(table.labels(data.spec.targets))).tolist()
     std = pd.Series(_std(data).ravel(), labels)
-    last = np.minimum(data.split.test_end, table.ends(data.spec.targets))
-    for later in reversed(range(folds)):
-        end = np.maximum(last - later * data.horizon, start)
-        earlier = data.resplit(Split(start, end, end, end), data.spec)
+    for end in ends:
+        # The table stays whole: cut at `end`, missing values there would move the fold earlier.
+        earlier = copy.copy(data)
+        vars(earlier)["split"] = Split(data.split.start, end, end, end)
         seed = run.settings["seed"]
         rows = backtest(run.recipe("model"), earlier, folds=1, levels=(), seed=seed, **options)
         scored = rows.forecasts.dropna(subset="y")

@@ -55,7 +55,7 @@ class Section(NamedTuple):
 
 def read_section(given: dict[str, Any], start: Settings) -> Section:
     """Check each option's name, and the type of each value."""
-    entries = flatten(given)
+    entries = {str(option): entry for option, entry in flatten(given).items()}
     if not isinstance(keeps_defaults := entries.pop("defaults", True), bool):
         raise ZooError(f"In `search`, `defaults` is true or false, not {keeps_defaults!r}.")
     space: Space = {}

@@ -8,12 +8,13 @@ import torch
 from zoo.analysis.backtesting.cutoffs import cutoffs
 from zoo.analysis.backtesting.rolling import fitting_split
 from zoo.core.direct import DirectForecaster
-from zoo.core.forecaster import Forecaster
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split
+from zoo.data.spec import DataSpec
 from zoo.studies.settings import Settings
 from zoo.support.errors import ZooError
-from zoo.support.registry import create
+from zoo.support.messages import without_warnings
+from zoo.support.registry import create, find
 from zoo.training.fitting import report_ignored_inputs, report_seen_validation
 from zoo.training.trainer import require_trainer_values
 from zoo.tuning.default_space import default_space
@@ -39,14 +40,15 @@ class Validator:
                 "There is no validation window to score the trials on. Raise --data.val_size, or "
                 "score by a backtest with --folds."
             )
-        self.model = self._build({})
+        self.model = create("model", task.run({}).recipe("model"), spec=self._checked_spec({}))
+        self.model.take_start()
         report_ignored_inputs(self.model)
         report_seen_validation(self.model, self.known)
 
     def fault(self, changes: Settings) -> str | None:
         """Why the start cannot run with these changes, if it cannot."""
         try:
-            self._build(changes)
+            self._try_model(changes, self._checked_spec(changes))
         except ZooError as error:
             return str(error)
         return None
@@ -82,7 +84,20 @@ class Validator:
             if fault and all(self.fault({option: value} | other) for other in others):
                 raise ZooError(f"In `search`, {option} cannot be {value!r}. {fault}")
 
-    def _build(self, changes: Settings) -> Forecaster:
+    def _try_model(self, changes: Settings, spec: DataSpec) -> None:
+        """Build it on the meta device, where weights take no memory. Only a refusal is raised."""
+        try:
+            with torch.device("meta"):
+                model = create("model", self.task.run(changes).recipe("model"), spec=spec)
+            with without_warnings(r".*to a meta parameter"):
+                model.take_start()
+        except ZooError:
+            raise
+        except Exception:  # the model may need real weights; if not, its trial records the fault
+            return
+
+    def _checked_spec(self, changes: Settings) -> DataSpec:
+        """The description of the data with these changes, if the data and the trainer take them."""
         run = self.task.run(changes)
         key = json.dumps(run.section("data") | {"batch_size": None}, sort_keys=True)
         data = create("data", run.recipe("data"))
@@ -90,9 +105,7 @@ class Validator:
             data.table = self.table
             self._data = {key: self._fitted(data.before_the_test())}  # only one, as it may be large
         known = self._data[key]
-        model = create("model", run.recipe("model"), spec=known.spec)
-        model.take_start()
-        if not isinstance(model, DirectForecaster):
+        if not issubclass(find("model", run.settings["model"]), DirectForecaster):
             known.windows("train").require()
             require_trainer_values(trainer := run.section("trainer"))
             if 0 in (trainer.get("max_epochs"), trainer.get("max_steps")):
@@ -101,7 +114,7 @@ class Validator:
             raise ZooError(
                 "It would leave out validation windows that the starting config is scored on."
             )
-        return model
+        return known.spec
 
     def _fitted(self, known: ForecastData) -> ForecastData:
         """The least data that a trial is fitted to."""
@@ -112,6 +125,7 @@ def _first_fold(known: ForecastData, folds: int) -> Split:
     if folds < 1:
         raise ZooError(f"--folds must be at least 1, but it is {folds}.")
     table, horizon = known.table, known.horizon
-    groups = cutoffs(table, table.ends(known.spec.targets), horizon, folds, horizon)
+    end = table.ends(known.spec.targets)
+    groups = cutoffs(table, end, horizon, folds, horizon, for_search=True)
     earliest = min((origins[0] for _, origins in groups), key=np.sum)
     return fitting_split(table.bounds[:-1], earliest, horizon)

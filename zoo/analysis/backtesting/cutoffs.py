@@ -12,20 +12,23 @@ log = get_logger(__name__)
 
 
 def cutoffs(
-    table: Table, end: np.ndarray, horizon: int, folds: int, step: int
+    table: Table, end: np.ndarray, horizon: int, folds: int, step: int, for_search: bool = False
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each group of series that end together: which they are, and origins [folds, series].
 
     A group's origins lead up to its own end. Every other series is cut at the same dates, and so
     gives the fit only what was known then. Series without dates are one group.
+
+    With `for_search`, the messages name no option that `zoo tune` lacks.
     """
     start, index = table.bounds[:-1], table.frame.index
     origins = end - horizon - step * np.arange(folds)[::-1, None]
     before = origins[0] - start
     if not (usable := before > horizon).any():
+        options = "--folds" if for_search else "--folds, --step"
         raise ZooError(
             f"{folds} folds take the last {horizon + (folds - 1) * step:,} rows, which leaves "
-            f"{max(before.max(), 0):,} to fit on. Lower --folds, --step or --data.horizon."
+            f"{max(before.max(), 0):,} to fit on. Lower {options} or --data.horizon."
         )
     if short := [(table.ids or ())[i] for i in np.flatnonzero(~usable)]:
         log.warning("Series %s are too short for the first fold, and are left out.", listing(short))
@@ -36,8 +39,9 @@ def cutoffs(
     if len(dates := last[usable].unique()) > 1:
         log.warning(
             "The series end on %d different dates. Each date gets fits of its own, so that no "
-            "series sees another's future; `--refit 0` makes fewer.",
+            "series sees another's future%s.",
             len(dates),
+            "" if for_search else "; `--refit 0` makes fewer",
         )
     for date in dates:
         group = usable & (last == date)
