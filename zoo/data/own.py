@@ -98,6 +98,7 @@ class OwnData(ForecastData):
         self.declared = {name: value for name, value in options.items() if value is not None}
         self._remembered: dict[str, Any] | None = None
         self._stacked: list[str] | None = None  # as a fitted model had it
+        self._categories: dict[str, list[str]] = {}  # likewise
 
     def read(self) -> Table:
         named = [*(self.targets or ()), *(self.past_covariates or ())]
@@ -111,6 +112,7 @@ class OwnData(ForecastData):
             remembered=self._remembered,
             targets=self.targets,
             call=call,
+            categories=self._categories,
         )
         targets = list(self.targets or (x for x in table.value_columns if x not in named))
         if not (self.holidays or self.future_covariates):
@@ -138,7 +140,7 @@ class OwnData(ForecastData):
         if (edition := edition_of(spec.found)) < EDITION:
             kept = [*FIRST_OPTIONS.values(), "time_column", "time_format"] if edition > 1 else []
             self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
-        self._stacked = spec.found.get(STACKED, [])
+        self._stacked, self._categories = spec.found.get(STACKED, []), spec.categories
         if "table" in vars(self) and (
             again or self.table.reading.get(STACKED, []) != self._stacked
         ):

@@ -1,5 +1,6 @@
 """The windows that end at each series' last row, with the rows that are still to come."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -15,9 +16,11 @@ from zoo.data.preparing.roles import require_match
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.stacking import STACKED, VALUE, stacked
 from zoo.data.reading import ReadOptions, read_table
+from zoo.data.reading.context import counted
 from zoo.data.reading.formats import sources
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
+from zoo.data.windowing.panel import category_name
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
 
@@ -36,7 +39,14 @@ def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table
     is_stacked = STACKED in spec.found and VALUE in columns
     if is_stacked:
         columns = (*targets, *(name for name in columns if name != VALUE))
-    table = read_table(source, options, columns=columns, remembered=spec.found, targets=targets)
+    table = read_table(
+        source,
+        options,
+        columns=columns,
+        remembered=spec.found,
+        targets=targets,
+        categories={name: known for name, known in spec.categories.items() if name in columns},
+    )
     table = stacked(table, targets) if is_stacked else table
     for note in table.notes:
         log.warning("%s", note)
@@ -73,6 +83,8 @@ def with_future(
     elif future is not None:
         log.warning("The future rows are not used: the model has no known-future covariates.")
 
+    is_asked = np.arange(len(coming)) % spec.horizon < (asked or spec.horizon)
+    _note_unknown_categories([past.frame, coming[is_asked]], spec)
     table = past.extended(coming, np.full(len(end), spec.horizon))
     return without_clock_changes(table, spec.horizon) if spec.wall_clock else table
 
@@ -139,6 +151,23 @@ def _ends(table: Table, spec: DataSpec, future: Table | None) -> np.ndarray:
         else begins.min()
     )
     return np.where(table.frame.index[table.bounds[1:] - 1] < begins, table.bounds[1:], after_last)
+
+
+def _note_unknown_categories(frames: list[pd.DataFrame], spec: DataSpec) -> None:
+    for name, known in spec.categories.items():
+        unknown: Counter[str] = Counter()
+        for frame in (x for x in frames if name in x):
+            for value, count in frame[name].value_counts().items():
+                if count and category_name(value) not in known:
+                    unknown[category_name(value)] += count
+        if unknown:
+            log.warning(
+                "The model does not know the category in %s of %r, and reads it as an empty cell: "
+                "%s. It knows only categories of its training rows.",
+                counted(unknown.total(), "cell"),
+                name,
+                listing(unknown),
+            )
 
 
 def _require_history(table: Table, lengths: np.ndarray, spec: DataSpec) -> None:

@@ -1,12 +1,12 @@
 """The state that is shared while one table is read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from zoo.data.reading.excerpt import Excerpt
+from zoo.data.reading.excerpt import Excerpt, Offsets
 from zoo.data.reading.options import ReadOptions, as_names
 from zoo.support.errors import ZooError, suggest
 
@@ -36,6 +36,8 @@ class Context:
         is_typed: Whether the source, being a frame or Parquet, gives its columns types.
         log: What shows that the rows are events, if they are.
         excerpt: The source, if it is a part of a larger one.
+        categories: Those that a fitted model has for each column.
+        offsets: What was done with the times' UTC offsets.
     """
 
     options: ReadOptions
@@ -51,6 +53,8 @@ class Context:
     is_typed: bool = False
     log: str | None = None
     excerpt: Excerpt | None = None
+    categories: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    offsets: Offsets | None = None
 
     @property
     def is_legacy(self) -> bool:

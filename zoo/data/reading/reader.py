@@ -48,6 +48,7 @@ def read_table(
     remembered: Mapping[str, Any] | None = None,
     targets: Sequence[str] | None = None,
     call: Mapping[str, Any] | None = None,
+    categories: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """Read a file or a frame into series that are sorted and on a regular grid.
 
@@ -59,6 +60,7 @@ def read_table(
         remembered: An earlier `Table.reading`, to settle what this data leaves open.
         targets: Those of `columns` that are to be forecast, if the user has said.
         call: The user's other options, to repeat in a command that a refusal suggests.
+        categories: Those that a fitted model has for each column, to match its cells with.
     """
     options = options or ReadOptions()
     if isinstance(source, Excerpt):
@@ -71,6 +73,7 @@ def read_table(
         edition=EDITION if remembered is None else edition_of(remembered),
         path=str(source) if isinstance(source, str | Path) else None,
         call=call or {},
+        categories=categories or {},
     )
     cells = _cells(source, context)
     time_columns = find_time_columns(cells, context)
@@ -97,9 +100,11 @@ def read_table(
     del cells, turned, parsed, rest  # each is as large as the table
     if frame.empty and options.duplicates != "sum":  # with it, the rows can still be counted
         advice = "Check --data.separator and --data.time_column."
+        advice = " ".join(context.notes) if context.is_typed else advice
+        if context.excerpt:
+            advice = f"If few series have values, name their column in --data.targets. {advice}"
         raise ZooError(
-            f"There is no column of values beside {listing(time_columns + id_columns)}. "
-            + (" ".join(context.notes) if context.is_typed else advice)
+            f"There is no column of values beside {listing(time_columns + id_columns)}. {advice}"
         )
     frame = pd.DataFrame(index=range(len(lines))) if frame.empty else frame
     note_missing(frame, context)

@@ -130,6 +130,8 @@ def _keeps_spelling(name: str, cells: list[str], context: Context) -> bool:
     """Whether parsing would lose something: ids such as 007 or NA, months such as 2024.10."""
     if name in as_names(context.options.id_column or context.remembered.get("id_column")):
         return True
+    if name in context.categories:
+        return True
     if name in (context.options.where or ()) or (says_id(name) and not context.is_named(name)):
         return True
     if says_time(name) or name in as_names(context.options.time_column):

@@ -11,7 +11,10 @@ from zoo.data.reading.structure.rows import Rows
 from zoo.data.reading.times.cadence import step_name
 from zoo.data.reading.times.clock import HOUR
 from zoo.data.reading.times.spacing import settle_frequency
-from zoo.support.errors import ZooError
+from zoo.support.errors import SeriesError, ZooError
+
+FEW_TIMES, FAR_SPANS = 3, 3
+"""So few times are taken as mistyped if they lie so many spans of the others away from them."""
 
 
 def regularize(
@@ -74,14 +77,30 @@ def _plain_frequency(times: pd.Index, context: Context) -> str | None:
     return step_name(int(gaps[0])) if 0 < gaps.min() == gaps.max() <= HOUR else None
 
 
+def lone_times(clock: np.ndarray, series: np.ndarray, span: tuple[int, int]) -> np.ndarray:
+    """[rows]: those far outside the span, in a series with only a few times well outside it."""
+    (low, high), lone = span, np.zeros(len(clock), bool)
+    for beyond in (low - clock, clock - high):
+        if (is_far := beyond > FAR_SPANS * (high - low)).any():
+            is_out = beyond > high - low
+            counts = pd.Series(clock[is_out]).groupby(series[is_out]).nunique()
+            lone |= is_far & np.isin(series, counts.index[counts <= FEW_TIMES])
+    return lone
+
+
 def _refuse_lone_times(rows: Rows, context: Context) -> None:
     """Refuse a few rows that lie farther from the rest than those span, as a mistyped year does."""
     times, lines = rows.times, rows.lines
-    clock, few = rows.clock, min(3, len(times) // 10)
+    clock, few = rows.clock, min(FEW_TIMES, len(times) // 10)
+    span = context.excerpt.span if context.excerpt else None
+    if span and (lone := lone_times(clock, rows.series, span)).any():
+        cause, row = "A time is far from those of the other series", int(lone.argmax())
+        message = f"{cause}: {times[row]}, in {context.place(lines[row])}."
+        raise SeriesError(message, cause, lines=lines[lone])
     if not few:
         return
     low, high = np.partition(clock, [few, -few - 1])[[few, -few - 1]]
-    reach = max(3 * float(high - low), 1)
+    reach = max(FAR_SPANS * float(high - low), 1)
     if high > low and (lone := (clock < low - reach) | (clock > high + reach)).any():
         row, rest = int(lone.argmax()), times[~lone]
         raise ZooError(

@@ -27,7 +27,8 @@ def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
     ]
     if empty:
         cells = cells.drop(columns=empty)
-        if titled := [name for name in empty if not name.startswith("column_")]:
+        titled = [name for name in empty if not name.startswith("column_")]
+        if titled and not context.excerpt:  # whose columns may have values in other series
             context.note(f"Left out {counted(len(titled), 'empty column')}: {listing(titled)}.")
     # In a lone column, an empty cell is a missing value that keeps the others in their places.
     if cells.shape[1] > 1 and (blank := absent.all(1)).any():

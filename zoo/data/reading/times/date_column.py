@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.reading.context import Context
+from zoo.data.reading.excerpt import Offsets
 from zoo.data.reading.times.clock import read_clock, split_clock
 from zoo.data.reading.times.dates import OPEN_ORDER, ORDERS, interval_start, read_date
 from zoo.support.errors import SeriesError, ZooError
+from zoo.support.spelling import spelled
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -19,7 +21,10 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def read_dates(column: pd.Series, context: Context) -> pd.DatetimeIndex:
     """The stamps of a column of text that has no empty cell."""
     if (stamps := _read_iso(column)) is not None:
-        return stamps
+        if context.excerpt is None:
+            return stamps
+        offsets = np.full(len(stamps), 0 if stamps.tz else "NaT", "m8[us]")
+        return with_offsets(stamps.tz_localize(None).to_numpy(), offsets, column, context)
     # Days and times of day recur, so each is read once however long the file is.
     codes, texts = pd.factorize(column.to_numpy(object))
     if " - " in texts[0]:
@@ -59,6 +64,8 @@ def with_offsets(
     wall: np.ndarray, offsets: np.ndarray, column: pd.Series, context: Context
 ) -> pd.DatetimeIndex:
     """Stamps from the wall clock and its offsets. If those change, the latest is kept."""
+    if context.excerpt and context.excerpt.offsets:
+        return _as_settled(wall, offsets, column, context, context.excerpt.offsets)
     absent = np.isnat(offsets)
     if absent.all():
         return pd.DatetimeIndex(wall)
@@ -70,10 +77,16 @@ def with_offsets(
         )
     utc = wall - offsets
     zone = timezone(timedelta(microseconds=int(offsets[utc.argmax()].astype(np.int64))))
-    if (offsets != offsets[0]).any() and context.options.timezone is None:
+    changes, is_open = (offsets != offsets[0]).any(), context.options.timezone is None
+    context.offsets = Offsets(True, zone)
+    if context.excerpt and is_open and not changes:
+        step = np.gcd.reduce(np.diff(utc).astype("m8[us]").astype(np.int64))
+        context.offsets = Offsets(True, zone, max(int(step), 1))
+    if changes and is_open:
         on_wall, in_utc = (np.gcd.reduce(np.diff(t).astype(np.int64)) for t in (wall, utc))
         if on_wall > in_utc:  # daily rows at local midnight, say
             context.note("The UTC offset changes, but the rows follow local time, which was kept.")
+            context.offsets = Offsets(True)
             return pd.DatetimeIndex(wall)
         context.note(
             f"The UTC offset changes; all times are given in the latest, {zone}. To follow the "
@@ -94,6 +107,32 @@ def unreadable_time(
         f"A cell of {column.name!r} is not a date or time",
         lines=column.index[bad],
     )
+
+
+def _as_settled(
+    wall: np.ndarray, offsets: np.ndarray, column: pd.Series, context: Context, settled: Offsets
+) -> pd.DatetimeIndex:
+    """As in the sample. A row that cannot be read so is refused, rather than moved."""
+
+    def refuse(bad: np.ndarray, fault: str) -> None:
+        if bad.any():
+            cause = spelled(f"A cell of {column.name!r} {fault}")
+            message = f"{context.cell(column, int(bad.argmax()))} {fault}."
+            raise SeriesError(message, cause, lines=column.index[bad])
+
+    refuse(
+        np.isnat(offsets) == settled.are_given,
+        f"has {'no' if settled.are_given else 'a'} UTC offset, unlike the sampled times",
+    )
+    if settled.zone is None:
+        return pd.DatetimeIndex(wall)
+    shifts = (offsets - np.timedelta64(settled.zone.utcoffset(None))).astype(np.int64)
+    refuse(
+        shifts % settled.step != 0,
+        f"has another offset than the sampled times, {settled.zone} (name the zone in "
+        "--data.timezone, or write all times without offsets)",
+    )
+    return pd.DatetimeIndex(wall - offsets).tz_localize("UTC").tz_convert(settled.zone)
 
 
 def _read_iso(column: pd.Series) -> pd.DatetimeIndex | None:

@@ -1,6 +1,7 @@
 """A time that is split over several columns."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,8 @@ def join_time(cells: pd.DataFrame, context: Context) -> pd.Index:
         columns.reverse()
     if not holds_dates(columns[0]) and not (as_numbers(columns[0]) > 9999).any():
         return _from_parts(columns, context)
-    days = read_stamps(columns[0], context)
+    excerpt = context.excerpt and replace(context.excerpt, offsets=None)  # those are the clock's
+    days = read_stamps(columns[0], replace(context, excerpt=excerpt))
     if not isinstance(days, pd.DatetimeIndex) or len(columns) > len(_CLOCK) + 1:
         raise _not_a_time(columns)
     wall = days.tz_localize(None).normalize().to_numpy()

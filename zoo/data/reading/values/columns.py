@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,8 @@ class Columns:
             else self._checked(cells[name], cells[name].to_numpy(float, na_value=np.nan))
             for name in cells
         }
+        for name in filter(context.categories.__contains__, cells):
+            self._match_categories(cells[name], context.categories[name])
 
     def finish(self, dropped: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
         """(the columns but the dropped ones, why each column with numbers in it is text)"""
@@ -80,6 +83,26 @@ class Columns:
                 self.context.note(remark.format(listing(names)))
         # Many columns are quicker to work with as one block; a few are not worth the copy.
         return pd.DataFrame(kept, copy=self._is_borrowed or len(kept) > 50), unreadable
+
+    def _match_categories(self, column: pd.Series, known: Sequence[str]) -> None:
+        """Read a column as a fitted model's categories, whatever its cells look like here.
+
+        A code such as 01 may have become a number on its way, so it is also found by its value.
+        """
+        name, numbers = str(column.name), [read_number(word, ".") for word in known]
+        if isinstance(self.typed[name], np.ndarray) and list(map(spelling, numbers)) == list(known):
+            return  # numbers then, and numbers now
+        pairs = zip(numbers, known, strict=True)
+        by_value: dict[float | None, str] = {
+            x: word for x, word in pairs if x is not None and numbers.count(x) == 1
+        }
+        codes, words = _distinct(column)
+        words = [x if x in known else by_value.get(read_number(x, "."), x) for x in words]
+        self.typed[name] = _as_text(codes, words, MISSING_TEXT | self._marks)
+        self._faults.pop(name, None)
+        self._mixed.pop(name, None)
+        for remark, columns in self._remarks.items():
+            self._remarks[remark] = [other for other in columns if other != name]
 
     def _taken_apart(self, name: str, words: list[str]) -> list[Annotated]:
         """The distinct cells of a column of annotated numbers; nothing for any other column."""
