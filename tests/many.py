@@ -4,11 +4,15 @@ import os
 import time
 from pathlib import Path
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import get_worker
 
 from zoo.models import Theta
+from zoo.scale.notes import merged
+from zoo.scale.survey import Expectation, Rows, survey
+from zoo.scale.task import Task
 
 KEYS = ["unique_id", "ds"]
 
@@ -34,6 +38,24 @@ def assert_same(forecast, expected, rtol=1e-6):
         for x in (forecast, expected)
     )
     pd.testing.assert_frame_equal(left, right, check_dtype=False, rtol=rtol, atol=0)
+
+
+def lazily(frame, pieces=3):
+    return dd.from_pandas(frame.reset_index(drop=True), npartitions=pieces)
+
+
+def answered(model, source, future=None):
+    """(the forecast, the faults by series, the notes) of all the partitions."""
+    found = survey(source, future, Expectation.of_model(model.spec), seed=0)
+    task, _ = Task.tried(model, {"levels": ()}, found)
+    history, plans = found.partitions(task.forecast_rows)
+    answers = [
+        task.answer(Rows(rows.compute(), None if plans is None else plans.partitions[n].compute()))
+        for n, rows in enumerate(history.partitions)
+    ]
+    faults = {x.unique_id: f"{x.outcome}: {x.cause}" for each in answers for x in each.faults}
+    notes = merged(note for each in answers for note in each.notes)
+    return pd.concat([each.forecast for each in answers]), faults, notes
 
 
 class Gated(Theta):

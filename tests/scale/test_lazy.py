@@ -4,17 +4,13 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from many import assert_same, sales
+from many import assert_same, lazily, sales
 
 import zoo
 from zoo import ZooError
 from zoo.scale import sampling, survey
 
 pytestmark = pytest.mark.usefixtures("in_this_thread")
-
-
-def lazily(frame, pieces=3):
-    return dd.from_pandas(frame.reset_index(drop=True), npartitions=pieces)
 
 
 @pytest.fixture(scope="module")

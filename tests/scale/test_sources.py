@@ -5,15 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from many import assert_same, sales
+from many import answered, assert_same, sales
 
 import zoo
 from zoo import ZooError
 from zoo.scale.notes import Note, merged
 from zoo.scale.sources import delimited
 from zoo.scale.sources.keys import KEY, with_keys
-from zoo.scale.survey import Expectation, Rows, survey
-from zoo.scale.task import Task
 
 pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
 
@@ -22,20 +20,6 @@ pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
 def drift():
     """Its forecast shows a series' first value, its last and its length."""
     return zoo.fit(sales(), 2, "Drift")
-
-
-def answered(model, source, future=None):
-    """(the forecast, the faults by series, the notes) of all the partitions."""
-    found = survey(source, future, Expectation.of_model(model.spec), seed=0)
-    task, _ = Task.tried(model, {"levels": ()}, found)
-    history, plans = found.partitions(task.forecast_rows)
-    answers = [
-        task.answer(Rows(rows.compute(), None if plans is None else plans.partitions[n].compute()))
-        for n, rows in enumerate(history.partitions)
-    ]
-    faults = {x.unique_id: f"{x.outcome}: {x.cause}" for each in answers for x in each.faults}
-    notes = merged(note for each in answers for note in each.notes)
-    return pd.concat([each.forecast for each in answers]), faults, notes
 
 
 def one_row_group(frame):

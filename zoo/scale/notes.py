@@ -16,15 +16,17 @@ class Note(NamedTuple):
     Attributes:
         kind: What it shares with the like notes of other partitions.
         amount, unit: What it counts, such as 12 and "series". The unit is empty if nothing.
+        is_rough: Whether it may count the series of `edges.py`, which every partition reads.
     """
 
     text: str
     kind: str
     amount: int
     unit: str
+    is_rough: bool = False
 
     @classmethod
-    def of(cls, text: str, series: Collection[str]) -> Self:
+    def of(cls, text: str, series: Collection[str], is_rough: bool = False) -> Self:
         """`series` has the names by which a note may call the partition's series."""
         amount, unit = 0, ""
         listings = (x for x in _LISTING.finditer(text) if x[1][1:-1] in series)
@@ -34,7 +36,8 @@ class Note(NamedTuple):
         elif count := _COUNT.search(text):
             amount, unit = int(count[1].replace(",", "")), f"{count[2]}s"
         words = re.findall(r"[^\W\d]+", _LISTING.sub("", text))[:_WORDS_COMPARED]
-        return cls(text, " ".join(word.removesuffix("s") for word in words), amount, unit)
+        kind = " ".join(word.removesuffix("s") for word in words)
+        return cls(text, kind, amount, unit, is_rough)
 
 
 def merged(notes: Iterable[Note]) -> list[str]:
@@ -56,6 +59,6 @@ def _with_count(alike: list[Note]) -> str:
     if len(alike) == 1:
         return first.text
     amount = sum(note.amount for note in alike if note.unit == first.unit)
-    about = "about " * (first.unit in ("steps", "events"))  # `edges.py` adds some to each partition
+    about = "about " * first.is_rough
     in_all = f", on {about}{amount:,} {first.unit} in all" if first.unit else ""
     return f"{first.text} (This is the first of {len(alike):,} such notes{in_all}.)"

@@ -59,6 +59,11 @@ def rows_of(rows: dd.DataFrame, keys: Collection[int]) -> pd.DataFrame:
     return rows.map_partitions(pick, meta=rows._meta).compute()
 
 
+def ranks_of(rows: pd.DataFrame, seed: int) -> np.ndarray:
+    """The rank of each row's series."""
+    return mixed(rows[KEY].to_numpy() + mixed(np.array([seed % 2**64], np.uint64)))
+
+
 def _having(rows: pd.DataFrame, keys: np.ndarray) -> pd.DataFrame:
     return rows[rows[KEY].isin(keys)]
 
@@ -70,7 +75,7 @@ class _Sampler:
     most_rows: int
 
     def of_piece(self, rows: pd.DataFrame) -> Sample:
-        ranks = mixed(rows[KEY].to_numpy() + mixed(np.array([self.seed % 2**64], np.uint64)))
+        ranks = ranks_of(rows, self.seed)
         distinct, sizes = (x[: self.most_series] for x in np.unique(ranks, return_counts=True))
         taken = distinct[sizes.cumsum() - sizes < self.most_rows]
         return Sample(rows[ranks <= taken.max(initial=0)], len(rows))

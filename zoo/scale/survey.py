@@ -13,20 +13,22 @@ from zoo.data.ahead.future import read_like, with_future
 from zoo.data.own import OwnData
 from zoo.data.preparing.roles import require_match
 from zoo.data.preparing.scaling import require_positive_targets
-from zoo.data.reading.excerpt import Excerpt
+from zoo.data.reading.excerpt import Excerpt, Offsets
 from zoo.data.reading.options import ReadOptions, as_names, as_option
+from zoo.data.reading.times.time_columns import take_time
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
-from zoo.scale.edges import edge_keys, edges_matter
+from zoo.scale.edges import edge_keys, edges_matter, usual_span
 from zoo.scale.ids import id_columns_of
 from zoo.scale.isolation import isolating
+from zoo.scale.rarities import extreme_series, open_categories, sparse_columns, with_series_for
 from zoo.scale.sampling import draw, keyed, rows_of
 from zoo.scale.sources.filtering import filtered_future, filtered_history
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.opening import Source, open_source
 from zoo.scale.sources.reading import Reading
 from zoo.scale.tables import Tables
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
 from zoo.support.notes import muted_notes
 from zoo.support.spelling import get_logger
 
@@ -36,7 +38,7 @@ PARTITION_ROWS = 600_000
 """Of history and forecast together. They take a worker a few hundred megabytes."""
 
 _USUAL_COLUMNS = 6  # a table with more has fewer rows in a partition
-_MOST_BAD_EDGES = 10
+_MOST_EDGE_SEARCHES = 10
 _ROLES = ("targets", "past_covariates", "future_covariates", "static")
 
 
@@ -48,12 +50,14 @@ class Expectation(NamedTuple):
         named: The columns that have a role.
         remembered: What the reader found when the model was fitted.
         read: Gives some series' table and its description, or refuses them.
+        is_for_fit: Whether a model is to be fitted to the sample.
     """
 
     options: ReadOptions
     named: frozenset[str]
     remembered: Mapping[str, Any]
     read: Callable[[Excerpt], tuple[Table, DataSpec]]
+    is_for_fit: bool = False
 
     @classmethod
     def of_options(cls, given: Mapping[str, Any], build: Callable[[Excerpt], OwnData]) -> Self:
@@ -65,7 +69,7 @@ class Expectation(NamedTuple):
 
         options = ReadOptions(**{x.name: given.get(x.name) for x in fields(ReadOptions)})
         named = frozenset(name for role in _ROLES for name in as_names(given.get(role)))
-        return cls(options, named, {}, read)
+        return cls(options, named, {}, read, is_for_fit=True)
 
     @classmethod
     def of_model(cls, spec: DataSpec) -> Self:
@@ -151,22 +155,34 @@ def survey(history: Any, future: Any | None, expected: Expectation, seed: int) -
         raise ZooError(f"The data has no rows{' that --data.where keeps' * is_filtered}.")
 
     with muted_notes():  # the fit and the partitions give them
-        sample = _readable(drawn.rows, reading, expected)
-        table, spec = expected.read(reading.excerpt(sample))
+        reading = _with_span(reading, drawn.rows, expected)
+        may_grow = expected.is_for_fit and not drawn.is_everything
+        wanted = sparse_columns(drawn.rows, expected.named) if may_grow else {}
+        sample = _readable(with_series_for(wanted, drawn.rows, rows, seed), reading, expected)
+        table, spec = expected.read(excerpt := reading.excerpt(sample))
         found = {x: table.reading.get(x) for x in ("time_column", "time_format", "day_first")}
         if not reading.options.decimal_mark:  # or each partition would choose its own
             marks = table.reading.get("decimal"), expected.remembered.get("decimal")
             found["decimal"] = next(filter(None, marks), source.usual_decimal)
         reading = replace(reading.settling(**found), freq=table.freq)
+        reading = replace(reading, offsets=_offsets(excerpt, reading))
         repeated = expected.read(reading.excerpt(sample))[0].notes
-        steps_per_row, edges = len(table.frame) / len(sample), sample.iloc[:0]
+        steps_per_row, edges, first = len(table.frame) / len(sample), sample.iloc[:0], sample
+        wanted = open_categories(sample, spec) if may_grow else {}
+        if (grown := with_series_for(wanted, sample, rows, seed)) is not sample:
+            sample = _readable(grown, reading, expected)
         if edges_matter(reading.options):
             edges = _edges(rows, sample, reading, spec, expected)
             sample = pd.concat([sample, edges[~edges[KEY].isin(sample[KEY])]], ignore_index=True)
+        choices = [note for note in table.notes if note not in repeated]  # they are settled now
+        if expected.is_for_fit and sample is not first:
+            table, spec = expected.read(reading.excerpt(sample))
 
-    for note in table.notes:
-        if note not in repeated:  # it tells of a choice that has now been settled
-            log.warning("%s", note)
+    for note in choices:
+        log.warning("%s", note)
+    if expected.is_for_fit:
+        _note_empty_columns(excerpt, table, spec, expected)
+        sample = _without_extremes(sample, reading, table, spec)
 
     series = round(drawn.source_rows / len(drawn.rows) * drawn.rows[KEY].nunique())
     tables, future_rows = _with_future(Tables(reading, edges), plan)
@@ -181,6 +197,51 @@ def refuse_hierarchy() -> None:
         "--hierarchy needs all the series in one process, so it cannot be used with workers. "
         "Forecast without it, and add up the forecasts of each group for bottom-up totals."
     )
+
+
+def _with_span(reading: Reading, sample: pd.DataFrame, expected: Expectation) -> Reading:
+    """Where the edges matter, one series with a placeholder for a date would stretch them all."""
+    if not edges_matter(reading.options):
+        return reading
+    context = reading.context(reading.excerpt(sample), expected.named or None)
+    context.remembered = expected.remembered
+    return replace(reading, span=usual_span(sample, context, reading))
+
+
+def _offsets(sample: Excerpt, reading: Reading) -> Offsets:
+    context = reading.context(sample)
+    take_time(sample.cells, as_names(context.options.time_column), context)
+    return context.offsets or Offsets(are_given=False)
+
+
+def _note_empty_columns(
+    sample: Excerpt, table: Table, spec: DataSpec, expected: Expectation
+) -> None:
+    """Those that would be forecast without workers, if other series have numbers in them."""
+    if expected.named.issuperset(spec.targets):
+        return
+    titled = (name for name in sample.cells if not name.startswith("column_"))
+    blank = [name for name in titled if sample.cells[name].isna().all()]
+    if names := [x for x in dict.fromkeys(blank + table.value_columns) if x not in spec.columns]:
+        log.warning(
+            "Not forecast, being empty in the sample's training rows: %s. If other series have "
+            "numbers there, name all the columns to forecast in --data.targets.",
+            listing(names),
+        )
+
+
+def _without_extremes(
+    sample: pd.DataFrame, reading: Reading, table: Table, spec: DataSpec
+) -> pd.DataFrame:
+    if not (extreme := extreme_series(table, spec)):
+        return sample
+    log.warning(
+        "Left out of the sample, though not of the forecast, for an extreme value: %s. If it "
+        "stands for a missing value, list it in --data.missing_values.",
+        listing(extreme),
+    )
+    names = reading.names(sample)
+    return sample[~sample[KEY].isin(names.index[names.isin(extreme)])]
 
 
 def _readable(rows: pd.DataFrame, reading: Reading, expected: Expectation) -> pd.DataFrame:
@@ -203,8 +264,11 @@ def _edges(
 ) -> pd.DataFrame:
     """The rows of the series with the first and the last time, among those that can be read."""
     ignored: set[int] = set()
-    while len(ignored) < _MOST_BAD_EDGES:
-        keys = edge_keys(rows, reading, spec.targets, np.array(list(ignored), np.uint64))
+    for _ in range(_MOST_EDGE_SEARCHES):
+        keys, lone = edge_keys(rows, reading, spec.targets, np.array(list(ignored), np.uint64))
+        if lone:
+            ignored |= lone
+            keys, _ = edge_keys(rows, reading, spec.targets, np.array(list(ignored), np.uint64))
         edges = rows_of(rows, keys)
         together = pd.concat([sample[~sample[KEY].isin(edges[KEY])], edges], ignore_index=True)
         if not (bad := keys - set(_readable(together, reading, expected)[KEY].tolist())):
@@ -221,6 +285,8 @@ def _with_future(tables: Tables, plan: Source | None) -> tuple[Tables, dd.DataFr
     id_columns = tables.history_reading.id_columns
     if plan is None:
         return tables, None
+    if (offsets := tables.history_reading.offsets) and offsets.are_given:
+        plan = plan._replace(reading=replace(plan.reading, offsets=offsets))
     if not set(id_columns) & set(plan.rows.columns):
         return replace(tables, future_reading=plan.reading, shared_future=plan.rows.compute()), None
     if absent := [name for name in id_columns if name not in plan.rows.columns]:

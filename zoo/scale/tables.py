@@ -33,9 +33,10 @@ class Tables:
     def history(self, rows: pd.DataFrame, spec: DataSpec) -> Table:
         """The table of the series that have these rows."""
         reading, guests = self.history_reading, self.edges[~self.edges[KEY].isin(rows[KEY])]
+        together = rows if guests.empty else pd.concat([rows, guests])
+        table = read_like(reading.excerpt(together, spec.categories), spec, spec.columns)
         if guests.empty:
-            return read_like(reading.excerpt(rows), spec, spec.columns)
-        table = read_like(reading.excerpt(pd.concat([rows, guests])), spec, spec.columns)
+            return table
         is_guest = pd.Index(table.ids).isin(reading.names(guests))
         if is_guest.all():
             cause = "The series has no value to forecast from"
@@ -48,12 +49,12 @@ class Tables:
             return None
         if self.shared_future is not None:
             declared = {name: x for name, x in spec.declared.items() if name != "id_column"}
-            excerpt = reading.excerpt(self.shared_future)
+            excerpt = reading.excerpt(self.shared_future, spec.categories)
             return read_like(excerpt, replace(spec, declared=declared), spec.supplied)
         if rows is None or (rows := rows[rows[KEY].isin(keys)]).empty:
             return None
         try:
-            return read_like(reading.excerpt(rows), spec, spec.supplied)
+            return read_like(reading.excerpt(rows, spec.categories), spec, spec.supplied)
         except SeriesError as error:  # its lines are not those of the history
             names = reading.names(rows[rows[POSITION].isin(error.lines)])
             raise SeriesError(str(error), f"{error.cause} in the future rows", names) from error

@@ -137,4 +137,5 @@ class Task:
             faults += [Fault(name, LEFT_OUT, _NO_VALUE) for name in lost]
             names |= lost
         texts = [x for x in held.notes if not (self.is_fitted_to_sample and NOT_IN_TRAINING in x)]
-        return Answer(forecast, len(ids), faults, [Note.of(text, names) for text in texts])
+        notes = [Note.of(text, names, not self.tables.edges.empty) for text in texts]
+        return Answer(forecast, len(ids), faults, notes)

@@ -1,6 +1,6 @@
 """From the shuffled rows of some series to what zoo's reader takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zoo.data.reading.context import Context
-from zoo.data.reading.excerpt import Excerpt
+from zoo.data.reading.excerpt import Excerpt, Offsets
 from zoo.data.reading.names import says_id, says_time
 from zoo.data.reading.options import ReadOptions, as_names
 from zoo.data.reading.structure.labels import label_of
@@ -28,7 +28,7 @@ class Reading:
 
     Attributes:
         options: What the user declared.
-        places, is_typed, settled, freq: As in `Excerpt`.
+        places, is_typed, settled, freq, offsets, span: As in `Excerpt`.
     """
 
     places: Places
@@ -36,6 +36,8 @@ class Reading:
     is_typed: bool
     settled: Mapping[str, Any] = field(default_factory=dict)
     freq: str | None = None
+    offsets: Offsets | None = None
+    span: tuple[int, int] | None = None
 
     @property
     def id_columns(self) -> list[str]:
@@ -47,14 +49,19 @@ class Reading:
         given = {name: value for name, value in found.items() if value is not None}
         return replace(self, settled={**self.settled, **given})
 
-    def excerpt(self, rows: pd.DataFrame) -> Excerpt:
-        """The rows by id and then in the source's order, whatever order the shuffle left."""
+    def excerpt(self, rows: pd.DataFrame, codes: Collection[str] = ()) -> Excerpt:
+        """The rows by id and then in the source's order, whatever order the shuffle left.
+
+        Text in the columns of `codes` keeps its spelling.
+        """
         ranks = [pd.factorize(rows[name], sort=True)[0] for name in reversed(self.id_columns)]
         rows = rows.iloc[np.lexsort([rows[POSITION].to_numpy(), *ranks])]
         names = [name for name in rows if name not in (KEY, POSITION)]
-        cells = pd.DataFrame({name: self._column(rows[name]) for name in names})
+        cells = pd.DataFrame({name: self._column(rows[name], name in codes) for name in names})
         cells.index = pd.Index(rows[POSITION].to_numpy())
-        return Excerpt(cells, self.places, self.is_typed, self.settled, self.freq)
+        return Excerpt(
+            cells, self.places, self.is_typed, self.settled, self.freq, self.offsets, self.span
+        )
 
     def context(self, excerpt: Excerpt, named: frozenset[str] | None = None) -> Context:
         """For a single step of the reader."""
@@ -69,7 +76,7 @@ class Reading:
         ]
         return pd.Series(names, first[KEY].to_numpy(), object)
 
-    def _column(self, column: pd.Series) -> pd.Series:
+    def _column(self, column: pd.Series, is_code: bool) -> pd.Series:
         """In the type that the reader would be given if it had opened the source itself."""
         is_arrow = isinstance(column.dtype, pd.ArrowDtype | pd.StringDtype)
         if self.is_typed and not is_arrow:
@@ -77,7 +84,7 @@ class Reading:
         cells = pa.array(column.array, from_pandas=True)
         if pa.types.is_decimal(cells.type) and cells.type.scale > 0:
             cells = cells.cast(pa.float64())  # or each cell would become a Python object
-        elif not self.is_typed:
+        elif not (self.is_typed or is_code):
             # Whatever Arrow cannot parse stays text, for the reader's slower and wiser rules.
             with suppress(pa.ArrowInvalid):
                 cells = self._parsed(str(column.name), cells)
@@ -88,7 +95,8 @@ class Reading:
         if name in as_names(options.id_column) or says_id(name):
             return text
         if name in as_names(options.time_column) or says_time(name):
-            return text if options.time_format else text.cast(pa.timestamp("us"))
+            is_plain = not (options.time_format or (self.offsets and self.offsets.are_given))
+            return text.cast(pa.timestamp("us")) if is_plain else text
         marks = [*MISSING, *(x for x in options.missing_values or () if isinstance(x, str))]
         text = pc.if_else(pc.is_in(text, pa.array(marks, text.type)), None, text)
         if options.decimal_mark != ".":  # then 1.250 may be more than a thousand
