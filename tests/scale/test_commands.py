@@ -257,10 +257,11 @@ def test_refusals_come_before_any_worker(zoo_cli, options, message):
     assert {x.name for x in Path().rglob("*")} == {"sales.parquet", "mine", "best.ckpt"}
 
 
-def test_the_run_is_not_put_among_the_forecasts(zoo_cli):
+@pytest.mark.parametrize(("option", "path"), [("--run_dir", "out"), ("--plot", "out/p.png")])
+def test_nothing_else_is_put_among_the_forecasts(zoo_cli, option, path):
     sales().to_parquet("in.parquet")
-    options = "--horizon 2 --jobs 1 --output out/ --run_dir out"
-    assert "--run_dir is inside" in zoo_cli("forecast", "in.parquet", *options.split(), status=2)[1]
+    options = f"--horizon 2 --jobs 1 --output out/ {option} {path}"
+    assert f"{option} is inside" in zoo_cli("forecast", "in.parquet", *options.split(), status=2)[1]
 
 
 def test_the_extra_is_named(zoo_cli, monkeypatch):

@@ -41,8 +41,7 @@ def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, 
     inputs = [given.file, given.future]
     require_free(given.run_dir)
     output, request = _asked(given, inputs, given.seed)
-    if given.run_dir and Path(given.run_dir).resolve().is_relative_to(output.path.resolve()):
-        raise ZooError("--run_dir is inside --output, which is for the forecast alone. Change one.")
+    _require_outside(output, "run_dir", given.run_dir)
     code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
     command = code, recipe, horizon, options, request, given.time_budget
     with (progress := Progress(output)).held(command, inputs):
@@ -102,8 +101,16 @@ def _asked(
     if given.hierarchy is not None:
         refuse_hierarchy()
     output, others = Output.named(given.output, inputs), given.clone()
+    _require_outside(output, "plot", given.plot)
     others.output = None
     return output, request_of(others, inputs, seed, horizon)
+
+
+def _require_outside(output: Output, option: str, path: str | Path | None) -> None:
+    if path and Path(path).expanduser().resolve().is_relative_to(output.path):
+        raise ZooError(
+            f"--{option} is inside --output, which is for the forecast alone. Change one."
+        )
 
 
 @contextmanager
