@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import synthetic
 import torch
+from scipy.stats import poisson
 
 import zoo
 from zoo.core.checkpoint.writing import save
@@ -180,3 +181,17 @@ def test_a_take_off_does_not_run_away_and_a_long_horizon_gets_a_note(caplog):
     assert found["forecast"].max() < 6 * y[-1]
     assert found["hi-95"].max() < 13 * y[-1]
     assert "no longer follows a trend" in caplog.text
+
+
+@pytest.mark.parametrize(("usual", "promoted"), [(0.2, 3), (0.2, 20), (1, 5)])
+def test_a_promotion_of_a_slow_seller_gets_the_quantiles_of_a_count(usual, promoted):
+    rng = np.random.default_rng(0)
+    promo = np.r_[rng.random(400) < 0.15, 0, 1.0]
+    rows = pd.DataFrame({"y": rng.poisson(usual + (promoted - usual) * promo), "promo": promo})
+    found = zoo.forecast(rows[:-2], 2, "ZeroShot", future=rows[-2:], future_covariates="promo")
+    np.testing.assert_allclose(
+        found[["lo-80", "forecast", "hi-80"]],
+        poisson.ppf([0.1, 0.5, 0.9], [[usual], [promoted]]),
+        atol=1.5,
+        rtol=0.15,
+    )

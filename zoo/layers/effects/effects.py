@@ -25,6 +25,7 @@ _RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
 _MOST_WIDENING = 3
 _BENDS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
 _ROWS_TO_BEND = 100
+_SPARSE = 0.05, 0.15  # of the rows; holidays and sunrises make fewer
 _CLOSED_EVIDENCE = 9.0  # in nats
 
 
@@ -60,7 +61,10 @@ class Effects:
         logarithm = (y[:, -_ROWS:].clamp(min=0) / lift).log1p()
         factors = regress(logarithm, past, weight, periods, hurdles)
         share = _share_of_factors(added, factors, logarithm, lift, weight)
-        self.share = share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
+        share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
+        # No factor lifts a 0, so where sales are 0 by chance an effect is added.
+        sparse = _sparseness(is_zero[:, -_ROWS:], weight, min(periods, default=1))
+        self.share = share = share * (1 - sparse)
 
         def effects_of(features: Tensor) -> tuple[Tensor, Tensor]:
             sum_, exponent = ((x.coefficients[:, None] @ features)[:, 0] for x in (added, factors))
@@ -72,6 +76,9 @@ class Effects:
         recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), _RECENT))[:, None])
         change = x[..., self.rows :] - recent
         self.doubts = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
+        # The variance of a count grows with its mean.
+        dispersion = masked.mean(added.residuals.square(), weight) / size
+        self.count_noise = sparse * dispersion * self.sum[:, self.rows :].clamp(min=0)
 
         values = (y - self.sum[:, : self.rows]) / self.factor[:, : self.rows]
         latest = (seen * torch.arange(self.rows, device=y.device)).cummax(1).values
@@ -92,6 +99,11 @@ class Effects:
         widening = (1 + doubt.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
         widened = median + (quantiles - median) * widening.clamp(max=_MOST_WIDENING)
         scores = ndtri(median.new_tensor(PROBABILITIES))
+        if (noise := self.count_noise[..., None]).any():
+            # It soon outweighs the skew of the usual rows, which are mostly 0.
+            share = noise / (noise + deviation.square()).clamp(min=TINY)
+            symmetric = median + scores * (noise + deviation.square()).sqrt()
+            widened = widened.lerp(symmetric, share)
         for sum_, factor in self.other_readings:  # each stretches one side of the interval to it
             sum_, factor = (x[:, self.rows :, None] for x in (sum_, factor))
             other = level * factor + bottom + sum_ - median
@@ -112,6 +124,16 @@ def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
     spells = masked.starts(then).sum(2, keepdim=True)
     is_sure = (by_chance < 0.5) & (-spells * by_chance.log() > _CLOSED_EVIDENCE)
     return (lowest & always & is_sure).any(1)
+
+
+def _sparseness(is_zero: Tensor, weight: Tensor, period: int) -> Tensor:
+    """[series, 1], from 0 to 1: how often one season has a 0 where the one before had none."""
+    differs, both = (
+        is_zero[:, period:] ^ is_zero[:, :-period],
+        weight[:, period:] * weight[:, :-period],
+    )
+    low, high = _SPARSE
+    return ((masked.mean(differs, both) - low) / (high - low)).clamp(0, 1)
 
 
 def distance_outside(known: Tensor, low: Tensor, high: Tensor) -> Tensor:
