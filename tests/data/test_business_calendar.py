@@ -98,6 +98,11 @@ def test_errors_on_the_same_dates_each_year_are_noted(days, named):
     assert not OwnData(rows, horizon=7, holidays="DE").table.notes
 
 
+def test_pay_days_are_no_holidays():
+    rows = noisy(times := pd.date_range("2021", periods=800))
+    assert not OwnData(rows.add(400.0 * (times.day == 1), axis=0), horizon=7).table.notes
+
+
 def test_heavy_tails_are_no_holidays():
     times = pd.date_range("2021", periods=800)
     for seed in range(5):

@@ -13,6 +13,7 @@ _MOST_SERIES = 8
 _LARGE = 4.0  # robust deviations
 _MOST_A_YEAR = 15
 _CHANCE = 0.005
+_MONTHLY = 6  # months
 
 
 def holiday_hint(table: Table, targets: Sequence[str]) -> tuple[str, ...]:
@@ -44,7 +45,10 @@ def recurring_dates(table: Table, targets: Sequence[str]) -> list[str]:
         repeats = days[_repeats(signs, days, 0.6) | _repeats(signs, days, 1.0)]
         found |= {} if found.keys() >= set(repeats.index) else repeats.to_dict() | found
     counts = pd.Series(list(found.values()), dtype=object).value_counts()
-    return counts.index[counts > 1].tolist()
+    names = counts.index[counts > 1]
+    # A day that stands out in most months is a pay day, which needs no country.
+    days = names.str.extract(r"^(\d+) [A-Z]", expand=False)
+    return names[~days.isin(days.value_counts().loc[lambda x: x >= _MONTHLY].index)].tolist()
 
 
 def _errors(table: Table, targets: Sequence[str]) -> Iterator[pd.Series]:
