@@ -178,6 +178,7 @@ VARIANTS = {
     "No pull towards the prior": patched("_STRENGTH", 1e-3),
     "No calibration": lambda x: forecast(x, calibrates=False),
     "Far members do not fade": patched("_FAR", 1e6),
+    "Unsure members do not fade": patched("_FAR_WIDER", 1e6),
     "Plain members are always trusted": lambda x: forecast(x, trusts=False),
 }
 

@@ -65,7 +65,7 @@ class Outcome:
     def verdict(self) -> str | None:
         """A plain warning when the model did no better than a naive forecast."""
         if self.scores.empty:
-            return "The data is too short to hold out any rows, so the forecast is unchecked."
+            return "There are too few recent values to hold out, so the forecast is unchecked."
         if doubt := coverage_doubt(self.scores):
             log.warning("%s", doubt)
         name, unbeaten = type(self.model).__name__, [x for x in NAIVES if not beats(self.scores, x)]

@@ -36,7 +36,8 @@ def latest_panel(
         others = _other_series(model, table)
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series, others)
         if model.scales_targets_by_history:
-            scaler = scaler.with_targets_of(scaler_of_history(table, model.spec, model.scaler))
+            history = scaler_of_history(table, model.spec, scaler)
+            scaler = scaler.following(history, table, model.spec)
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
 
 

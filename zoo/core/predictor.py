@@ -32,7 +32,7 @@ class Predictor(LightningModule):
     """True if it learns neither a series' units nor the horizon. It then scales each history by
     that history's own rows, and forecasts any number of steps."""
     scales_targets_by_history: bool = False
-    """True if it learns no target's units, but only its covariates'."""
+    """True if it takes each target's level from the history, whatever it was at the fit."""
     most_validated: int | None = None
     """For a costly model: a fit validates it on a sample of this many windows' targets."""
     not_exportable: str | None = None

@@ -202,3 +202,43 @@ def test_a_member_that_has_earned_the_weight_may_go_far_from_zeroshot(led):
     frame, _, model = led
     found = model.forecast(frame.assign(orders=frame["orders"].mask(frame.index == 397, 5)))
     assert found["forecast"][3] == pytest.approx(350, abs=20)
+
+
+@pytest.mark.parametrize("change", ["level", "typo"])
+def test_a_saved_effect_keeps_its_size_whatever_else_the_history_holds(led, change):
+    frame, answer, model = led
+    sales = frame["sales"] - 300 * (frame.index < 150)
+    sales = sales if change == "level" else frame["sales"].mask(frame.index == 100, 99_999)
+    np.testing.assert_allclose(
+        model.forecast(frame.assign(sales=sales))["forecast"], answer, atol=12
+    )
+
+
+def test_a_leading_member_widens_with_its_recent_errors_and_a_note_says_so(led, caplog):
+    frame, _, model = led
+    model.forecast(frame)
+    assert "a new fit" not in caplog.text
+    noise = np.random.default_rng(1).normal(0, 15, len(frame)) * (frame.index > 300)
+    found = model.forecast(frame.assign(sales=frame["sales"] + noise))
+    assert (found["hi-80"] - found["lo-80"]).mean() > 0.7 * 2.56 * 15
+    assert "a new fit" in caplog.text
+
+
+def test_straight_lines_do_not_change_their_neighbours():
+    rng, t = np.random.default_rng(0), np.arange(400)
+    own = {"a": 100 + 30 * np.sin(t / 14) + rng.normal(0, 2, 400), "rare": rng.poisson(0.2, 400)}
+    lines = {f"line {n}": n * t for n in range(1, 13)}
+    alone, beside = (zoo.forecast(table(**x), HORIZON) for x in (own, own | lines))
+    assert_close(numbers(beside), numbers(alone), 0.25)
+    assert numbers(beside, "rare")[:, 0].mean() == pytest.approx(0.2, abs=0.1)
+
+
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_a_jump_smaller_than_the_season_is_doubted_too(has_gap):
+    y = np.resize([100.0, 110, 100, 120, 150, 60, 40], 300 + HORIZON)
+    y += np.random.default_rng(0).normal(0, 3, len(y))
+    history = y[:300] + 80 * (np.arange(300) > 297)
+    history[297] = np.nan if has_gap else history[297]
+    found = forecast(a=history)
+    assert (found[:, 3] < y[300:] + 5).all()
+    assert (found[:, 4] > y[300:] + 70).all()

@@ -1,5 +1,6 @@
 """The statistics that convert values between the data's units and a model's."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -21,6 +22,7 @@ from zoo.support.errors import SeriesError
 
 _WILD_DEVIATIONS = 4.4  # if a twentieth of the values or fewer set the deviation, one is so far out
 _WILD_SPREADS = 1000  # of the usual values, in a deviation that wild ones have set
+_OTHER_SIZE = 100  # times larger or smaller
 _CELLS_AT_ONCE = 1 << 20  # bounds the temporaries
 
 
@@ -73,10 +75,13 @@ class Scaler:
         statistics += map(torch.from_numpy, (*static, _negative(table, spec, start, end)))
         return cls(table.ids, columns, spec.differences, *statistics)
 
-    def without_wild_values(self, table: Table, spec: DataSpec) -> Self:
+    def without_wild_values(
+        self, table: Table, spec: DataSpec, spreads: float = _WILD_SPREADS
+    ) -> Self:
         """Where a few huge values set a target's deviation, measure it again without them.
 
-        In float32 its other values would else lose their digits.
+        In float32 its other values would else lose their digits. They have set a deviation that
+        is over so many `spreads` of the usual values.
         """
         if spec.transform != "none" or spec.differences:
             return self
@@ -88,7 +93,7 @@ class Scaler:
             own = own[~np.isnan(own)]
             low, median, high = np.quantile(own, [0.05, 0.5, 0.95])
             spread = max(high - low, abs(own[-1] - median))
-            if 0 < _WILD_SPREADS * spread < std[series, target]:
+            if 0 < spreads * spread < std[series, target]:
                 mean[series, target], std[series, target] = median, spread
         return replace(self, target_mean=torch.from_numpy(mean), target_std=torch.from_numpy(std))
 
@@ -118,12 +123,22 @@ class Scaler:
         ids = self.ids and other.ids and (*self.ids, *(other.ids[i] for i in new))
         return replace(self, ids=ids, **joined)
 
-    def with_targets_of(self, other: "Scaler") -> Self:
-        """This scaler, with the targets' statistics of the series in `other`, which it knows."""
-        rows, changed = self.locate(other.ids), dict[str, Any]()
+    def following(self, history: "Scaler", table: Table, spec: DataSpec) -> Self:
+        """This scaler, with each target moved to its level in the table, which `history` measured.
+
+        A target keeps its unit, in which a model has learnt its covariates' effects, unless it is
+        now of quite another size.
+        """
+        history = history.without_wild_values(table, spec, _OTHER_SIZE / 10)
+        rows, theirs = self.locate(table.ids), history.locate(table.ids)
+        growth = history.target_std[theirs] / self.target_std[rows]
+        is_alike = growth.log().abs() < math.log(_OTHER_SIZE)
+        is_alike &= (history.power[theirs] == self.power[rows]).all(1, keepdim=True)
+        changed = dict[str, Any]()
         for name in ("power", "target_mean", "target_std", "step_size"):
-            changed[name] = getattr(self, name).clone()
-            changed[name][rows] = getattr(other, name)[other.locate(other.ids)]
+            changed[name], new = getattr(self, name).clone(), getattr(history, name)[theirs]
+            is_unit = name in ("target_std", "step_size")
+            changed[name][rows] = changed[name][rows].where(is_alike, new) if is_unit else new
         return replace(self, **changed)
 
     def to_scaled(self, original: Tensor, series: Tensor) -> Tensor:

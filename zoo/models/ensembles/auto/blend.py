@@ -12,6 +12,7 @@ from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.models.ensembles.auto.cleaning import ROWS, can_doubt, for_plain_members
+from zoo.models.ensembles.auto.recent import ROWS_SCORED, widening
 from zoo.models.ensembles.auto.weighing import combined, fitted_weights, units
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.pooled.units import is_dead
@@ -42,10 +43,12 @@ class Answers(NamedTuple):
         answers = dict(zip(heads, found.unbind(-2), strict=True))
         trusts = dict.fromkeys(heads, torch.ones_like(past[..., 0]))
         if plain := [x for x in members if not can_doubt(x)]:
-            last = batch.tail(max(ROWS, *(x.model.max_history for x in plain)))
+            last = batch.tail(max(ROWS, *(x.model.max_history + ROWS_SCORED for x in plain)))
             cleaned, trust = for_plain_members(last, spec)
             for member in plain:
-                answers[member] = member(cleaned, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)
+                own = member(cleaned, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)
+                factor = widening(member, cleaned, scaler)[:, None, :, None]
+                answers[member] = own[..., MEDIAN, None].lerp(own, factor)
                 share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
                 trusts[member] = trust * (2 * share).clamp(max=1)  # half of a look-back is enough
         trust = torch.stack([trusts[x] for x in members], -1) * ~is_dead(past, seen)
@@ -71,7 +74,7 @@ class Blend(NamedTuple):
         weights[1:] *= weights[1:] >= _LEAST_WEIGHT
         weights /= weights.sum()
         quantiles = combined(answers.quantiles, answers.trust, weights)
-        median, unit = quantiles[..., MEDIAN], units(quantiles, actual)
+        median, unit = quantiles[..., MEDIAN], units(answers.quantiles[..., 0, :], actual)
         distances = actual - median, median - quantiles[..., 1], quantiles[..., -2] - median
         errors, below, above = ((x / unit).where(unit > 0, torch.nan) for x in distances)
         return cls(weights, side_factors(errors, below, above, count))

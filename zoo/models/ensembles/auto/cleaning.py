@@ -30,6 +30,7 @@ ROWS = 1024
 """The last rows, in which outliers and jumps are looked for when forecasting."""
 
 _USUAL = 0.85  # the quantile of the changes' sizes that is the usual one
+_FEWEST_SEASONS = 5  # from which a season is measured
 CELLS_AT_ONCE = 1 << 19
 
 
@@ -41,6 +42,8 @@ class Cleaned(NamedTuple):
     """What was taken off each outlier; 0 for the other values."""
     jumps: Tensor
     """The large changes that are left, in usual changes; 0 for the others."""
+    level: Tensor
+    """The values as they were given, without any strong season."""
 
 
 def can_doubt(member: Member) -> bool:
@@ -51,21 +54,55 @@ def can_doubt(member: Member) -> bool:
 def clean(batch: Batch, spec: DataSpec) -> Cleaned:
     """Replace each value that is far from its neighbours' median, unless something explains it."""
     x, seen = (each[..., : spec.n_targets].mT for each in (batch.past, batch.observed))
-    # Rows before the first value repeat it, so that padding has no say.
-    x = x.where(seen.cumsum(2) > 0, x.gather(2, seen.to(torch.uint8).argmax(2, keepdim=True)))
-    pairs, change = seen & pad(seen, (1, -1)), x.diff(prepend=x[..., :1])
-    usual = _usual_change(change, pairs).maximum(masked.mean(change.abs(), pairs) / 50) + TINY
+    pairs = seen & _any_lately(pad(seen, (1, -1)))  # a change may bridge a short gap
+    given, x = x, _carried(x, seen)
+    is_rare_demand = masked.mean(x.diff(prepend=x[..., :1]) == 0, pairs) > 0.5
+    season, usual = _strong_season(x, seen, pairs, spec.season_length)
+    x = _carried(x - season, seen)
+    change = x.diff(prepend=x[..., :1])
+    usual = usual.maximum(masked.mean(change.abs(), pairs) / 50) + TINY
     is_large = (change.abs() > FAR * usual) & pairs
     is_explained = _explained(change.sign() * is_large, pairs, batch.past_known.mT, spec)
-    is_rare_demand = masked.mean(change == 0, pairs) > 0.5
     is_odd = is_large & ~is_explained & ~is_rare_demand
 
     median, suspect = x.clone(), is_odd.any(2)
     around = pad(x[suspect][:, None], (LONGEST_OUTLIER, LONGEST_OUTLIER), "replicate")[:, 0]
     median[suspect] = around.unfold(1, 2 * LONGEST_OUTLIER + 1, 1).median(2).values
-    follows_odd = pad(is_odd, (LONGEST_OUTLIER - 1, 0)).unfold(2, LONGEST_OUTLIER, 1).any(3)
-    values = median.where(((x - median).abs() > FAR * usual) & seen & follows_odd, x)
-    return Cleaned(values, x - values, values.diff(prepend=x[..., :1]) / usual * is_odd)
+    excess = (x - median) * (((x - median).abs() > FAR * usual) & seen & _any_lately(is_odd))
+    jumps = (x - excess).diff(prepend=x[..., :1]) / usual * is_odd
+    values = (median + season).where(excess != 0, given)
+    return Cleaned(values, excess, jumps, x)
+
+
+def _any_lately(events: Tensor) -> Tensor:
+    """Whether a row, or one of the two before it, has an event."""
+    return pad(events, (LONGEST_OUTLIER - 1, 0)).unfold(2, LONGEST_OUTLIER, 1).any(3)
+
+
+def _carried(x: Tensor, seen: Tensor) -> Tensor:
+    """A gap repeats the value before it, and the padding repeats the first, so it has no say."""
+    first = seen.to(torch.uint8).argmax(2, keepdim=True)
+    rows = torch.arange(x.shape[2], device=x.device).where(seen, first)
+    return x.gather(2, rows.cummax(2).values)
+
+
+def _strong_season(x: Tensor, seen: Tensor, pairs: Tensor, period: int) -> tuple[Tensor, Tensor]:
+    """The season if it makes most of the changes, or else 0; and the usual change without it."""
+    change, rows = x.diff(prepend=x[..., :1]), x.shape[2]
+    usual = _usual_change(change, pairs)
+    if not 1 < period <= rows / _FEWEST_SEASONS:
+        return torch.zeros_like(x), usual
+
+    def by_phase(each: Tensor) -> Tensor:
+        return masked.last_rows(each, -(-rows // period) * period).unflatten(2, (-1, period)).mT
+
+    steps = masked.quantiles(by_phase(change), by_phase(pairs), x.new_tensor([0.5]))[..., 0]
+    season = (steps - steps.mean(2, keepdim=True)).cumsum(2)[..., torch.arange(-rows, 0) % period]
+    rest = _carried(x - season, seen)
+    smaller = _usual_change(rest.diff(prepend=rest[..., :1]), pairs)
+    is_long = pairs.sum(2, keepdim=True) >= _FEWEST_SEASONS * period
+    is_strong = is_long & (smaller < usual / 2)
+    return season * is_strong, smaller.where(is_strong, usual)
 
 
 def _usual_change(change: Tensor, pairs: Tensor) -> Tensor:

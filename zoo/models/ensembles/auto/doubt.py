@@ -44,21 +44,26 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
     chances = torch.stack([1 - spike - shift, spike, shift], -1)[which, None]
 
     rows = (last.shape[2] - place) * (strength > 0)[..., None]
-    before, height = _before_the_jump(Batch(*(x[which] for x in batch)), rows[which])
-    own, without = quantiles[which], ask(before)
+    level = cleaned.level
+    height = masked.mean(level, masked.ages(level) < rows) - _before(level, rows)
+    own, height = quantiles[which], height[which, None]
+    without = ask(_without_last(Batch(*(x[which] for x in batch)), rows[which]))
     mixed = _mixture(torch.stack([own, without, without + height], -2), chances)
     return quantiles.index_put((which,), mixed.where(chances[..., :1] < 1, own))
 
 
-def _before_the_jump(batch: Batch, rows: Tensor) -> tuple[Batch, Tensor]:
-    """The batch with a gap in place of each target's last `rows`; and the height of the jump."""
+def _before(x: Tensor, rows: Tensor) -> Tensor:
+    """[batch, targets, 1]: the value before the last `rows`."""
+    return x.gather(2, (x.shape[2] - 1 - rows).clamp(min=0))
+
+
+def _without_last(batch: Batch, rows: Tensor) -> Batch:
+    """The batch with a gap in place of each target's last `rows`."""
     past, observed, n_targets = batch.past.mT.clone(), batch.observed.mT.clone(), rows.shape[1]
-    is_jump = masked.ages(past) < rows
-    before = past[:, :n_targets].gather(2, (past.shape[2] - 1 - rows).clamp(min=0))
-    height = masked.mean(past[:, :n_targets], is_jump) - before
-    past[:, :n_targets] = before.where(is_jump, past[:, :n_targets])
+    is_jump, targets = masked.ages(past) < rows, past[:, :n_targets]
+    past[:, :n_targets] = _before(targets, rows).where(is_jump, targets)
     observed[:, :n_targets] &= ~is_jump
-    return batch._replace(past=past.mT, observed=observed.mT), height[:, None]
+    return batch._replace(past=past.mT, observed=observed.mT)
 
 
 def _mixture(quantiles: Tensor, chances: Tensor) -> Tensor:

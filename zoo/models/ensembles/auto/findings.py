@@ -1,23 +1,65 @@
 """What is unusual in the rows that a forecast starts from, in words."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from zoo.data.preparing.splits import Split
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.auto.cleaning import CELLS_AT_ONCE, JUMP, RECENT, ROWS, clean
+from zoo.models.ensembles.auto.cleaning import (
+    CELLS_AT_ONCE,
+    JUMP,
+    RECENT,
+    ROWS,
+    can_doubt,
+    clean,
+    for_plain_members,
+)
+from zoo.models.ensembles.auto.recent import widening
+from zoo.models.ensembles.member import Member
+from zoo.support.errors import listing
 
 _MOST_NAMED = 4
+_OUTDATED = 1.75  # times the errors that a member expects
 _WORDS = {  # the note, and the phrase for each case
     "outlier": ("Far beyond the values around them, and so given little weight", "is {} at {}"),
     "recent jump": (
-        "A jump may last or go back, so the intervals allow for both",
+        "A jump may last or go back. The intervals allow for both if it is in the last three rows",
         "goes to {} at {}",
     ),
     "stale series": ("The last rows are empty, so the intervals are wider", "ends at {1}"),
 }
+
+
+def outdated(
+    members: Sequence[Member], weights: Tensor, panel: Panel, end: np.ndarray
+) -> list[str]:
+    """A note if a member that has most of the weight errs far more than it did at the fit."""
+    leader, spec, names = members[int(weights.argmax())], panel.spec, list[str]()
+    if can_doubt(leader) or weights.max() < 0.5:
+        return []
+    labels = np.reshape(panel.table.labels(spec.targets), (-1, spec.n_targets))
+    for part in _last_rows(panel, end):
+        origins = torch.from_numpy(part.rows[1])
+        rows = int((part.rows[1] - part.split.start).max())
+        batch = leader.model.place(panel.cut(origins, rows, spec.horizon)).batch
+        factor = widening(leader, for_plain_members(batch, spec)[0], panel.scaler)
+        series = panel.table.series_of_rows[part.rows[1] - 1]
+        names += labels[series][factor.cpu().numpy() > _OUTDATED].tolist()
+    note = (
+        f"What Auto learnt at its fit does not suit the last rows of {listing(sorted(names))}, so "
+        "the intervals are wider there. If the series have changed, a new fit would be better."
+    )
+    return [note] if names else []
+
+
+def _last_rows(panel: Panel, end: np.ndarray) -> Iterator[Windows]:
+    start = np.maximum(panel.table.bounds[:-1], end - ROWS)
+    return Windows(panel, Split(start, end, end, end), "train", 1, 0, 0).in_parts(CELLS_AT_ONCE)
 
 
 class Findings:
@@ -31,9 +73,7 @@ class Findings:
     def __init__(self, panel: Panel, end: np.ndarray) -> None:
         self.panel = panel
         self.cases: dict[str, list[tuple[int, int]]] = defaultdict(list)  # each a row and a target
-        start = np.maximum(panel.table.bounds[:-1], end - ROWS)
-        last_rows = Windows(panel, Split(start, end, end, end), "train", 1, 0, 0)
-        for part in last_rows.in_parts(CELLS_AT_ONCE):
+        for part in _last_rows(panel, end):
             self._find_odd_values(part)
         self._find_stale_series(end)
 

@@ -21,7 +21,7 @@ from zoo.layers.mixer.limits import never_falling
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.models.ensembles.auto.blend import Answers, Blend
 from zoo.models.ensembles.auto.doubt import with_both_readings
-from zoo.models.ensembles.auto.findings import Findings
+from zoo.models.ensembles.auto.findings import Findings, outdated
 from zoo.models.ensembles.auto.members import (
     fitted_members,
     refit_members,
@@ -98,7 +98,7 @@ class Auto(Combination):
                 f"Auto was fitted to at most {int(self.rows):,} rows of a series, and now there "
                 f"are {rows:,}. It follows their level and trend, but a new fit would learn more."
             )
-        return notes
+        return notes + outdated(self.member_list, self.weights, panel, end)
 
     def fit(self, data: ForecastData) -> dict[str, float]:
         self.scores = []

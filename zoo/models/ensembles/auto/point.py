@@ -45,7 +45,7 @@ def point_of(quantiles: Tensor, demand: Tensor) -> Tensor:
     zero, likeness = demand.split(1, 1)
     median, heights = quantiles[..., MEDIAN], quantiles - zero[..., None]
     top = heights[..., -1].clamp(min=TINY)
-    rare = likeness * (1 - 20 * heights[..., _OFTEN].abs() / top).clamp(min=0)
+    rare = likeness * (1 - 20 * heights[..., _OFTEN].clamp(min=0) / top).clamp(min=0)
     if not (rows := rare > 0).any():
         return median
     mean = torch.zeros_like(median)
