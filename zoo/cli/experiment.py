@@ -136,7 +136,7 @@ class ExperimentCLI(LightningCLI):
             patch.object(jsonargparse.Path, "read_text", _config_text),
         ):
             self.config = parser.parse_args(self.args)
-        if not 0 <= (seed := self.config.seed_everything) <= _LARGEST_SEED:
+        if not 0 <= (seed := self.config.seed_everything or 0) <= _LARGEST_SEED:
             raise ZooError(
                 f"--seed_everything must be from 0 to {_LARGEST_SEED}, but it is {seed}."
             )
