@@ -90,3 +90,8 @@ def test_an_unknown_layout_is_refused_with_the_known_ones(read):
     text = json.dumps([{"target": x, "datapoints": points} for x in "ab"])
     with pytest.raises(ZooError, match="zoo reads a list of records"):
         read(text)
+
+
+def test_records_with_tags_may_begin_with_no_value(read):
+    rows = [{"date": f"Jan {n + 1}, 2024", "y": n or None, "tags": ["a"]} for n in range(9)]
+    assert read(json.dumps(rows)).frame["y"].sum() == 36

@@ -222,8 +222,9 @@ def months_down(years, label="{:%b}"):
         months_down(["2021", "2022", "2023E"]),
         months_down(["2021", "2022", "2023"], "M{:%m}"),
         months_down(["2021", "2022", "2023", "2023 1)"]),
+        months_down(["2021", "2022", "2023", "2023/2022"]),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_months_down_with_flags_codes_or_a_year_twice(read, lines):
     values = read(lines).frame["value"]
@@ -233,3 +234,8 @@ def test_months_down_with_flags_codes_or_a_year_twice(read, lines):
 def test_months_down_under_split_years_are_refused(read):
     with pytest.raises(ZooError, match="which calendar year"):
         read(months_down(["2021/22", "2022/23", "2023/24"]))
+
+
+def test_of_two_columns_for_one_year_the_first_is_read(read):
+    table = read(["country,2020,2021,2022,2023,2023e", "a,1,2,3,4,90", "b,5,6,7,8,90"])
+    assert table.frame["value"].tolist() == list(range(1, 9))

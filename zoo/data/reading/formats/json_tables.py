@@ -49,7 +49,7 @@ def find_table(document: Any, name: str, context: Context) -> pd.DataFrame:
 
 def _hides_its_rows(table: pd.DataFrame) -> bool:
     """Whether its cells are lists, with only names beside them."""
-    cells = table.iloc[0].tolist()
+    cells = [cell for _, column in table.items() for cell in column.dropna()[:1]]
     others = (str(x) for x in cells if not isinstance(x, list))
     return _is_nested(cells) and not any(x[:1].isdigit() or is_number(x) for x in others)
 

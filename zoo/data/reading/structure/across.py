@@ -13,14 +13,13 @@ from zoo.data.reading.names import calendar_part, says_id, says_series, says_tim
 from zoo.data.reading.options import as_names, as_option
 from zoo.data.reading.structure.periods import (
     first_block_of_years,
-    first_of_each_year,
     periods_across,
     periods_down,
     refuse_fiscal_years,
 )
 from zoo.data.reading.times.dates import is_date
 from zoo.data.reading.values.annotations import FLAG, YEAR, without_footnotes
-from zoo.support.errors import ZooError
+from zoo.support.errors import ZooError, listing
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 _SPLIT_YEAR = re.compile(r"(19|20)\d\d/(19|20)?\d\d")
@@ -88,8 +87,8 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 
 def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
     names, is_current = list(cells), context.edition > 2
-    split = [name for name in names if _SPLIT_YEAR.fullmatch(name)]
-    years = [name for name in names if YEAR.fullmatch(_undressed(name)) or name in split]
+    years = [name for name in names if YEAR.fullmatch(_undressed(name))]
+    split = [] if years else [name for name in names if _SPLIT_YEAR.fullmatch(name)]
     if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
         part, numbers = found
         if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
@@ -102,15 +101,13 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         return None
     elif (
         is_current
-        and years
+        and (years or split)
         and all(calendar_part(name) in ("month", "quarter") for name in times)
-        and (down := periods_down(cells, years, context))
+        and (down := periods_down(cells, years or split, context))
     ):
         if split:
             refuse_fiscal_years(f"is written {split[0]!r}")
-        labels = first_of_each_year({name: _undressed(name) for name in years}, context)
-        rows = down[0].drop(columns=[name for name in years if name not in labels])
-        header = _Header(rows, labels, [down[1], "year"])
+        header = _Header(down[0], {name: _undressed(name) for name in years}, [down[1], "year"])
     elif times:
         return None
     elif dated := _dated(names):
@@ -121,7 +118,19 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         header = _Header(cells, {name: str(n - first) for name, n in steps.items()}, ["ds"])
     else:
         return None
-    return None if any(map(context.is_named, header.labels)) else header
+    if any(map(context.is_named, header.labels)):
+        return None
+    return _without_repeated_times(header, context) if is_current else header
+
+
+def _without_repeated_times(header: _Header, context: Context) -> _Header:
+    """Of columns for one time, such as 2024 and a restated 2024¹⁾, keep the first."""
+    first = {time: name for name, time in reversed(header.labels.items())}
+    if not (again := [name for name, time in header.labels.items() if first[time] != name]):
+        return header
+    context.note(f"Left out {listing(again)}: an earlier column is for the same time.")
+    labels = {name: time for name, time in header.labels.items() if name not in again}
+    return header._replace(cells=header.cells.drop(columns=again), labels=labels)
 
 
 def _may_name(name: str, cells: pd.DataFrame, context: Context) -> bool:

@@ -11,7 +11,7 @@ from zoo.data.reading.names import calendar_part, says_time
 from zoo.data.reading.times.dates import read_month, read_quarter
 from zoo.data.reading.values.annotations import without_footnotes
 from zoo.data.reading.values.columns import spelling
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import ZooError
 
 PER_YEAR = {"month": 12, "quarter": 4}
 _BARE = 3  # letters, as in Q1 or III, which may also name a quartile or a class
@@ -38,14 +38,6 @@ def periods_across(names: list[str]) -> tuple[str, dict[str, int]] | None:
             _require_calendar_years(numbers[numbers > 0], names[(numbers > 0).argmax()])
             return part, {name: int(n) for name, n in zip(names, numbers, strict=True) if n}
     return None
-
-
-def first_of_each_year(years: dict[str, str], context: Context) -> dict[str, str]:
-    """Of columns with their years, such as 2024 and a restated 2024¹⁾, the first for each year."""
-    first = {year: name for name, year in reversed(years.items())}
-    if again := [name for name, year in years.items() if first[year] != name]:
-        context.note(f"Left out {listing(again)}: an earlier column has the same year.")
-    return {name: year for name, year in years.items() if name not in again}
 
 
 def periods_down(

@@ -36,9 +36,13 @@ def _without_rare_openings(rows: Rows, context: Context) -> Rows:
     weeks = np.maximum(last - first, 1)[:, None] / 7
     share = np.bincount(slots[is_new_day], minlength=7 * count).reshape(count, 7) / weeks
     is_rare = (share <= _RARELY_OPEN) & ((share >= _MOSTLY_OPEN).sum(1, keepdims=True) >= 4)
-    is_recent = is_new_day & (last[rows.series] - days < _LATEST)
-    is_rare = is_rare.ravel() & (np.bincount(slots[is_recent], minlength=7 * count) < 2)
-    if not (is_odd := is_rare[slots]).any():
+    if not (is_odd := is_rare.ravel()[slots]).any():
+        return rows
+    # A day that has opened lately is rare in the whole history, but not since its first row.
+    by_slot = pd.Series(days[is_odd]).groupby(slots[is_odd])
+    since = last[rows.series[is_odd]] - by_slot.transform("min")
+    is_odd[is_odd] = by_slot.transform("nunique") - 1 <= _RARELY_OPEN * since / 7
+    if not is_odd.any():
         return rows
     _note_left_out(rows, is_odd, "on days of the week that are otherwise closed", context)
     return Rows(*(each[~is_odd] for each in rows))
