@@ -29,6 +29,7 @@ from zoo.models.ensembles.auto.blend import Answers, Blend
 from zoo.models.ensembles.auto.doubt import with_both_readings
 from zoo.models.ensembles.auto.members import fitted_members, refit_members
 from zoo.models.ensembles.auto.plan import Candidate, affordable
+from zoo.models.ensembles.auto.recent import widening
 from zoo.models.ensembles.auto.validation import Validation, halves, sample_of
 from zoo.support.files import write_csv
 
@@ -90,6 +91,14 @@ def every_task():
         yield "long", f"{name} {horizon}", name, lambda x=(name, horizon): [of_long(*x)]
 
 
+def widened_unless_local(member, batch, scaler):
+    """A local model is fitted to each history, so its widths follow the errors already."""
+    if member.recipe["fresh"]:
+        return torch.ones(len(batch.past), member.spec.n_targets)
+    return widening(member, batch, scaler)
+
+
+@patch("zoo.models.ensembles.auto.blend.widening", widened_unless_local)
 def answers(frame, horizon, rows, lag, options):
     """The members' answers on the validation windows and, refitted, on the last `rows` rows."""
     torch.manual_seed(0)

@@ -50,7 +50,7 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
         for part, verb in (("train", "fitted to"), ("val", "validated and calibrated on")):
             if part == windows.part:
                 continue
-            numbers = recognised(each, table, windows.panel.spec.targets)
+            numbers = _recognised(each, table, windows.panel.spec.targets)
             last = np.where(numbers < 0, _NEVER, each[part].numpy()[numbers])
             if not (seen := (end > begin) & (times[begin.clip(max=len(times) - 1)] <= last)).any():
                 continue
@@ -66,8 +66,32 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
             )
 
 
-def recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarray:
+def has_other_values(
+    records: Sequence[Record], table: Table, targets: Sequence[str], otherwise: bool = False
+) -> np.ndarray:
+    """[series]: whether it differs from the last fit's series of its name, at the same times.
+
+    For a series that has none of those times, the answer is `otherwise`.
+    """
+    if not records:
+        return np.full(len(table.lengths), otherwise)
+    _, shared, is_same = _compared(records[-1], table, targets)
+    return np.where(shared > 0, ~is_same, otherwise)
+
+
+def has_newer_rows(records: Sequence[Record], table: Table, end: np.ndarray) -> bool:
+    """Whether a series, up to its row `end`, goes on after all the rows of the last fit."""
+    return bool(records) and _times(table)[end - 1].max() > int(records[-1]["val"].max())
+
+
+def _recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarray:
     """For each series of the table, its number in the record; -1 if it is another series."""
+    numbers, _, is_same = _compared(known, table, targets)
+    return np.where(is_same, numbers, -1)
+
+
+def _compared(known: Record, table: Table, targets: Sequence[str]) -> tuple[np.ndarray, ...]:
+    """Each [series]: its number by name, how many probes' times it has, and if they match."""
     numbers = np.zeros(len(table.lengths), dtype=np.int64)
     if table.ids and known["ids"]:
         numbers = pd.Index(known["ids"]).get_indexer(pd.Index(table.ids))
@@ -78,7 +102,8 @@ def recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarra
     found = _checksums(table.frame[list(targets)].iloc[rows].to_numpy(np.float64))
     there = (rows >= 0).reshape(-1, _PROBES)
     same = (there & (found.reshape(there.shape) == known["checksums"].numpy()[numbers])).sum(1)
-    return np.where((same > 0) & (same >= 0.75 * there.sum(1)), numbers, -1)  # a few may be revised
+    shared = there.sum(1) * (numbers >= 0)
+    return numbers, shared, (same > 0) & (same >= 0.75 * there.sum(1))  # a few may be revised
 
 
 def _times(table: Table) -> np.ndarray:

@@ -7,12 +7,14 @@ import numpy as np
 import torch
 from torch import nn
 
-from zoo.core.fitted_rows import recognised
+from zoo.core.fitted_rows import has_other_values
 from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
 from zoo.data.hierarchy.plans import with_ended_nodes, without_new_nodes
+from zoo.data.preparing.scaling import Scaler
 from zoo.data.reading.conditions import conditions_of
+from zoo.data.reading.options import as_names
 from zoo.data.spec import DataSpec
 from zoo.data.table import Table
 from zoo.data.windowing.panel import Panel
@@ -36,17 +38,26 @@ def latest_panel(
         others = _other_series(model, table)
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series, others)
         if model.scales_targets_by_history:
-            history = scaler_of_history(table, model.spec, scaler)
-            scaler = scaler.following(history, table, model.spec)
+            scaler = _following(model, table, scaler)
     return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+
+
+def _following(model: Predictor, table: Table, scaler: Scaler) -> Scaler:
+    """Covariates' effects were learnt in a target's unit, which the same series therefore keeps."""
+    spec, keeps_unit = model.spec, np.zeros(len(table.lengths), bool)
+    if (spec.past_covariates or spec.n_known) and not spec.differences:
+        keeps_unit = ~has_other_values(model.fitted_rows, table, spec.targets)
+    return scaler.following(scaler_of_history(table, spec, scaler), table, spec, keeps_unit)
 
 
 def _other_series(model: Predictor, table: Table) -> np.ndarray | bool:
     """[series]: those that another `where` has made of other rows, though their names are known."""
     now, then = (conditions_of(x.get("where") or {}) for x in (table.reading, model.spec.found))
-    if now == then or not model.fitted_rows:
+    if now == then:
         return False
-    others = recognised(model.fitted_rows[-1], table, model.spec.targets) < 0
+    ids = as_names(table.reading.get("id_column"))
+    seems_other = any(now[name] != then.get(name) for name in now if name not in ids)
+    others = has_other_values(model.fitted_rows, table, model.spec.targets, seems_other)
     if others.any():
         log.warning(
             "--data.where chooses other rows than the model was fitted to. They are forecast as "

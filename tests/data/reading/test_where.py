@@ -153,3 +153,15 @@ def test_a_long_number_is_compared_exactly(read):
     assert len(read(rows, where={"account": 10**18 + 1}).frame) == 9
     with pytest.raises(ZooError, match="No row has"):
         read(rows, where={"account": 10**18 + 2})
+
+
+def test_with_later_rows_alone_the_conditions_tell_whether_the_series_is_new(caplog):
+    keys = [pd.date_range("2024", periods=120), ["a", "b"], ["small", "big"]]
+    rows = pd.MultiIndex.from_product(keys, names=["ds", "shop", "item"]).to_frame(index=False)
+    rows["y"] = np.random.default_rng(0).normal(20, 2, len(rows))
+    fitted, later = zoo.fit(rows[:240], 3, "Theta", where="item=small"), rows[240:]
+    fitted.forecast(later, where={"item": "small", "shop": "a"})
+    fitted.forecast(later[later["item"] == "small"], where={})
+    assert "new series" not in caplog.text
+    fitted.forecast(later, where="item=big")
+    assert "new series" in caplog.text

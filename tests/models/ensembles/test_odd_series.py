@@ -204,24 +204,44 @@ def test_a_member_that_has_earned_the_weight_may_go_far_from_zeroshot(led):
     assert found["forecast"][3] == pytest.approx(350, abs=20)
 
 
-@pytest.mark.parametrize("change", ["level", "typo"])
-def test_a_saved_effect_keeps_its_size_whatever_else_the_history_holds(led, change):
-    frame, answer, model = led
-    sales = frame["sales"] - 300 * (frame.index < 150)
-    sales = sales if change == "level" else frame["sales"].mask(frame.index == 100, 99_999)
-    np.testing.assert_allclose(
-        model.forecast(frame.assign(sales=sales))["forecast"], answer, atol=12
-    )
+def with_new_rows(frame, change):
+    """The rows of `led` and 200 newer ones, whose sales `change`; and the next sales."""
+    rng = np.random.default_rng(1)
+    orders = np.r_[frame["orders"], rng.normal(size=200)]
+    sales = change(200 + 30 * orders[394:] + rng.normal(0, 3, 206))
+    return pd.DataFrame({"orders": orders, "sales": np.r_[frame["sales"], sales[:-6]]}), sales[-6:]
+
+
+@pytest.mark.parametrize(
+    "change", [lambda y: y + 300, lambda y: np.where(np.arange(206) == 20, 99_999, y)]
+)
+def test_a_saved_effect_keeps_its_size_whatever_the_new_rows_hold(led, change, caplog):
+    frame, answer = with_new_rows(led[0], change)
+    np.testing.assert_allclose(led[2].forecast(frame)["forecast"], answer, atol=12)
+    assert "a new fit" not in caplog.text
+
+
+@pytest.mark.parametrize("unit", [0.1, 2, 1e4])
+def test_a_saved_auto_takes_its_series_in_other_units(led, unit):
+    frame, _, model = led
+    found = numbers(model.forecast(frame.assign(sales=unit * frame["sales"])), "sales")
+    assert_close(found / unit, numbers(model.forecast(frame), "sales"), 0.3)
 
 
 def test_a_leading_member_widens_with_its_recent_errors_and_a_note_says_so(led, caplog):
-    frame, _, model = led
-    model.forecast(frame)
-    assert "a new fit" not in caplog.text
-    noise = np.random.default_rng(1).normal(0, 15, len(frame)) * (frame.index > 300)
-    found = model.forecast(frame.assign(sales=frame["sales"] + noise))
+    frame, _ = with_new_rows(led[0], lambda y: np.random.default_rng(2).normal(y, 15))
+    found = led[2].forecast(frame)
     assert (found["hi-80"] - found["lo-80"]).mean() > 0.7 * 2.56 * 15
     assert "a new fit" in caplog.text
+
+
+def test_a_peak_that_grows_with_the_level_is_no_outlier(caplog):
+    t, rng = np.arange(120), np.random.default_rng(0)
+    shape = 1.01**t * np.where(t % 12 == 11, 1.6, 1)
+    shops = {name: shape * rng.normal(100, 1, 120) for name in "abcdef"}
+    zoo.forecast(table("monthly", **shops), HORIZON, time_budget=0.1)
+    assert "little weight" not in caplog.text
+    assert "jump" not in caplog.text
 
 
 def test_straight_lines_do_not_change_their_neighbours():

@@ -123,22 +123,23 @@ class Scaler:
         ids = self.ids and other.ids and (*self.ids, *(other.ids[i] for i in new))
         return replace(self, ids=ids, **joined)
 
-    def following(self, history: "Scaler", table: Table, spec: DataSpec) -> Self:
-        """This scaler, with each target moved to its level in the table, which `history` measured.
+    def following(
+        self, history: "Scaler", table: Table, spec: DataSpec, keeps_unit: np.ndarray
+    ) -> Self:
+        """This scaler, with the targets' statistics that `history` measured on the table.
 
-        A target keeps its unit, in which a model has learnt its covariates' effects, unless it is
-        now of quite another size.
+        The series in `keeps_unit` keep their deviation, unless they are now of quite another size.
         """
-        history = history.without_wild_values(table, spec, _OTHER_SIZE / 10)
-        rows, theirs = self.locate(table.ids), history.locate(table.ids)
-        growth = history.target_std[theirs] / self.target_std[rows]
-        is_alike = growth.log().abs() < math.log(_OTHER_SIZE)
-        is_alike &= (history.power[theirs] == self.power[rows]).all(1, keepdim=True)
-        changed = dict[str, Any]()
+        if keeps_unit.any():
+            history = history.without_wild_values(table, spec, _OTHER_SIZE / 10)
+        rows, theirs, changed = self.locate(table.ids), history.locate(table.ids), dict[str, Any]()
         for name in ("power", "target_mean", "target_std", "step_size"):
-            changed[name], new = getattr(self, name).clone(), getattr(history, name)[theirs]
-            is_unit = name in ("target_std", "step_size")
-            changed[name][rows] = changed[name][rows].where(is_alike, new) if is_unit else new
+            changed[name] = getattr(self, name).clone()
+            changed[name][rows] = getattr(history, name)[theirs]
+        old, new = self.target_std[rows], history.target_std[theirs]
+        is_kept = torch.from_numpy(keeps_unit) & (history.power[theirs] == self.power[rows]).all(1)
+        is_kept = is_kept[:, None] & ((new / old).log().abs() < math.log(_OTHER_SIZE))
+        changed["target_std"][rows] = old.where(is_kept, new)
         return replace(self, **changed)
 
     def to_scaled(self, original: Tensor, series: Tensor) -> Tensor:

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from zoo.core.direct import take_saved_shapes
+from zoo.core.fitted_rows import has_newer_rows
 from zoo.core.local import PROBABILITIES as FORMER_PROBABILITIES
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
@@ -98,7 +99,9 @@ class Auto(Combination):
                 f"Auto was fitted to at most {int(self.rows):,} rows of a series, and now there "
                 f"are {rows:,}. It follows their level and trend, but a new fit would learn more."
             )
-        return notes + outdated(self.member_list, self.weights, panel, end)
+        if has_newer_rows(self.fitted_rows, panel.table, end):
+            notes += outdated(self.member_list, self.weights, panel, end)
+        return notes
 
     def fit(self, data: ForecastData) -> dict[str, float]:
         self.scores = []

@@ -7,7 +7,7 @@ from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.series.masked import TINY
 
 _FAR = 1.0  # of the anchor's 95% interval's width, from which a member's say fades
-_WIDER, _FAR_WIDER = 2.0, 3.0  # times the anchor's width, between which it fades too
+_WIDER, _FAR_WIDER = 1.25, 2.0  # times the anchor's width, between which it fades too
 _STRENGTH = 2.0  # the prior is worth so many separate forecasts
 _SHARED = 30  # series that move together tell no more than so many separate ones
 _LONGEST_MOVE = 0.5  # of the logarithm of a weight, in one iteration
