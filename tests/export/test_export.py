@@ -60,6 +60,7 @@ def assert_the_manual_gives_the_forecast(path, model, frame, gap=False):
     np.testing.assert_allclose(found.to_numpy().T.ravel(), expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_covariates_and_transforms_are_inside_the_graph(tmp_path):
     frame, data = everything(transform="boxcox", seasonal_difference=1, difference=1)
     model = made("LSTM", data, hidden_size=8, encoder_layers=2)

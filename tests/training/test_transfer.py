@@ -51,6 +51,7 @@ def test_a_plain_trainer_starts_from_them_too_and_only_once(source):
     assert differing(model, source) == {"head.bias"}
 
 
+@pytest.mark.slow
 def test_the_result_loads_and_resumes_without_its_source(zoo_cli, tmp_path):
     synthetic.wide().to_csv("data.csv", index=False)
     args = "fit --model Informer --model.placeholder linear --model.d_model 8 --data OwnData "

@@ -66,6 +66,7 @@ def validated(zoo_cli, config):
     return report["standardized"]["mse"]
 
 
+@pytest.mark.slow
 def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tune, zoo_cli):
     search = RATES | {"model.loss": ["mae"], "data.lookback": [24], "data.transform": ["log"]}
     search["model.learning_rate"] = {"low": 0.01, "high": 0.03}
@@ -85,6 +86,7 @@ def test_scores_are_those_of_zoo_fit_whatever_the_loss_look_back_or_transform(tu
     assert b"data.lookback" in events.PluginTagToContent("hparams")["_hparams_/session_start_info"]
 
 
+@pytest.mark.slow
 def test_a_search_prunes_ignores_the_test_rows_and_resumes_as_if_never_stopped(tune):
     tune("--trials", 10)
     whole = trials()

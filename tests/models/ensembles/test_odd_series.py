@@ -244,6 +244,7 @@ def test_a_peak_that_grows_with_the_level_is_no_outlier(caplog):
     assert "jump" not in caplog.text
 
 
+@pytest.mark.slow
 def test_straight_lines_do_not_change_their_neighbours():
     rng, t = np.random.default_rng(0), np.arange(400)
     own = {"a": 100 + 30 * np.sin(t / 14) + rng.normal(0, 2, 400), "rare": rng.poisson(0.2, 400)}

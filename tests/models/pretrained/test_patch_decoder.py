@@ -13,6 +13,7 @@ from zoo.training import fit
 SMALL = {"d_model": 8, "n_heads": 2, "d_ff": 8, "decoder_layers": 1, "head_layers": 1}
 
 
+@pytest.mark.slow
 def test_a_resumed_pretraining_ends_where_an_uninterrupted_one_does(zoo_cli):
     args = "fit --config pretrain/tiny --data.lookback 32 --data.horizon 30 --data.lengths 2 "
     args += "--data.batch_size 2 --data.rounds 6 --model.schedule constant "
