@@ -36,7 +36,7 @@ def test_every_node_is_the_sum_of_its_rows_whenever_they_start(seed):
     for name, labels in table.nodes.labels.iterrows():
         kept = labels[labels != "(all)"]
         expected = frame[(frame[kept.index] == kept).all(axis=1)].groupby("ds")["y"].sum()
-        assert series(table, name).index.equals(expected.index)
+        assert list(series(table, name).index) == list(expected.index)
         np.testing.assert_allclose(series(table, name), expected)
 
 

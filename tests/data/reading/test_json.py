@@ -18,7 +18,7 @@ FREQUENCIES = ["D", "B", "h", "MS", "W-MON"]
 
 def frame_of(seed):
     rng = np.random.default_rng(seed)
-    start, freq = rng.choice(["1949-01-01", "2024-03-01"]), FREQUENCIES[seed]
+    start, freq = str(rng.choice(["1949-01-01", "2024-03-01"])), FREQUENCIES[seed]
     times = pd.date_range("2024" if freq == "h" else start, periods=rng.integers(12, 40), freq=freq)
     frame = pd.DataFrame(rng.normal(50, 9, (len(times), 2)).round(3), times, ["a", "é"])
     frame.iloc[3, 1] = np.nan
