@@ -130,7 +130,8 @@ def test_two_rows_do_not_open_a_closed_day_in_any_other_week(read, week, odd):
 
     assert "2 rows" in read(shop(extra[[8, 30]])).notes[0]
     assert odd not in set(zoo.forecast(shop(extra[[8, 30]]), 7, "Naive")["ds"].dt.day_name())
-    for pattern in (extra[::4], extra[-2:], extra[[-8, -5, -3]]):
+    assert "4 rows" in read(shop(extra[-30:-26])).notes[0]
+    for pattern in (extra[::4], extra[-2:], extra[[-8, -5, -3]], extra[[3, -2, -1]]):
         assert read(shop(pattern)).frame["y"].count() == 500 + len(pattern)
 
 

@@ -231,11 +231,13 @@ def test_months_down_with_flags_codes_or_a_year_twice(read, lines):
     assert (values.tolist(), values.index[0]) == (list(range(1, 37)), pd.Timestamp("2021"))
 
 
-def test_months_down_under_split_years_are_refused(read):
+@pytest.mark.parametrize("last", ["2023/24", "2023"])
+def test_months_down_under_split_years_are_refused(read, last):
     with pytest.raises(ZooError, match="which calendar year"):
-        read(months_down(["2021/22", "2022/23", "2023/24"]))
+        read(months_down(["2021/22", "2022/23", last]))
 
 
-def test_of_two_columns_for_one_year_the_first_is_read(read):
-    table = read(["country,2020,2021,2022,2023,2023e", "a,1,2,3,4,90", "b,5,6,7,8,90"])
+@pytest.mark.parametrize("again", ["2023e", "2023¹⁾", "2023"])
+def test_of_two_columns_for_one_year_the_first_is_read(read, again):
+    table = read([f"country,2020,2021,2022,2023,{again}", "a,1,2,3,4,90", "b,5,6,7,8,90"])
     assert table.frame["value"].tolist() == list(range(1, 9))

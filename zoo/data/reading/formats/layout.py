@@ -192,7 +192,8 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
         steps = {b - a for a, b in pairwise(numbers)}
         if numbers[0] == 1 and not cells[0].isdecimal():  # numbered days or months, after a name
             return len(numbers) >= _MONTHS and steps == {1}
-        return len(numbers) > 2 and 1800 < numbers[0] < 2100 and steps in ({1}, {-1}, {5}, {10})
+        is_even = steps - {0} in ({1}, {-1}, {5}, {10})  # a year may be restated
+        return len(set(numbers)) > 2 and 1800 < numbers[0] < 2100 and is_even
 
     def is_period(cells: Row) -> bool:
         return bool(cells and (read_month(cells[0]) or read_quarter(cells[0])))

@@ -88,7 +88,8 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
     names, is_current = list(cells), context.edition > 2
     years = [name for name in names if YEAR.fullmatch(_undressed(name))]
-    split = [] if years else [name for name in names if _SPLIT_YEAR.fullmatch(name)]
+    split = [name for name in names if _SPLIT_YEAR.fullmatch(name)]
+    split = split if len(split) > len(years) else []  # a few are ratios, such as 2024/2023
     if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
         part, numbers = found
         if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
@@ -103,7 +104,7 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         is_current
         and (years or split)
         and all(calendar_part(name) in ("month", "quarter") for name in times)
-        and (down := periods_down(cells, years or split, context))
+        and (down := periods_down(cells, split or years, context))
     ):
         if split:
             refuse_fiscal_years(f"is written {split[0]!r}")
@@ -125,8 +126,10 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
 
 def _without_repeated_times(header: _Header, context: Context) -> _Header:
     """Of columns for one time, such as 2024 and a restated 2024¹⁾, keep the first."""
-    first = {time: name for name, time in reversed(header.labels.items())}
-    if not (again := [name for name, time in header.labels.items() if first[time] != name]):
+    # A header that is exactly the same has been renamed, as in 2024_2.
+    times = {x: header.labels.get(x.rpartition("_")[0], t) for x, t in header.labels.items()}
+    first = {time: name for name, time in reversed(times.items())}
+    if not (again := [name for name, time in times.items() if first[time] != name]):
         return header
     context.note(f"Left out {listing(again)}: an earlier column is for the same time.")
     labels = {name: time for name, time in header.labels.items() if name not in again}

@@ -13,6 +13,7 @@ _RARE = 0.03  # of the days with rows; one Saturday a month is 4%, and is a part
 _RARE_FOR_A_MODEL = 0.1  # if it was fitted to weekdays, since its new history may be short
 _RARELY_OPEN, _MOSTLY_OPEN = 0.05, 0.9  # of the weeks
 _LATEST = 15  # days, in which two at weekends may be the start of a new pattern
+_LATELY = 56  # days, in which two on a closed day of the week mean that it has opened
 _THURSDAY, _SATURDAY = 3, 5  # day 0 of the clock is a Thursday
 
 
@@ -36,13 +37,9 @@ def _without_rare_openings(rows: Rows, context: Context) -> Rows:
     weeks = np.maximum(last - first, 1)[:, None] / 7
     share = np.bincount(slots[is_new_day], minlength=7 * count).reshape(count, 7) / weeks
     is_rare = (share <= _RARELY_OPEN) & ((share >= _MOSTLY_OPEN).sum(1, keepdims=True) >= 4)
-    if not (is_odd := is_rare.ravel()[slots]).any():
-        return rows
-    # A day that has opened lately is rare in the whole history, but not since its first row.
-    by_slot = pd.Series(days[is_odd]).groupby(slots[is_odd])
-    since = last[rows.series[is_odd]] - by_slot.transform("min")
-    is_odd[is_odd] = by_slot.transform("nunique") - 1 <= _RARELY_OPEN * since / 7
-    if not is_odd.any():
+    is_recent = is_new_day & (last[rows.series] - days < _LATELY)
+    is_rare = is_rare.ravel() & (np.bincount(slots[is_recent], minlength=7 * count) < 2)
+    if not (is_odd := is_rare[slots]).any():
         return rows
     _note_left_out(rows, is_odd, "on days of the week that are otherwise closed", context)
     return Rows(*(each[~is_odd] for each in rows))
