@@ -23,6 +23,7 @@ A record that came with another model's weights has the key `inherited`.
 """
 
 _PROBES = 8
+_FEWEST_ROWS = 20  # from which a deviation is measured
 _NEVER = np.iinfo(np.int64).min
 
 
@@ -67,7 +68,10 @@ def require_unseen(records: Sequence[Record], windows: Windows) -> None:
 
 
 def has_other_values(
-    records: Sequence[Record], table: Table, targets: Sequence[str], otherwise: bool = False
+    records: Sequence[Record],
+    table: Table,
+    targets: Sequence[str],
+    otherwise: np.ndarray | bool = False,
 ) -> np.ndarray:
     """[series]: whether it differs from the last fit's series of its name, at the same times.
 
@@ -77,6 +81,13 @@ def has_other_values(
         return np.full(len(table.lengths), otherwise)
     _, shared, is_same = _compared(records[-1], table, targets)
     return np.where(shared > 0, ~is_same, otherwise)
+
+
+def training_ends(records: Sequence[Record], table: Table) -> np.ndarray:
+    """[series]: the row after those that the last fit trained on; its end if it has only a few."""
+    last = records[-1]["train"].numpy()[_numbers(records[-1], table)]
+    counts = np.add.reduceat(_times(table) <= last[table.series_of_rows], table.bounds[:-1])
+    return np.where(counts >= _FEWEST_ROWS, table.bounds[:-1] + counts, table.bounds[1:])
 
 
 def has_newer_rows(records: Sequence[Record], table: Table, end: np.ndarray) -> bool:
@@ -92,9 +103,7 @@ def _recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarr
 
 def _compared(known: Record, table: Table, targets: Sequence[str]) -> tuple[np.ndarray, ...]:
     """Each [series]: its number by name, how many probes' times it has, and if they match."""
-    numbers = np.zeros(len(table.lengths), dtype=np.int64)
-    if table.ids and known["ids"]:
-        numbers = pd.Index(known["ids"]).get_indexer(pd.Index(table.ids))
+    numbers = _numbers(known, table)
     wanted = [np.arange(len(numbers)).repeat(_PROBES), known["times"].numpy()[numbers].ravel()]
     places = pd.MultiIndex.from_arrays([table.series_of_rows, _times(table)])
     firsts = np.flatnonzero(~places.duplicated())  # Weather has a stamp twice
@@ -104,6 +113,13 @@ def _compared(known: Record, table: Table, targets: Sequence[str]) -> tuple[np.n
     same = (there & (found.reshape(there.shape) == known["checksums"].numpy()[numbers])).sum(1)
     shared = there.sum(1) * (numbers >= 0)
     return numbers, shared, (same > 0) & (same >= 0.75 * there.sum(1))  # a few may be revised
+
+
+def _numbers(known: Record, table: Table) -> np.ndarray:
+    """For each series of the table, the number of the record's series of that name, or -1."""
+    if table.ids and known["ids"]:
+        return pd.Index(known["ids"]).get_indexer(pd.Index(table.ids))
+    return np.zeros(len(table.lengths), dtype=np.int64)
 
 
 def _times(table: Table) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from zoo.core.fitted_rows import has_other_values
+from zoo.core.fitted_rows import has_other_values, training_ends
 from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
@@ -21,6 +21,8 @@ from zoo.data.windowing.panel import Panel
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
+
+_FAR = 2.0  # deviations
 
 
 def latest_panel(
@@ -43,10 +45,15 @@ def latest_panel(
 
 
 def _following(model: Predictor, table: Table, scaler: Scaler) -> Scaler:
-    """Covariates' effects were learnt in a target's unit, which the same series therefore keeps."""
-    spec, keeps_unit = model.spec, np.zeros(len(table.lengths), bool)
-    if (spec.past_covariates or spec.n_known) and not spec.differences:
-        keeps_unit = ~has_other_values(model.fitted_rows, table, spec.targets)
+    """Covariates' effects were learnt in the training rows' units, which a series therefore keeps.
+
+    If those rows now have other values, their units are measured again.
+    """
+    spec, records = model.spec, model.fitted_rows
+    keeps_unit = bool(spec.past_covariates or spec.n_known) and not spec.differences
+    if keeps_unit and (changed := has_other_values(records, table, spec.targets)).any():
+        again = Scaler.fit(table, spec, table.bounds[:-1], training_ends(records, table))
+        scaler = scaler.extended(again, np.flatnonzero(changed))
     return scaler.following(scaler_of_history(table, spec, scaler), table, spec, keeps_unit)
 
 
@@ -56,7 +63,9 @@ def _other_series(model: Predictor, table: Table) -> np.ndarray | bool:
     if now == then:
         return False
     ids = as_names(table.reading.get("id_column"))
-    seems_other = any(now[name] != then.get(name) for name in now if name not in ids)
+    # A condition may be gone because the user has chosen the rows already. Then the level tells.
+    is_changed = any(now[name] != then.get(name) for name in now if name not in ids)
+    seems_other = is_changed | _has_moved(model, table)
     others = has_other_values(model.fitted_rows, table, model.spec.targets, seems_other)
     if others.any():
         log.warning(
@@ -64,6 +73,14 @@ def _other_series(model: Predictor, table: Table) -> np.ndarray | bool:
             "new series, and a new fit to them may be more accurate."
         )
     return others
+
+
+def _has_moved(model: Predictor, table: Table) -> np.ndarray:
+    """[series]: whether a target's mean is far from that of the training rows."""
+    saved, rows = model.scaler, model.scaler.locate(table.ids)
+    now = Scaler.fit(table, model.spec, table.bounds[:-1], table.bounds[1:])
+    distance = ((now.mean - saved.mean[rows]) / saved.std[rows])[:, : model.spec.n_targets]
+    return (distance.abs() > _FAR).any(1).numpy() & (rows >= 0)
 
 
 def planned(

@@ -165,3 +165,15 @@ def test_with_later_rows_alone_the_conditions_tell_whether_the_series_is_new(cap
     assert "new series" not in caplog.text
     fitted.forecast(later, where="item=big")
     assert "new series" in caplog.text
+
+
+def test_later_rows_with_a_condition_removed_are_a_new_series(caplog):
+    keys = [pd.date_range("2024", periods=240), ["small", "big"]]
+    rows = pd.MultiIndex.from_product(keys, names=["ds", "item"]).to_frame(index=False)
+    size = np.where(rows["item"] == "big", 1000, 20)
+    rows["y"] = np.random.default_rng(3).normal(size, size / 10)
+    options = {"duplicates": "sum", "id_column": "none", "freq": "D"}
+    fitted = zoo.fit(rows[:240], 3, "Theta", where="item=small", **options)
+    found = fitted.forecast(rows[240:], where={})
+    np.testing.assert_allclose(found["hi-95"] - found["lo-95"], 2 * 1.96 * 100, rtol=0.3)
+    assert "new series" in caplog.text

@@ -217,15 +217,25 @@ def with_new_rows(frame, change):
 )
 def test_a_saved_effect_keeps_its_size_whatever_the_new_rows_hold(led, change, caplog):
     frame, answer = with_new_rows(led[0], change)
-    np.testing.assert_allclose(led[2].forecast(frame)["forecast"], answer, atol=12)
+    for history in (frame, frame.round(2)):
+        np.testing.assert_allclose(led[2].forecast(history)["forecast"], answer, atol=12)
     assert "a new fit" not in caplog.text
 
 
 @pytest.mark.parametrize("unit", [0.1, 2, 1e4])
 def test_a_saved_auto_takes_its_series_in_other_units(led, unit):
     frame, _, model = led
-    found = numbers(model.forecast(frame.assign(sales=unit * frame["sales"])), "sales")
-    assert_close(found / unit, numbers(model.forecast(frame), "sales"), 0.3)
+    for history in (frame.assign(sales=unit * frame["sales"]), unit * frame):
+        found = numbers(model.forecast(history), "sales")
+        assert_close(found / unit, numbers(model.forecast(frame), "sales"), 0.3)
+
+
+@pytest.mark.parametrize("unit", [5, 1000])
+def test_a_member_that_errs_more_than_zeroshot_has_no_say(led, unit):
+    frame, answer = with_new_rows(led[0], lambda y: y)
+    found = led[2].forecast(frame.assign(orders=unit * frame["orders"]))
+    np.testing.assert_allclose(found["forecast"], 200, atol=20)
+    assert ((found["lo-95"] < answer) & (answer < found["hi-95"])).sum() >= 5
 
 
 def test_a_leading_member_widens_with_its_recent_errors_and_a_note_says_so(led, caplog):
@@ -235,9 +245,19 @@ def test_a_leading_member_widens_with_its_recent_errors_and_a_note_says_so(led, 
     assert "a new fit" in caplog.text
 
 
-def test_a_peak_that_grows_with_the_level_is_no_outlier(caplog):
+def test_a_shift_is_seen_on_any_day_of_a_strong_season(caplog):
+    for rows in range(301, 308):
+        y = np.random.default_rng(0).normal(np.resize([100, 110, 100, 120, 200, 60, 40], rows), 3)
+        y[-2:] += 80
+        caplog.clear()
+        forecast(a=y)
+        assert "A jump may last" in caplog.text, rows
+
+
+@pytest.mark.parametrize(("growth", "peak"), [(1.01, 1.6), (1.02, 2)])
+def test_a_peak_that_grows_with_the_level_is_no_outlier(caplog, growth, peak):
     t, rng = np.arange(120), np.random.default_rng(0)
-    shape = 1.01**t * np.where(t % 12 == 11, 1.6, 1)
+    shape = growth**t * np.where(t % 12 == 11, peak, 1)
     shops = {name: shape * rng.normal(100, 1, 120) for name in "abcdef"}
     zoo.forecast(table("monthly", **shops), HORIZON, time_budget=0.1)
     assert "little weight" not in caplog.text

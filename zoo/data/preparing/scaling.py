@@ -123,21 +123,19 @@ class Scaler:
         ids = self.ids and other.ids and (*self.ids, *(other.ids[i] for i in new))
         return replace(self, ids=ids, **joined)
 
-    def following(
-        self, history: "Scaler", table: Table, spec: DataSpec, keeps_unit: np.ndarray
-    ) -> Self:
+    def following(self, history: "Scaler", table: Table, spec: DataSpec, keeps_unit: bool) -> Self:
         """This scaler, with the targets' statistics that `history` measured on the table.
 
-        The series in `keeps_unit` keep their deviation, unless they are now of quite another size.
+        With `keeps_unit`, a target keeps its deviation, unless it is now of quite another size.
         """
-        if keeps_unit.any():
+        if keeps_unit:
             history = history.without_wild_values(table, spec, _OTHER_SIZE / 10)
         rows, theirs, changed = self.locate(table.ids), history.locate(table.ids), dict[str, Any]()
         for name in ("power", "target_mean", "target_std", "step_size"):
             changed[name] = getattr(self, name).clone()
             changed[name][rows] = getattr(history, name)[theirs]
         old, new = self.target_std[rows], history.target_std[theirs]
-        is_kept = torch.from_numpy(keeps_unit) & (history.power[theirs] == self.power[rows]).all(1)
+        is_kept = (history.power[theirs] == self.power[rows]).all(1) & keeps_unit
         is_kept = is_kept[:, None] & ((new / old).log().abs() < math.log(_OTHER_SIZE))
         changed["target_std"][rows] = old.where(is_kept, new)
         return replace(self, **changed)

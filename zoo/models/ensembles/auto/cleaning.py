@@ -30,7 +30,6 @@ ROWS = 1024
 """The last rows, in which outliers and jumps are looked for when forecasting."""
 
 _USUAL = 0.85  # the quantile of the changes' sizes that is the usual one
-_SEASON_GROWTH = 2.5  # times its median size
 _FEWEST_SEASONS = 5  # from which a season is measured
 CELLS_AT_ONCE = 1 << 19
 
@@ -57,15 +56,12 @@ def clean(batch: Batch, spec: DataSpec) -> Cleaned:
     x, seen = (each[..., : spec.n_targets].mT for each in (batch.past, batch.observed))
     pairs = seen & _any_lately(pad(seen, (1, -1)))  # a change may bridge a short gap
     given, x = x, _carried(x, seen)
-    whole = x.diff(prepend=x[..., :1])
-    is_rare_demand = masked.mean(whole == 0, pairs) > 0.5
+    is_rare_demand = masked.mean(x.diff(prepend=x[..., :1]) == 0, pairs) > 0.5
     season, usual = _strong_season(x, seen, pairs, spec.season_length)
     x = _carried(x - season, seen)
     change = x.diff(prepend=x[..., :1])
     usual = usual.maximum(masked.mean(change.abs(), pairs) / 50) + TINY
-    # The season may have grown or shrunk, as it does with the level.
-    seasonal = torch.stack([(whole - change) / _SEASON_GROWTH, (whole - change) * _SEASON_GROWTH])
-    beyond_season = whole - whole.clamp(*seasonal.aminmax(dim=0))
+    beyond_season = change - change.clamp(*_drift(change * (season != 0), spec.season_length))
     is_large = (change.abs() > FAR * usual) & (beyond_season.abs() > 2 * usual) & pairs
     is_explained = _explained(change.sign() * is_large, pairs, batch.past_known.mT, spec)
     is_odd = is_large & ~is_explained & ~is_rare_demand
@@ -108,6 +104,12 @@ def _strong_season(x: Tensor, seen: Tensor, pairs: Tensor, period: int) -> tuple
     is_long = pairs.sum(2, keepdim=True) >= _FEWEST_SEASONS * period
     is_strong = is_long & (smaller < usual / 2)
     return season * is_strong, smaller.where(is_strong, usual)
+
+
+def _drift(change: Tensor, period: int) -> tuple[Tensor, Tensor]:
+    """The least and most that a growing or shrinking season explains, judged by its neighbours."""
+    padded, rows = pad(change, (period, period)), change.shape[2]
+    return (2 * torch.stack([0 * change, padded[..., :rows], padded[..., -rows:]])).aminmax(dim=0)
 
 
 def _usual_change(change: Tensor, pairs: Tensor) -> Tensor:

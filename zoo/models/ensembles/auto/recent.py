@@ -16,7 +16,7 @@ _ORIGINS, _MOST_STEPS = 8, 24  # earlier forecasts, and the steps of each that a
 ROWS_SCORED = _ORIGINS * _MOST_STEPS
 _DECILES = torch.tensor([-1.2816, 1.2816])  # normal scores
 _ERROR_PER_WIDTH = 0.311  # a Gaussian's mean absolute error, over the distance of those deciles
-_BY_CHANCE, _SURE, _MOST = 1.25, 1.75, 10.0  # times the expected error
+_BY_CHANCE, _SURE, _MOST = 1.25, 1.75, 1e4  # times the expected error
 
 
 @torch.no_grad()
