@@ -105,6 +105,11 @@ class Predictor(LightningModule):
         past = batch.past[:, -self.spec.lookback :, : self.spec.n_targets]
         return head.probabilities, head(forecast, past, batch.future_calendar)
 
+    def predict_both(self, batch: Batch) -> tuple[Tensor, tuple[Tensor, Tensor] | None]:
+        """`predict` and `predict_quantiles`, which a model may find in one pass."""
+        forecast = self.predict(batch)
+        return forecast, self.predict_quantiles(batch, forecast)
+
     def unchosen(self, val: Windows) -> tuple[Self, Windows] | None:
         """The model as some validation rows made it, and the windows of the others, if it can."""
         return None

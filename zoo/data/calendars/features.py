@@ -44,8 +44,11 @@ def choose_calendar(freq: str | None, names: Sequence[str] | None) -> tuple[str,
 
 def calendar_features(times: pd.Index, names: Sequence[str]) -> np.ndarray:
     """[rows] -> [rows, features], each in [-0.5, 0.5]."""
+    rows = slice(None)
+    if names and not times.is_monotonic_increasing:  # several series, which share their times
+        rows, times = times.factorize()
     features = np.empty((len(times), len(names)), dtype=np.float32)
     for column, name in enumerate(names):
         attribute, low, high = FEATURES[name]
         features[:, column] = (getattr(times, attribute).to_numpy() - low) / (high - low) - 0.5
-    return features
+    return features[rows]

@@ -135,7 +135,7 @@ def step_numbers(times: pd.Index, freq: str | None) -> np.ndarray:
     wall = _wall_clock(times)
     days = wall.astype("M8[D]")
     if months := months_in(offset):
-        return days.astype("M8[M]").astype(np.int64) // months
+        return recast(days, "M").astype(np.int64) // months
     if (step := duration(offset)) is not None:
         return days.astype(np.int64) // step.days
     if isinstance(offset, offsets.BusinessDay):
@@ -167,6 +167,20 @@ def period_bounds(labels: pd.DatetimeIndex, freq: str) -> tuple[np.ndarray, np.n
     else:
         return None
     return start.astype("M8[us]"), end.astype("M8[us]")
+
+
+def recast(dates: np.ndarray, unit: str) -> np.ndarray:
+    """Days as months ("M"), or months as days ("D"). That is slow, so each is converted once."""
+    numbers = dates.view(np.int64)
+    if not dates.size or int(numbers.max()) - int(low := numbers.min()) >= dates.size:
+        return dates.astype(f"M8[{unit}]")
+    return np.arange(low, numbers.max() + 1).view(dates.dtype).astype(f"M8[{unit}]")[numbers - low]
+
+
+def month_ends(months: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last day of each month."""
+    following = recast(months + np.timedelta64(1, "M"), "D")
+    return recast(months, "D"), following - np.timedelta64(1, "D")
 
 
 def is_elapsed(offset: offsets.BaseOffset) -> bool:
@@ -201,15 +215,13 @@ def _wall_clock(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _add_months(days: np.ndarray, count: np.ndarray, stem: str) -> np.ndarray:
-    month = days.astype("M8[M]")
-    target = month + count.astype("m8[M]")
-    first = target.astype("M8[D]")
-    last = (target + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+    month = recast(days, "M")
+    first, last = month_ends(month + count.astype("m8[M]"))
     if stem.endswith("E"):
         return np.busday_offset(last, 0, roll="backward") if stem.startswith("B") else last
     if stem.startswith("B"):
         return np.busday_offset(first, 0, roll="forward")
-    return np.minimum(first + (days - month), last)  # mid-month stamps keep their day
+    return np.minimum(first + (days - recast(month, "D")), last)  # mid-month stamps keep their day
 
 
 def _business_hours(wall: np.ndarray) -> np.ndarray:

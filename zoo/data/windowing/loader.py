@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import torch
-from torch import Tensor, distributed
+from torch import distributed
 
 from zoo.data.batch import Window
 from zoo.data.windowing.panel import Panel
@@ -58,20 +58,20 @@ class Loader:
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return -(-len(self._share(torch.arange(len(self.windows)))) // self.batch_size)
+        return -(-len(range(len(self.windows))[self._share]) // self.batch_size)
 
     def __iter__(self) -> Iterator[Window]:
-        order = torch.arange(len(self.windows))
-        if self.seed is not None:
-            order = torch.from_numpy(
-                np.random.default_rng([self.seed, self.epoch]).permutation(len(order))
-            )
         windows, panel = self.windows, self.placed or self.windows.panel
-        origins = windows.origins[self._share(order)].to(panel.values.device)
-        for batch in origins.split(self.batch_size):
-            yield windows.cut_whole(batch, panel)
+        origins = windows.origins
+        if self.seed is not None:
+            random = np.random.default_rng([self.seed, self.epoch])
+            origins = torch.from_numpy(random.permutation(origins.numpy()))
+        origins = origins[self._share].contiguous().to(panel.values.device)
+        for first in range(0, len(origins), self.batch_size):  # an epoch may be stopped early
+            yield windows.cut_whole(origins[first : first + self.batch_size], panel)
 
-    def _share(self, order: Tensor) -> Tensor:
-        if self.seed is not None:  # in training, every process must take as many steps
-            order = order[: len(order) - len(order) % self.world_size]
-        return order[self.rank :: self.world_size]
+    @property
+    def _share(self) -> slice:
+        """This process's windows. In training, every process must take as many steps."""
+        spare = len(self.windows) % self.world_size if self.seed is not None else 0
+        return slice(self.rank, len(self.windows) - spare, self.world_size)

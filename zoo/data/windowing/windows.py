@@ -58,9 +58,11 @@ class Windows:
         first = np.maximum(begin, start + history)
         counts = np.maximum(end - self.horizon - first + 1, 0)
         origins = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
-        present = self.panel.observed[:, : self.panel.spec.n_targets].any(1).numpy()
-        seen = np.concatenate([[0], present.cumsum()])
-        every = torch.from_numpy(origins[seen[origins + self.horizon] > seen[origins]])
+        if not (self.panel.complete and self.horizon):
+            present = self.panel.observed[:, : self.panel.spec.n_targets].any(1).numpy()
+            seen = np.concatenate([[0], present.cumsum()])
+            origins = origins[seen[origins + self.horizon] > seen[origins]]
+        every = torch.from_numpy(origins)
         return every if self.most is None else every[spread_evenly(len(every), self.most)]
 
     @cached_property

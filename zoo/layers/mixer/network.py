@@ -113,7 +113,10 @@ class MixerNetwork(nn.Module):
 
     def forward(self, inputs: Inputs) -> Tensor:
         """[series, steps, quantiles], from the first guess and in the unit of each step."""
-        state = self.encoder(inputs.summary)
+        return self.decode(self.encoder(inputs.summary), inputs)
+
+    def decode(self, state: Tensor, inputs: Inputs) -> Tensor:
+        """The rest of `forward`, from the encoder's [series, d_model]."""
         shift, *gains = self.steering(state)[:, None].split(self.sizes.d_head, -1)
         x = self.embedding(inputs.features) + shift
         for layer, gain in zip(self.hidden, gains, strict=True):
@@ -164,8 +167,8 @@ def forecasts(
 ) -> list[Tensor]:
     """Each network's [series, horizon, quantiles], on the scale of the values.
 
-    Most of the time goes into `prepare`, which the networks share. A series that was never negative
-    stays so if it is `floored`, or has rested on 0.
+    Most of the time goes into `prepare`, which the networks share, as they may share an encoder. A
+    series that was never negative stays so if it is `floored`, or has rested on 0.
     """
     steps = torch.arange(1, horizon + 1, device=series.values.device)
     shape = len(series.values), horizon, len(PROBABILITIES)
@@ -177,8 +180,10 @@ def forecasts(
             above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
             free = (above | ~part.observed).all(1, keepdim=True)
             inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
+        states = {x: x(inputs.summary) for x in {network.encoder for network in networks}}
         for network, quantiles in zip(networks, results, strict=True):
-            found = inputs.guess[..., None] + inputs.unit[..., None] * network(inputs)
+            found = network.decode(states[network.encoder], inputs)
+            found = inputs.guess[..., None] + inputs.unit[..., None] * found
             for limit in within_reach, above_its_troughs, never_falling:
                 found = limit(found.to(quantiles.dtype), part.values, part.observed)
             quantiles[rows] = found

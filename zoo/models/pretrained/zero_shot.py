@@ -71,7 +71,7 @@ class ZeroShot(Bundled):
         """[series, horizon, networks, quantiles]"""
         spec, device = self.spec, _device(self.hardware.get("accelerator"))
         if device.type != "cpu":
-            networks = [copy.deepcopy(x).to(device) for x in networks]
+            networks = [x.to(device) for x in copy.deepcopy(networks)]
         shape = len(histories.values), spec.horizon, len(networks), len(PROBABILITIES)
         quantiles = np.empty(shape)
         for rows, part in by_length(self.series_of(histories), spec.horizon, spec.n_known):

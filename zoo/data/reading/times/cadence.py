@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from zoo.data.calendars.frequency import month_ends, recast
 from zoo.data.reading.times.clock import HOUR, SECOND
 from zoo.support.errors import ZooError
 
@@ -101,26 +102,22 @@ def _fixed_step(gaps: np.ndarray, usual: int) -> int | None:
 
 def keeps_its_day(days: np.ndarray, series: np.ndarray) -> bool:
     """Whether each series has one day of the month before the 31st, or February's last for it."""
-    months = days.astype("M8[M]")
-    day, length = days - months, (months + np.timedelta64(1, "M")).astype("M8[D]") - months
-    starts = np.flatnonzero(np.diff(series, prepend=-1))
+    first, last = month_ends(recast(days, "M"))
+    day, starts = days - first, np.flatnonzero(np.diff(series, prepend=-1))
     own = np.maximum.reduceat(day, starts).repeat(np.diff(starts, append=len(day)))
-    return bool(
-        (day == np.minimum(own, length - np.timedelta64(1, "D"))).all() and own.max() < _THE_31ST
-    )
+    return bool((day == np.minimum(own, last - first)).all() and own.max() < _THE_31ST)
 
 
 def _by_months(
     wall: pd.DatetimeIndex, series: np.ndarray, gaps: np.ndarray, usual: int
 ) -> str | None:
-    months = round(usual / MONTH)
-    day = wall.day
-    is_fixed = not (gaps % usual).any() and day.nunique() > 1 and not wall.is_month_end.all()
+    months, distinct = round(usual / MONTH), wall.unique()
+    day = distinct.day
+    is_fixed = day.nunique() > 1 and not distinct.is_month_end.all() and not (gaps % usual).any()
     if (is_fixed and len(gaps) > 2) or share_on_grid(gaps, months * MONTH) < 0.8:
         return None
-    dates = wall.to_numpy("M8[D]")
-    first = dates.astype("M8[M]").astype("M8[D]")
-    last = first + (wall.days_in_month.to_numpy() - 1).astype("m8[D]")
+    dates = distinct.to_numpy("M8[D]")
+    first, last = month_ends(recast(dates, "M"))
     if (dates == last).all():
         return f"{months}ME"
     if day.nunique() == 1 and day[0] < 29:
@@ -129,7 +126,7 @@ def _by_months(
         return f"{months}BME"
     if (dates == np.busday_offset(first, 0, roll="forward")).all():
         return f"{months}BMS"
-    is_end = np.median(day) > 25 and not keeps_its_day(dates, series)
+    is_end = np.median(wall.day) > 25 and not keeps_its_day(wall.to_numpy("M8[D]"), series)
     return f"{months}ME" if is_end else f"{months}MS"
 
 

@@ -7,7 +7,15 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.calendars.frequency import advance, duration, is_elapsed, localized, months_in
+from zoo.data.calendars.frequency import (
+    advance,
+    duration,
+    is_elapsed,
+    localized,
+    month_ends,
+    months_in,
+    recast,
+)
 from zoo.data.reading.times.cadence import (
     DAY,
     gaps_between,
@@ -109,14 +117,13 @@ def _to_step(
 
 def _to_months(days: np.ndarray, series: np.ndarray, offset: offsets.BaseOffset) -> np.ndarray:
     """A day in the right month; `advance` then finds the month's end or business day."""
-    count, months = months_in(offset), days.astype("M8[M]")
-    number, day = months.astype(np.int64), days - months
+    count, months = months_in(offset), recast(days, "M")
+    number, day = months.astype(np.int64), days - recast(months, "D")
     if not _is_steady(number % count, series):
         is_end = offset.rule_code.split("-")[0].endswith("E")
         anchor = getattr(offset, "startingMonth", getattr(offset, "month", 0 if is_end else 1)) - 1
         number = (
             number + (anchor - number) % count if is_end else number - (number - anchor) % count
         )
-    first = number.astype("M8[M]").astype("M8[D]")
-    last = (number + 1).astype("M8[M]").astype("M8[D]") - np.timedelta64(1, "D")
+    first, last = month_ends(number.astype("M8[M]"))
     return np.minimum(first + day, last) if keeps_its_day(days, series) else first

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import torch
@@ -77,7 +78,7 @@ def clean(batch: Batch, spec: DataSpec) -> Cleaned:
 
 def _any_lately(events: Tensor) -> Tensor:
     """Whether a row, or one of the two before it, has an event."""
-    return pad(events, (LONGEST_OUTLIER - 1, 0)).unfold(2, LONGEST_OUTLIER, 1).any(3)
+    return reduce(torch.logical_or, (pad(events, (lag, -lag)) for lag in range(LONGEST_OUTLIER)))
 
 
 def _carried(x: Tensor, seen: Tensor) -> Tensor:

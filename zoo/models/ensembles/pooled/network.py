@@ -65,6 +65,10 @@ class PooledNetwork(Forecaster):
     def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
         return self.probabilities, self._quantiles(batch)
 
+    def predict_both(self, batch: Batch) -> tuple[Tensor, tuple[Tensor, Tensor]]:
+        quantiles = self._quantiles(batch)
+        return quantiles[..., _MEDIAN].to(batch.past.dtype), (self.probabilities, quantiles)
+
     def training_step(self, window: Window, index: int) -> Tensor:
         return self.loss(window.target, window)
 
