@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zoo.data.calendars.frequency import future_times, season_length, step_numbers
+from zoo.data.calendars.frequency import (
+    future_times,
+    month_ends,
+    recast,
+    season_length,
+    step_numbers,
+)
 
 FREQUENCIES = "250ms 10s 15min h 3h bh D 2D B W-MON 2W SMS MS ME 2MS BMS BME QS QE YS YE WOM-1MON"
 
@@ -28,6 +34,16 @@ def test_years_that_nanoseconds_cannot_hold(freq, year):
 def test_mid_month_stamps_keep_their_day():
     coming = future_times(pd.DatetimeIndex(["2023-12-15 06:00"]), "MS", 2)
     assert list(coming) == [pd.Timestamp("2024-01-15 06:00"), pd.Timestamp("2024-02-15 06:00")]
+
+
+@pytest.mark.parametrize("count", [0, 1, 50, 5000])
+@pytest.mark.parametrize("centre", ["1900-03-01", "1970-01-01", "2024-02-29"])
+def test_the_months_of_few_or_many_days_agree_with_pandas(centre, count):
+    days = np.datetime64(centre) + np.random.default_rng(0).integers(-400, 400, count)
+    periods = pd.DatetimeIndex(days).to_period("M")
+    first, last = month_ends(recast(days, "M"))
+    np.testing.assert_array_equal(first, periods.start_time.to_numpy("M8[D]"))
+    np.testing.assert_array_equal(last, periods.end_time.to_numpy("M8[D]"))
 
 
 def test_steps_without_dates():

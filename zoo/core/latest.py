@@ -63,9 +63,9 @@ def _other_series(model: Predictor, table: Table) -> np.ndarray | bool:
     if now == then:
         return False
     ids = as_names(table.reading.get("id_column"))
-    # A condition may be gone because the user has chosen the rows already. Then the level tells.
+    # A condition that is gone, or is on an id, may leave the same series. Then the level tells.
     is_changed = any(now[name] != then.get(name) for name in now if name not in ids)
-    seems_other = is_changed | _has_moved(model, table)
+    seems_other = is_changed or _has_moved(model, table)
     others = has_other_values(model.fitted_rows, table, model.spec.targets, seems_other)
     if others.any():
         log.warning(

@@ -116,6 +116,19 @@ def test_the_held_out_scores_are_of_rows_that_chose_nothing():
     assert not np.allclose(forecasts[0][1], forecasts[1][1], rtol=1e-4)
 
 
+def test_a_forecast_runs_no_network_twice_on_the_same_input():
+    """ZeroShot and its tuned head share an encoder, and one pass gives a median and quantiles."""
+    frame = synthetic.wide(600)
+    model = zoo.fit(frame, 6)
+    members = {type(x.model).__name__: x.model for x in model.member_list}
+    assert "TunedZeroShot" in members
+    for encoder in members["ZeroShot"].network.encoder, members["PooledNetwork"].encoder:
+        inputs = []
+        with encoder.register_forward_pre_hook(lambda _, x, seen=inputs: seen.append(x[0])):
+            model.forecast(frame)
+        assert len({x.numpy().tobytes() for x in inputs}) == len(inputs) > 0
+
+
 def test_the_seed_is_used():
     one, same, other = (zoo.forecast(synthetic.wide(), 6, seed=x) for x in (1, 1, 2))
     pd.testing.assert_frame_equal(one, same)

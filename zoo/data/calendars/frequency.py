@@ -174,7 +174,8 @@ def recast(dates: np.ndarray, unit: str) -> np.ndarray:
     numbers = dates.view(np.int64)
     if not dates.size or int(numbers.max()) - int(low := numbers.min()) >= dates.size:
         return dates.astype(f"M8[{unit}]")
-    return np.arange(low, numbers.max() + 1).view(dates.dtype).astype(f"M8[{unit}]")[numbers - low]
+    table = np.arange(low, numbers.max() + 1).view(dates.dtype).astype(f"M8[{unit}]")
+    return table.take(numbers - low)
 
 
 def month_ends(months: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -142,10 +142,12 @@ class Panel:
         observed = ~values.isnan()
         if observed.numpy().all():
             return values, observed
-        rows, first = torch.arange(len(values)), self.bounds[self._series]
-        for channel in (~observed.all(0)).nonzero()[:, 0].tolist():
-            latest = torch.where(observed[:, channel], rows, -1).cummax(0).values
-            values[:, channel] = torch.where(latest >= first, values[latest, channel], 0.0)
+        for channel in np.flatnonzero(~observed.numpy().all(0)):
+            seen = observed[:, channel].numpy()
+            gaps, known = np.flatnonzero(~seen), np.append(-1, np.flatnonzero(seen))
+            latest = torch.from_numpy(known[known.searchsorted(gaps) - 1])
+            is_own = latest >= self.bounds[self._series[gaps]]
+            values[gaps, channel] = torch.where(is_own, values[latest, channel], 0.0)
         return values, observed
 
     def _difference(self) -> None:

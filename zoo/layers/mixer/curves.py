@@ -153,7 +153,7 @@ class Curves:
         near = (same.mT[..., None] + beside[:, None, None]).flatten(2)
         weight = masked.at(parts.weight, near) * ((near >= 0) & (near < rows))
         found = masked.quantiles(masked.at(h.raw, near), weight, h.probabilities)
-        self._ranges.append((found, weight.any(2)))
+        self._ranges.append((found, weight.sum(2) > 0))
 
         sums = masked.running_sum(left)
         reach = (season.period / 16).long().clamp(min=1)[..., None]

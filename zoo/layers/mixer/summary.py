@@ -44,7 +44,7 @@ def _views(h: History) -> list[Tensor]:
 
 def _moves(h: History) -> list[Tensor]:
     """How far, how evenly and in which direction the series moves over each lag."""
-    spreads, sizes, some = h.spreads[..., None], h.moves.abs(), h.pairs.any(2, keepdim=True)
+    spreads, sizes, some = h.spreads[..., None], h.moves.abs(), h.pairs.sum(2, keepdim=True) > 0
     usual = masked.quantiles(sizes, h.pairs, sizes.new_tensor([0.5, 0.9]))
     drift = masked.mean(h.moves, h.pairs)
     about_drift = masked.mean((h.moves - drift).abs(), h.pairs)

@@ -21,11 +21,11 @@ def correlation(x: Tensor, y: Tensor, weight: Tensor) -> Tensor:
 
 def quantiles(x: Tensor, weight: Tensor, probabilities: Tensor) -> Tensor:
     """[..., samples] -> [..., probabilities], of the samples with any weight; 0 with none."""
-    present = weight > 0
+    present = weight.bool()
     ordered = x.where(present, torch.inf)
     # NumPy's vectorised sort is many times as fast as torch's on a CPU.
     ordered = torch.from_numpy(np.sort(ordered.numpy())) if x.is_cpu else ordered.sort().values
-    count = present.sum(-1, keepdim=True)
+    count = present.sum(-1, keepdim=True, dtype=torch.int32)
     place = (count - 1).clamp(min=0) * probabilities
     below, above = (ordered.gather(-1, i.long()) for i in (place.floor(), place.ceil()))
     return below.lerp(above, place.frac()).where(count > 0, 0)
@@ -43,8 +43,9 @@ def running_sum(x: Tensor) -> Tensor:
 
 def at(x: Tensor, rows: Tensor) -> Tensor:
     """[series, time] at [series or 1, ...] -> [series, ...]. Rows beyond the ends are the ends."""
-    rows = rows.clamp(0, x.shape[1] - 1).expand(len(x), *rows.shape[1:])
-    return x.gather(1, rows.flatten(1)).view(rows.shape)
+    flat = rows.clamp(0, x.shape[1] - 1).flatten(1)
+    found = x.index_select(1, flat[0]) if len(rows) == 1 else x.gather(1, flat)
+    return found.view(len(x), *rows.shape[1:])
 
 
 def last_rows(x: Tensor, rows: int) -> Tensor:

@@ -110,7 +110,8 @@ def _strong_season(x: Tensor, seen: Tensor, pairs: Tensor, period: int) -> tuple
 def _drift(change: Tensor, period: int) -> tuple[Tensor, Tensor]:
     """The least and most that a growing or shrinking season explains, judged by its neighbours."""
     padded, rows = pad(change, (period, period)), change.shape[2]
-    return (2 * torch.stack([0 * change, padded[..., :rows], padded[..., -rows:]])).aminmax(dim=0)
+    before, after = 2 * padded[..., :rows], 2 * padded[..., -rows:]
+    return before.minimum(after).clamp(max=0), before.maximum(after).clamp(min=0)
 
 
 def _usual_change(change: Tensor, pairs: Tensor) -> Tensor:
