@@ -126,4 +126,4 @@ def _to_months(days: np.ndarray, series: np.ndarray, offset: offsets.BaseOffset)
             number + (anchor - number) % count if is_end else number - (number - anchor) % count
         )
     first, last = month_ends(number.astype("M8[M]"))
-    return np.minimum(first + day, last) if keeps_its_day(days, series) else first
+    return np.minimum(first + day, last) if day.any() and keeps_its_day(days, series) else first
