@@ -57,6 +57,6 @@ def write_workbook(path: str | os.PathLike[str], frame: pd.DataFrame, title: str
 def _date_format(column: pd.Series) -> str | None:
     if column.dtype.kind != "M":
         return None
-    if (column == column.dt.normalize()).all():
+    if ((wall := column.dt.tz_localize(None)) == wall.dt.normalize()).all():
         return "yyyy-mm-dd"
     return "yyyy-mm-dd hh:mm" + ":ss" * bool(column.dt.second.any())

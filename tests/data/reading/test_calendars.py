@@ -8,6 +8,7 @@ import pytest
 
 import zoo
 from zoo import ZooError
+from zoo.support.workbooks import write_workbook
 
 RUSSIAN = [
     *("январь", "февраль", "март", "апрель", "май", "июнь"),
@@ -157,3 +158,12 @@ def test_each_series_keeps_its_own_day_and_a_total_has_it_too(read):
     groups = pd.concat([parts[1].assign(unique_id=name) for name in "ab"])
     table = read(groups.rename(columns={"unique_id": "shop"}), hierarchy=["shop"])
     assert table.frame.index[:13].tolist() == parts[1].index.tolist()
+
+
+@pytest.mark.parametrize("zone", ["Africa/Cairo", "America/Havana", "America/Santiago"])
+def test_zones_whose_clocks_change_at_midnight(zone, tmp_path):
+    times = pd.date_range("2023-01-01 09:00", periods=365, tz=zone)
+    frame = pd.DataFrame({"ds": times, "y": np.arange(365.0)})
+    for first in range(0, 365, 73):
+        assert zoo.forecast(frame[first : first + 73], 1, "Naive")["forecast"][0] == first + 72
+    write_workbook(tmp_path / "zoned.xlsx", frame, "Sales")

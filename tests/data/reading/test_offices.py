@@ -241,3 +241,10 @@ def test_months_down_under_split_years_are_refused(read, last):
 def test_of_two_columns_for_one_year_the_first_is_read(read, again):
     table = read([f"country,2020,2021,2022,2023,{again}", "a,1,2,3,4,90", "b,5,6,7,8,90"])
     assert table.frame["value"].tolist() == list(range(1, 9))
+
+
+@pytest.mark.parametrize("again", ["2021", "2020,2021,2022"])
+def test_years_that_come_again_further_on_are_still_a_header(read, again):
+    rest = ",90" * len(again.split(","))
+    table = read([f"country,2020,2021,2022,{again}", f"a,1,2,3{rest}", f"b,4,5,6{rest}"])
+    assert table.frame["value"].tolist() == list(range(1, 7))

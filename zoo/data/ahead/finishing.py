@@ -55,7 +55,7 @@ def _without_closed(
         return forecast[~is_empty].reset_index(drop=True)
     if closed.any():
         series = closed.any(2).ravel()
-        never = pd.DatetimeIndex(times[closed.any(1).ravel()])
+        never = pd.DatetimeIndex(times[closed.any(1).ravel()]).tz_localize(None)
         slots = never.day_name()
         if (never.normalize() != never).any():
             slots = slots + never.strftime(" %H:%M")

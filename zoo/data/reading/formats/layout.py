@@ -189,11 +189,11 @@ def _counts_across(row: Row, below: Sequence[Row]) -> bool:
             return False
         if numbers[0] == 0:
             return numbers == list(range(len(numbers))) and len(numbers) >= len(cells) - 1
-        steps = {b - a for a, b in pairwise(numbers)}
         if numbers[0] == 1 and not cells[0].isdecimal():  # numbered days or months, after a name
-            return len(numbers) >= _MONTHS and steps == {1}
-        is_even = steps - {0} in ({1}, {-1}, {5}, {10})  # a year may be restated
-        return len(set(numbers)) > 2 and 1800 < numbers[0] < 2100 and is_even
+            return len(numbers) >= _MONTHS and numbers == list(range(1, len(numbers) + 1))
+        years = list(dict.fromkeys(numbers))  # some may be restated, or head a second block
+        is_even = {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
+        return len(years) > 2 and 1800 < years[0] < 2100 and is_even
 
     def is_period(cells: Row) -> bool:
         return bool(cells and (read_month(cells[0]) or read_quarter(cells[0])))

@@ -49,7 +49,7 @@ def snap(
         return times if moved is wall else localized(moved.astype("M8[us]"), times)
     if isinstance(offset, offsets.BusinessHour):
         return advance(
-            times.floor("h") if not _is_steady(wall % HOUR, series) else times,
+            times if _is_steady(wall % HOUR, series) else times - (wall % HOUR).astype("m8[us]"),
             np.zeros(len(times), int),
             freq,
         )

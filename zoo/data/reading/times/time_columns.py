@@ -1,6 +1,7 @@
 """Finding the column or columns that hold the time."""
 
 import re
+from datetime import time
 
 import numpy as np
 import pandas as pd
@@ -136,7 +137,7 @@ def _time_of_day(date: str, free: list[str], cells: pd.DataFrame) -> list[str]:
     """The columns that give the time within each date, unless the dates have their own."""
     days = spread(cells[date])
     if any(":" in text and "00:00" not in text for text in map(str, days)) or (
-        days.dtype.kind == "M" and (days != days.dt.normalize()).any()
+        days.dtype.kind == "M" and (days.dt.time != time.min)[days.notna()].any()
     ):
         return []
     others = [name for name in free if name != date]
