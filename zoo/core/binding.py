@@ -3,7 +3,7 @@
 import numpy as np
 from lightning import Trainer
 
-from zoo.core.fitted_rows import Record, record, require_unseen
+from zoo.core.fitted_rows import Record, record, require_unseen, usual_changes
 from zoo.core.predictor import Predictor
 from zoo.data.module import ForecastData
 from zoo.data.preparing.scaling import Scaler
@@ -42,6 +42,8 @@ def begin_fit(model: Predictor, data: ForecastData) -> None:
     attach(model, data)
     model.data_recipe = recipe_of(type(data), data.arguments | {"batch_size": data.batch_size})
     new = record(data.table, data.split, model.spec.targets)
+    if model.keeps_units:
+        new["changes"] = usual_changes(data.table, model.spec.targets, data.split.train_end)
     model.fitted_rows = [*(x for x in model.fitted_rows if not _same(x, new)), new]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from torch import Tensor
 
 from zoo.data.preparing.splits import Split
 from zoo.data.table import Table
@@ -19,11 +20,13 @@ from zoo.support.errors import ZooError
 Record = dict[str, Any]
 """`ids`; `train` and `val` [series], the last times; `times` and `checksums` [series, probes].
 
-A record that came with another model's weights has the key `inherited`.
+A record that came with another model's weights has the key `inherited`. One of a model that keeps
+its units has `changes`, from `usual_changes`.
 """
 
 _PROBES = 8
 _FEWEST_ROWS = 20  # from which a deviation is measured
+_LARGEST_CHANGE = 0.9  # the quantile at which the sizes of changes are cut off
 _NEVER = np.iinfo(np.int64).min
 
 
@@ -88,6 +91,28 @@ def training_ends(records: Sequence[Record], table: Table) -> np.ndarray:
     last = records[-1]["train"].numpy()[_numbers(records[-1], table)]
     counts = np.add.reduceat(_times(table) <= last[table.series_of_rows], table.bounds[:-1])
     return np.where(counts >= _FEWEST_ROWS, table.bounds[:-1] + counts, table.bounds[1:])
+
+
+def usual_changes(table: Table, targets: Sequence[str], end: np.ndarray) -> Tensor:
+    """[series, targets]: the mean size of the changes before the rows `end`, outliers aside."""
+    series, values = table.series_of_rows, table.frame[list(targets)].to_numpy(np.float64)
+    values = np.where((np.arange(len(series)) < end[series])[:, None], values, np.nan)
+    sizes = pd.DataFrame(values).groupby(series).diff().abs()
+    largest = sizes.groupby(series).quantile(_LARGEST_CHANGE).to_numpy()[series]
+    return torch.tensor(
+        sizes.mask(sizes > largest, largest).groupby(series).mean().to_numpy()
+    ).nan_to_num()
+
+
+def change_of_units(records: Sequence[Record], table: Table, targets: Sequence[str]) -> Tensor:
+    """[series, targets]: the training rows' size over their size at the fit; NaN if unknown."""
+    now = usual_changes(table, targets, training_ends(records, table))
+    then = (
+        records[-1]["changes"][_numbers(records[-1], table)]
+        if "changes" in records[-1]
+        else 0 * now
+    )
+    return (now / then).where(now * then > 0, torch.nan)
 
 
 def has_newer_rows(records: Sequence[Record], table: Table, end: np.ndarray) -> bool:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import nn
 
-from zoo.core.fitted_rows import has_other_values, training_ends
+from zoo.core.fitted_rows import change_of_units, has_other_values, training_ends
 from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
@@ -45,14 +46,14 @@ def latest_panel(
 
 
 def _following(model: Predictor, table: Table, scaler: Scaler) -> Scaler:
-    """Covariates' effects were learnt in the training rows' units, which a series therefore keeps.
-
-    If those rows now have other values, their units are measured again.
-    """
-    spec, records = model.spec, model.fitted_rows
-    keeps_unit = bool(spec.past_covariates or spec.n_known) and not spec.differences
+    """With the history's levels. If the training rows have other values, their units change too."""
+    spec, records, keeps_unit = model.spec, model.fitted_rows, model.keeps_units
     if keeps_unit and (changed := has_other_values(records, table, spec.targets)).any():
         again = Scaler.fit(table, spec, table.bounds[:-1], training_ends(records, table))
+        if spec.transform == "none":  # a typo would change the deviation, but not the units
+            saved = model.scaler.target_std[model.scaler.locate(table.ids)]
+            unit = saved * change_of_units(records, table, spec.targets)
+            again = replace(again, target_std=again.target_std.where(unit.isnan(), unit))
         scaler = scaler.extended(again, np.flatnonzero(changed))
     return scaler.following(scaler_of_history(table, spec, scaler), table, spec, keeps_unit)
 

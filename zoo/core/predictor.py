@@ -62,6 +62,15 @@ class Predictor(LightningModule):
         """The most rows that it reads. Above the look-back, its batches hold whole series."""
         return self.spec.lookback
 
+    @property
+    def keeps_units(self) -> bool:
+        """Whether it takes the targets' levels from the history, but not their units.
+
+        Covariates' effects were learnt in the units of the training rows.
+        """
+        has_covariates = bool(self.spec.past_covariates or self.spec.n_known)
+        return self.scales_targets_by_history and has_covariates and not self.spec.differences
+
     def read_at_most(self, rows: int) -> None:
         """Lower `max_history`, in a model that reads whole series."""
 
