@@ -7,6 +7,7 @@ from zoo.data.synthetic import broad
 from zoo.data.synthetic.stream import Size
 from zoo.layers.mixer.history import Autoregression, History, Series
 from zoo.layers.mixer.network import MixerNetwork, MixerSizes, prepare
+from zoo.layers.patches.patching import asinh
 from zoo.models.pretrained.replay import Replay
 
 
@@ -96,3 +97,9 @@ def test_the_replay_pool_keeps_the_latest_examples_whole():
     numbers, negatives = pool.sample(9)
     assert sorted(numbers.tolist()) == [4, 5, 6, 7, 8]
     assert torch.equal(numbers, -negatives[:, 0])
+
+
+def test_the_fast_asinh_is_numpys():
+    x = torch.cat([torch.zeros(1), torch.logspace(-30, 18, 500)]) * torch.tensor([[1], [-1]])
+    np.testing.assert_allclose(asinh(x), np.arcsinh(x.double().numpy()), rtol=3e-7)
+    assert asinh(torch.tensor(3e38)).isfinite()

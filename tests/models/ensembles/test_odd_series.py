@@ -168,6 +168,40 @@ def test_a_series_own_shifts_make_another_one_likelier():
     assert (forecast(horizon=28, a=y)[:, 0] > 480).all()
 
 
+@pytest.mark.parametrize("rows", [4, 8])
+def test_a_shift_that_is_too_long_for_a_spike_stays_in_the_interval(rows):
+    t = np.arange(724)
+    y = np.random.default_rng(0).normal(200 + 60 * np.sin(np.pi * t / 12) + 40 * (t >= 700 - rows))
+    assert (forecast("hourly", horizon=24, a=y[:700])[:, 4] > y[700:] - 4).all()
+
+
+def test_the_end_of_a_promotion_is_no_shift():
+    t, y = np.arange(250), np.random.default_rng(0).normal(100, 1, 250)
+    y += 50 * ((t >= 236) & (t < 244))
+    assert (forecast(a=y)[:, 1] > 85).all()
+
+
+def test_the_rows_after_a_doubling_are_no_outliers(caplog):
+    t = np.arange(120)
+    y = np.random.default_rng(0).normal(200 + 60 * np.sin(np.pi * t / 6)) * (1 + (t >= 102))
+    forecast("monthly", a=y)
+    assert "A jump may last" in caplog.text
+    assert "little weight" not in caplog.text
+
+
+def test_a_peak_of_a_fast_growing_season_is_no_jump():
+    t = np.arange(132)
+    y = np.exp(t / 48) * (1 + 0.3 * np.sin(np.pi * t / 6) + (t % 12 == 10))
+    y *= np.random.default_rng(0).normal(100, 1, 132)
+    assert (forecast("monthly", a=y[:120])[:, 3] > 0.8 * y[120:]).all()
+
+
+def test_a_series_of_very_few_rows_is_forecast_alone():
+    model = zoo.fit(table(a=values("daily")[:20]), HORIZON)
+    for rows in (1, 2, 3):
+        np.testing.assert_allclose(model.forecast(table(a=np.full(rows, 5.0)))["forecast"], 5)
+
+
 def test_a_jump_near_the_threshold_is_named(caplog):
     y = np.random.default_rng(1).normal(100, 3, 300)
     y[-2:] += 45
@@ -228,6 +262,14 @@ def test_a_saved_auto_takes_its_series_in_other_units(led, unit):
     for history in (frame.assign(sales=unit * frame["sales"]), unit * frame):
         found = numbers(model.forecast(history), "sales")
         assert_close(found / unit, numbers(model.forecast(frame), "sales"), 0.3)
+
+
+@pytest.mark.parametrize("unit", [1, 3])
+def test_an_old_typo_is_no_change_of_units(led, unit):
+    frame, answer, model = led
+    sales = (unit * frame["sales"] * np.where(frame.index == 100, 30, 1)).round(2)
+    found = model.forecast(frame.assign(sales=sales))
+    np.testing.assert_allclose(found["forecast"] / unit, answer, atol=12)
 
 
 @pytest.mark.parametrize("unit", [5, 1000])

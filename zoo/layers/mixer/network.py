@@ -15,7 +15,7 @@ from zoo.layers.mixer.limits import above_its_troughs, never_falling, within_rea
 from zoo.layers.mixer.summary import summarize
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
 from zoo.layers.patches.network import Block
-from zoo.layers.patches.patching import compress
+from zoo.layers.patches.patching import asinh, compress
 from zoo.layers.series import masked
 from zoo.layers.transformer.blueprint import Blueprint
 
@@ -71,7 +71,7 @@ def prepare(series: Series, steps: Tensor) -> Inputs:
         return Inputs(
             summarize(history),
             torch.cat([sizes, curves.facts], 1).clamp(-8, 8).mT.contiguous(),
-            _LINEAR * (corrections / _LINEAR).asinh().mT.contiguous(),
+            _LINEAR * asinh(corrections / _LINEAR).mT.contiguous(),
             ranges.transpose(1, 2).contiguous(),
             curves.sampled.mT,
             (history.floor - guess) / spread,

@@ -47,6 +47,13 @@ class Tokens(NamedTuple):
         return type(self)(features, last, unit, zero, self.origins[-1:], self.folds)
 
 
+def asinh(x: Tensor) -> Tensor:
+    """`torch.asinh`, in a form that a CPU vectorises. It is not for gradients."""
+    size = x.abs().clamp(max=1e18)  # whose square is finite
+    square = size.square()
+    return (size + square / (1 + (1 + square).sqrt())).log1p().copysign(x)
+
+
 def compress(x: Tensor) -> Tensor:
     """sign(x) log(1 + |x|): like asinh, linear near 0 and logarithmic beyond."""
     return x.abs().log1p() * x.sign()

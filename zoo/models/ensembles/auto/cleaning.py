@@ -31,6 +31,7 @@ ROWS = 1024
 """The last rows, in which outliers and jumps are looked for when forecasting."""
 
 _USUAL = 0.85  # the quantile of the changes' sizes that is the usual one
+_NEARBY = 8  # rows on each side, of which a few odd ones are less than half
 _FEWEST_SEASONS = 5  # from which a season is measured
 CELLS_AT_ONCE = 1 << 19
 
@@ -62,23 +63,38 @@ def clean(batch: Batch, spec: DataSpec) -> Cleaned:
     x = _carried(x - season, seen)
     change = x.diff(prepend=x[..., :1])
     usual = usual.maximum(masked.mean(change.abs(), pairs) / 50) + TINY
-    beyond_season = change - change.clamp(*_drift(change * (season != 0), spec.season_length))
+    beyond_season = change - change.clamp(*_drift(change * pairs, spec.season_length))
+    usual = _with_local_noise(usual, change, pairs)
     is_large = (change.abs() > FAR * usual) & (beyond_season.abs() > 2 * usual) & pairs
     is_explained = _explained(change.sign() * is_large, pairs, batch.past_known.mT, spec)
     is_odd = is_large & ~is_explained & ~is_rare_demand
 
     median, suspect = x.clone(), is_odd.any(2)
-    around = pad(x[suspect][:, None], (LONGEST_OUTLIER, LONGEST_OUTLIER), "replicate")[:, 0]
-    median[suspect] = around.unfold(1, 2 * LONGEST_OUTLIER + 1, 1).median(2).values
+    median[suspect] = _without_peaks(x[suspect])
     excess = (x - median) * (((x - median).abs() > FAR * usual) & seen & _any_lately(is_odd))
     jumps = (x - excess).diff(prepend=x[..., :1]) / usual * is_odd
     values = (median + season).where(excess != 0, given)
     return Cleaned(values, excess, jumps, x)
 
 
+def _without_peaks(x: Tensor) -> Tensor:
+    """[series, time]: the running median, but not at a step that goes less than half way back."""
+    around = pad(x[:, None], (LONGEST_OUTLIER, LONGEST_OUTLIER), "replicate")[:, 0]
+    around = around.unfold(1, 2 * LONGEST_OUTLIER + 1, 1)
+    median = around.median(2).values
+    heights = (x[..., None] - around) * (x - median).sign()[..., None]
+    before, after = heights[..., :LONGEST_OUTLIER].amax(2), heights[..., -LONGEST_OUTLIER:].amax(2)
+    return median.where(2 * before.minimum(after) > before.maximum(after), x)
+
+
 def _any_lately(events: Tensor) -> Tensor:
     """Whether a row, or one of the two before it, has an event."""
-    return reduce(torch.logical_or, (pad(events, (lag, -lag)) for lag in range(LONGEST_OUTLIER)))
+    return reduce(torch.logical_or, _around(events, LONGEST_OUTLIER - 1, 0).unbind(-1))
+
+
+def _around(x: Tensor, before: int, after: int) -> Tensor:
+    """[..., time] -> [..., time, rows]: each row among its neighbours, with 0 beyond the ends."""
+    return pad(x, (before, after)).unfold(-1, before + 1 + after, 1)
 
 
 def _carried(x: Tensor, seen: Tensor) -> Tensor:
@@ -109,9 +125,19 @@ def _strong_season(x: Tensor, seen: Tensor, pairs: Tensor, period: int) -> tuple
 
 def _drift(change: Tensor, period: int) -> tuple[Tensor, Tensor]:
     """The least and most that a growing or shrinking season explains, judged by its neighbours."""
-    padded, rows = pad(change, (period, period)), change.shape[2]
+    padded, rows = pad(change * (period > 1), (period, period)), change.shape[2]
     before, after = 2 * padded[..., :rows], 2 * padded[..., -rows:]
     return before.minimum(after).clamp(max=0), before.maximum(after).clamp(min=0)
+
+
+def _with_local_noise(usual: Tensor, change: Tensor, pairs: Tensor) -> Tensor:
+    """[batch, targets, time]: more than the series' usual change, where it has become rougher."""
+    sizes, usual = change.abs(), usual.expand_as(change).clone()
+    suspect = ((sizes > FAR * usual) & pairs).any(2)
+    nearby, counted = (_around(x[suspect], _NEARBY, _NEARBY) for x in (sizes, pairs))
+    median = masked.quantiles(nearby, counted, sizes.new_tensor([0.5]))[..., 0]
+    usual[suspect] = usual[suspect].maximum(median)
+    return usual
 
 
 def _usual_change(change: Tensor, pairs: Tensor) -> Tensor:

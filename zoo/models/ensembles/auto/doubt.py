@@ -13,56 +13,86 @@ from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.series import masked
 from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.auto.blend import NORMAL_SCORES
-from zoo.models.ensembles.auto.cleaning import FAR, JUMP, LONGEST_OUTLIER, ROWS, clean
+from zoo.models.ensembles.auto.cleaning import (
+    FAR,
+    JUMP,
+    LONGEST_OUTLIER,
+    RECENT,
+    ROWS,
+    Cleaned,
+    clean,
+)
 
 _LEAST_CHANCE = 0.08  # of each reading, which puts it inside the 95% interval
+_CHANCE_TO_LAST = 1 / 3  # of a first jump that is too long for a spike; it is then inside the 80%
+_FADING = 8  # rows, over which the doubt ends before a jump is no longer recent
 
 
 def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataSpec) -> Tensor:
     """Mix a forecast with the forecast without the jump, and with that one shifted by the jump.
 
-    The forecast without it weighs more, the more of the series' earlier jumps went back. The
-    shifted one weighs more, the more of them lasted.
+    The forecast without it weighs more, the more of the series' earlier jumps went back. It has no
+    weight once the jump is too long for a spike. The shifted one weighs more, the more lasted.
 
     Args:
         ask: Gives [batch, horizon, targets, probabilities], the quantiles for a batch.
         batch, spec: What is forecast, and its description.
     """
     quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
-    last = cleaned.jumps[..., -LONGEST_OUTLIER:]
-    size, place = last.abs().max(2, keepdim=True)
-    strength = ((size[..., 0] - FAR) / (JUMP - FAR)).clamp(0, 1)
-    if not (which := (strength > 0).any(1)).any():
+    rows, strength = _latest_jump(cleaned.jumps)
+    if not (which := (strength > 0).any(1)[:, 0]).any():
         return quantiles
-    direction = last.gather(2, place).sign()
-    is_spike = cleaned.excess * direction > 0
-    ended = masked.starts(is_spike).sum(2)
-    earlier = cleaned.jumps[..., :-LONGEST_OUTLIER] * direction
-    lasted = ((earlier > FAR).sum(2) - (earlier < -FAR).sum(2)).clamp(min=0)
-    shares = torch.stack([ended, lasted]) / (ended + (earlier > FAR).sum(2) + 1)
-    spike, shift = strength * shares.clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
-    chances = torch.stack([1 - spike - shift, spike, shift], -1)[which, None]
+    cleaned, rows = Cleaned(*(x[which] for x in cleaned)), (rows * (strength > 0))[which]
+    spike, shift = strength[which] * _chances(cleaned, rows)
+    chances = torch.cat([1 - spike - shift, spike, shift], -1)[:, None]
 
-    rows = (last.shape[2] - place) * (strength > 0)[..., None]
-    level = cleaned.level
-    height = masked.mean(level, masked.ages(level) < rows) - _before(level, rows)
-    own, height = quantiles[which], height[which, None]
-    without = ask(_without_last(Batch(*(x[which] for x in batch)), rows[which]))
-    mixed = _mixture(torch.stack([own, without, without + height], -2), chances)
+    level, ages = cleaned.level, masked.ages(cleaned.level)
+    first_rows = (ages < rows) & (ages >= rows - LONGEST_OUTLIER)
+    height = masked.mean(level, first_rows) - _before(level, rows)
+    own, without = quantiles[which], ask(_undone(Batch(*(x[which] for x in batch)), rows, height))
+    mixed = _mixture(torch.stack([own, without, without + height[:, None]], -2), chances)
     return quantiles.index_put((which,), mixed.where(chances[..., :1] < 1, own))
+
+
+def _latest_jump(jumps: Tensor) -> tuple[Tensor, Tensor]:
+    """Each [batch, targets, 1]: the rows since it began, and from 0 to 1 how much it matters."""
+    last = jumps[..., -RECENT:]
+    rows = masked.ages(last) + 1
+    is_new = rows <= LONGEST_OUTLIER
+    # An older jump counts as far as it is left over: the end of a promotion is no new level.
+    left = jumps[..., -2 * RECENT :].sum(2, keepdim=True) * last.sign()
+    sizes = last.abs().where(is_new, last.abs().minimum(left))
+    has_new = (sizes * is_new > FAR).any(2, keepdim=True)
+    size, place = (sizes * (is_new | ~has_new)).max(2, keepdim=True)
+    fading = ((RECENT + 1 - rows[place]) / _FADING).clamp(max=1)
+    return rows[place], ((size - FAR) / (JUMP - FAR)).clamp(0, 1) * fading
+
+
+def _chances(cleaned: Cleaned, rows: Tensor) -> Tensor:
+    """[2, batch, targets, 1]: that the jump is a spike, and that it is a shift."""
+    direction, is_new = _before(cleaned.jumps, rows - 1).sign(), rows <= LONGEST_OUTLIER
+    ended = masked.starts(cleaned.excess * direction > 0).sum(2, keepdim=True) * is_new
+    is_earlier = masked.ages(cleaned.jumps) >= rows.clamp(min=LONGEST_OUTLIER)
+    earlier = cleaned.jumps * direction * is_earlier
+    alike, back = ((x > FAR).sum(2, keepdim=True) for x in (earlier, -earlier))
+    lasted = (alike - back).clamp(min=0) + _CHANCE_TO_LAST * ~is_new
+    shares = torch.stack([ended, lasted]) / (ended + alike + 1)
+    spike, shift = shares.clamp(_LEAST_CHANCE, 1 - 2 * _LEAST_CHANCE)
+    return torch.stack([spike * is_new, shift])
 
 
 def _before(x: Tensor, rows: Tensor) -> Tensor:
     """[batch, targets, 1]: the value before the last `rows`."""
-    return x.gather(2, (x.shape[2] - 1 - rows).clamp(min=0))
+    return x.gather(2, (x.shape[2] - 1 - rows).clamp(0, x.shape[2] - 1))
 
 
-def _without_last(batch: Batch, rows: Tensor) -> Batch:
-    """The batch with a gap in place of each target's last `rows`."""
+def _undone(batch: Batch, rows: Tensor, height: Tensor) -> Batch:
+    """The batch with each target's last `rows` less the `height`. A few become a gap instead."""
     past, observed, n_targets = batch.past.mT.clone(), batch.observed.mT.clone(), rows.shape[1]
     is_jump, targets = masked.ages(past) < rows, past[:, :n_targets]
-    past[:, :n_targets] = _before(targets, rows).where(is_jump, targets)
-    observed[:, :n_targets] &= ~is_jump
+    is_gap = is_jump & (rows <= LONGEST_OUTLIER)
+    past[:, :n_targets] = _before(targets, rows).where(is_gap, targets - height * is_jump)
+    observed[:, :n_targets] &= ~is_gap
     return batch._replace(past=past.mT, observed=observed.mT)
 
 

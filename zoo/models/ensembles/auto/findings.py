@@ -28,7 +28,7 @@ _OUTDATED = 1.75  # times the errors that a member expects
 _WORDS = {  # the note, and the phrase for each case
     "outlier": ("Far beyond the values around them, and so given little weight", "is {} at {}"),
     "recent jump": (
-        "A jump may last or go back. The intervals allow for both if it is in the last three rows",
+        "A jump may last or go back, and the intervals allow for that",
         "goes to {} at {}",
     ),
     "stale series": ("The last rows are empty, so the intervals are wider", "ends at {1}"),

@@ -9,6 +9,7 @@ from torch.nn.functional import softplus
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import DataSpec
+from zoo.layers.patches.patching import asinh
 from zoo.metrics.losses import masked_mean, pinball
 from zoo.models.ensembles.pooled.units import Units, per_target, recent_rows
 
@@ -122,4 +123,4 @@ class PooledNetwork(Forecaster):
 
 
 def _compress(x: Tensor) -> Tensor:
-    return _LINEAR_RANGE * (x / _LINEAR_RANGE).asinh()
+    return _LINEAR_RANGE * asinh(x / _LINEAR_RANGE)

@@ -110,7 +110,8 @@ def _train_head(network: MixerNetwork, examples: list[Tensor]) -> None:
     encoded, *by_step = examples
     count, steps = by_step[0].shape[:2]
     updates = min(-(-_PASSES * count // _BATCH), _MOST_UPDATES)
-    optimizer = torch.optim.Adam(head.requires_grad_().parameters(), _LEARNING_RATE, (0.9, 0.98))
+    weights = head.requires_grad_().parameters()
+    optimizer = torch.optim.Adam(weights, _LEARNING_RATE, (0.9, 0.98), fused=True)
     schedule = torch.optim.lr_scheduler.LambdaLR(
         optimizer, lambda done: min((done + 1) / 10, 1 - done / updates)
     )
