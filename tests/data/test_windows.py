@@ -151,3 +151,10 @@ def test_any_offset_has_calendar_features_that_vary(freq):
     features = calendar_features(times, choose_calendar(freq, None))
     assert (np.abs(features) <= 0.5).all()
     assert freq == "YE" or features[:, 0].std() > 0
+
+
+@pytest.mark.parametrize("option", ["difference", "seasonal_difference"])
+@pytest.mark.parametrize(("times", "warns"), [(2, False), (7, True)])
+def test_a_lag_given_as_the_number_of_differences_gets_a_warning(option, times, warns, caplog):
+    assert len(synthetic.data(**{option: times}).spec.differences) == times
+    assert caplog.text.count("how many times") == warns

@@ -30,6 +30,8 @@ from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
+_USUAL_DIFFERENCES = 2  # a larger number was probably meant as a lag
+
 Columns = list[str | int] | str
 
 
@@ -153,6 +155,12 @@ class ForecastData(LightningDataModule):
         require_within_limits(self.horizon, table, len(targets))
         if self.seasonal_difference and table.season_length == 1:
             raise ZooError("--data.seasonal_difference needs a season. Set --data.season_length.")
+        if max(self.seasonal_difference, self.difference) > _USUAL_DIFFERENCES:
+            log.warning(
+                "--data.difference and --data.seasonal_difference say how many times to "
+                "difference, not by how many rows. With more than 2, the forecast is likely to "
+                "run away. The rows of a season are --data.season_length."
+            )
         differences = (table.season_length,) * self.seasonal_difference + (1,) * self.difference
         if (before := self._resumed) and before.holidays == self.holidays:
             holidays = {name: before.categories[name] for name in before.holiday_columns}
