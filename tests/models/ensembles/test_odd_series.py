@@ -175,10 +175,22 @@ def test_a_shift_that_is_too_long_for_a_spike_stays_in_the_interval(rows):
     assert (forecast("hourly", horizon=24, a=y[:700])[:, 4] > y[700:] - 4).all()
 
 
-def test_the_end_of_a_promotion_is_no_shift():
-    t, y = np.arange(250), np.random.default_rng(0).normal(100, 1, 250)
-    y += 50 * ((t >= 236) & (t < 244))
-    assert (forecast(a=y)[:, 1] > 85).all()
+PASSED = {
+    "a promotion": [50] * 8,
+    "a noisy one": np.random.default_rng(1).normal(100, 15, 8),
+    "a second one": [40] * 5 + [0] * 33 + [40] * 5,
+    "a peak that fades": 60 * 0.6 ** np.arange(6),
+    "a spike before a gap": [500, np.nan],
+    "a spike after a gap": [np.nan] * 3 + [500],
+}
+
+
+@pytest.mark.parametrize("event", PASSED)
+def test_what_has_passed_leaves_no_new_level_in_the_interval(event):
+    model = zoo.fit(table(a=(y := np.random.default_rng(0).normal(100, 1, 200))), 7)
+    for ago in (5, 9):
+        past = y + np.pad(PASSED[event], (200 - len(PASSED[event]) - ago, ago))
+        assert (model.forecast(table(a=past))["lo-95"] > 80).all(), ago
 
 
 def test_the_rows_after_a_doubling_are_no_outliers(caplog):

@@ -56,7 +56,9 @@ def can_doubt(member: Member) -> bool:
 def clean(batch: Batch, spec: DataSpec) -> Cleaned:
     """Replace each value that is far from its neighbours' median, unless something explains it."""
     x, seen = (each[..., : spec.n_targets].mT for each in (batch.past, batch.observed))
-    pairs = seen & _any_lately(pad(seen, (1, -1)))  # a change may bridge a short gap
+    pairs = seen & _any_around(
+        pad(seen, (1, -1)), LONGEST_OUTLIER - 1, 0
+    )  # a change may bridge a short gap
     given, x = x, _carried(x, seen)
     is_rare_demand = masked.mean(x.diff(prepend=x[..., :1]) == 0, pairs) > 0.5
     season, usual = _strong_season(x, seen, pairs, spec.season_length)
@@ -71,8 +73,9 @@ def clean(batch: Batch, spec: DataSpec) -> Cleaned:
 
     median, suspect = x.clone(), is_odd.any(2)
     median[suspect] = _without_peaks(x[suspect])
-    excess = (x - median) * (((x - median).abs() > FAR * usual) & seen & _any_lately(is_odd))
-    jumps = (x - excess).diff(prepend=x[..., :1]) / usual * is_odd
+    is_near = _any_around(is_odd, LONGEST_OUTLIER - 1, LONGEST_OUTLIER)
+    excess = (x - median) * (((x - median).abs() > FAR * usual) & seen & is_near)
+    jumps = _carried(x - excess, seen).diff(prepend=x[..., :1]) / usual * is_odd
     values = (median + season).where(excess != 0, given)
     return Cleaned(values, excess, jumps, x)
 
@@ -87,9 +90,9 @@ def _without_peaks(x: Tensor) -> Tensor:
     return median.where(2 * before.minimum(after) > before.maximum(after), x)
 
 
-def _any_lately(events: Tensor) -> Tensor:
-    """Whether a row, or one of the two before it, has an event."""
-    return reduce(torch.logical_or, _around(events, LONGEST_OUTLIER - 1, 0).unbind(-1))
+def _any_around(events: Tensor, before: int, after: int) -> Tensor:
+    """Whether a row or a neighbour has an event. `Tensor.any` is slow over so few."""
+    return reduce(torch.logical_or, _around(events, before, after).unbind(-1))
 
 
 def _around(x: Tensor, before: int, after: int) -> Tensor:

@@ -25,6 +25,7 @@ from zoo.models.ensembles.auto.cleaning import (
 
 _LEAST_CHANCE = 0.08  # of each reading, which puts it inside the 95% interval
 _CHANCE_TO_LAST = 1 / 3  # of a first jump that is too long for a spike; it is then inside the 80%
+_LEFT = 0.5, 0.8  # shares of its height, between which it passes from gone to lasting
 _FADING = 8  # rows, over which the doubt ends before a jump is no longer recent
 
 
@@ -39,33 +40,38 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
         batch, spec: What is forecast, and its description.
     """
     quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
-    rows, strength = _latest_jump(cleaned.jumps)
+    rows, height, strength = _latest_jump(cleaned)
     if not (which := (strength > 0).any(1)[:, 0]).any():
         return quantiles
-    cleaned, rows = Cleaned(*(x[which] for x in cleaned)), (rows * (strength > 0))[which]
-    spike, shift = strength[which] * _chances(cleaned, rows)
+    rows, height = (rows * (strength > 0))[which], height[which]
+    spike, shift = strength[which] * _chances(Cleaned(*(x[which] for x in cleaned)), rows)
     chances = torch.cat([1 - spike - shift, spike, shift], -1)[:, None]
 
-    level, ages = cleaned.level, masked.ages(cleaned.level)
-    first_rows = (ages < rows) & (ages >= rows - LONGEST_OUTLIER)
-    height = masked.mean(level, first_rows) - _before(level, rows)
     own, without = quantiles[which], ask(_undone(Batch(*(x[which] for x in batch)), rows, height))
     mixed = _mixture(torch.stack([own, without, without + height[:, None]], -2), chances)
     return quantiles.index_put((which,), mixed.where(chances[..., :1] < 1, own))
 
 
-def _latest_jump(jumps: Tensor) -> tuple[Tensor, Tensor]:
-    """Each [batch, targets, 1]: the rows since it began, and from 0 to 1 how much it matters."""
-    last = jumps[..., -RECENT:]
-    rows = masked.ages(last) + 1
-    is_new = rows <= LONGEST_OUTLIER
-    # An older jump counts as far as it is left over: the end of a promotion is no new level.
-    left = jumps[..., -2 * RECENT :].sum(2, keepdim=True) * last.sign()
-    sizes = last.abs().where(is_new, last.abs().minimum(left))
+def _latest_jump(cleaned: Cleaned) -> tuple[Tensor, Tensor, Tensor]:
+    """Each [batch, targets, 1]: the rows since it began, its height, and its say from 0 to 1."""
+    sizes = cleaned.jumps[..., -RECENT:].abs()
+    is_new = masked.ages(sizes) < LONGEST_OUTLIER
     has_new = (sizes * is_new > FAR).any(2, keepdim=True)
     size, place = (sizes * (is_new | ~has_new)).max(2, keepdim=True)
-    fading = ((RECENT + 1 - rows[place]) / _FADING).clamp(max=1)
-    return rows[place], ((size - FAR) / (JUMP - FAR)).clamp(0, 1) * fading
+    rows, level = sizes.shape[2] - place, (cleaned.level - cleaned.excess)[..., -3 * RECENT :]
+    since, start = rows - 1 - masked.ages(level), _before(level, rows)
+    height = masked.mean(level, (since >= 0) & (since < LONGEST_OUTLIER)) - start
+
+    # An older jump must still be there. The end of a promotion is no new level.
+    usual = masked.quantiles(level, since < 0, level.new_tensor([0.5]))
+    now = level[..., -LONGEST_OUTLIER:].median(2, keepdim=True).values
+    left = ((now - start) / height).minimum((now - usual) / height).nan_to_num(0, 0, 0)
+    older = _ramp(left, *_LEFT) * _ramp(rows, RECENT + 1, RECENT + 1 - _FADING)
+    return rows, height, _ramp(size, FAR, JUMP) * older.masked_fill(has_new, 1)
+
+
+def _ramp(x: Tensor, none: float, full: float) -> Tensor:
+    return ((x - none) / (full - none)).clamp(0, 1)
 
 
 def _chances(cleaned: Cleaned, rows: Tensor) -> Tensor:
