@@ -1,8 +1,18 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 import torch
+from matplotlib.figure import Figure
+
+from zoo.training.callbacks import dashboard
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the millions of objects that the imports have made."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -18,6 +28,14 @@ def data_dir():
 def _offline_and_seeded(monkeypatch):
     torch.manual_seed(0)
     monkeypatch.setenv("ZOO_OFFLINE", "1")
+
+
+@pytest.fixture(autouse=True)
+def _blank_dashboard(request, monkeypatch):
+    """TensorBoard's figures are built but left blank: painting takes most of a short run."""
+    draw = dashboard._draw
+    if not request.node.get_closest_marker("paints"):
+        monkeypatch.setattr(dashboard, "_draw", lambda *x: draw(*x) and Figure((0.1, 0.1)))
 
 
 @pytest.fixture

@@ -120,12 +120,14 @@ def test_each_loss_optimiser_and_schedule_trains(arguments):
     )
 
 
+@pytest.mark.paints
 def test_tensorboard_has_the_curves_a_figure_an_epoch_and_the_result(tmp_path):
     fitted = fit(*start(), tmp_path, max_epochs=2)
     events = EventAccumulator(str(tmp_path)).Reload()
     expected = {"train/loss", "train/learning_rate", "train/windows_per_second", "val/loss"}
     assert expected <= set(events.Tags()["scalars"])
     assert len(events.Images("val/forecasts")) == 3  # with the untrained model's
+    assert events.Images("val/forecasts")[0].width > 500
     assert events.Scalars("best/val_mse")[0].value == pytest.approx(fitted.val["mse"])
     assert events.PluginTagToContent("hparams")
     # TensorBoard opens on the first two groups.
