@@ -175,6 +175,14 @@ def test_a_shift_that_is_too_long_for_a_spike_stays_in_the_interval(rows):
     assert (forecast("hourly", horizon=24, a=y[:700])[:, 4] > y[700:] - 4).all()
 
 
+def test_an_older_jump_of_a_short_series_is_judged_alike_in_any_company():
+    y = np.random.default_rng(0).normal(100, 1, 30) + 40 * (np.arange(30) >= 24)
+    y[0] = 140  # which pads it beside a longer series
+    model = zoo.fit(table(a=y), HORIZON)
+    alone, beside = (model.forecast(x) for x in (table(a=y), table(a=y, b=values("daily"))))
+    np.testing.assert_allclose(numbers(beside), numbers(alone), rtol=1e-4)
+
+
 PASSED = {
     "a promotion": [50] * 8,
     "a noisy one": np.random.default_rng(1).normal(100, 15, 8),

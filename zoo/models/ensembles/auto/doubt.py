@@ -10,6 +10,7 @@ from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.seasons.finder import lengths
 from zoo.layers.series import masked
 from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.auto.blend import NORMAL_SCORES
@@ -40,7 +41,8 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
         batch, spec: What is forecast, and its description.
     """
     quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
-    rows, height, strength = _latest_jump(cleaned)
+    length = lengths(batch.observed[..., : spec.n_targets].mT.flatten(0, 1))
+    rows, height, strength = _latest_jump(cleaned, length.view(-1, spec.n_targets, 1))
     if not (which := (strength > 0).any(1)[:, 0]).any():
         return quantiles
     rows, height = (rows * (strength > 0))[which], height[which]
@@ -52,7 +54,7 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
     return quantiles.index_put((which,), mixed.where(chances[..., :1] < 1, own))
 
 
-def _latest_jump(cleaned: Cleaned) -> tuple[Tensor, Tensor, Tensor]:
+def _latest_jump(cleaned: Cleaned, length: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Each [batch, targets, 1]: the rows since it began, its height, and its say from 0 to 1."""
     sizes = cleaned.jumps[..., -RECENT:].abs()
     is_new = masked.ages(sizes) < LONGEST_OUTLIER
@@ -63,7 +65,8 @@ def _latest_jump(cleaned: Cleaned) -> tuple[Tensor, Tensor, Tensor]:
     height = masked.mean(level, (since >= 0) & (since < LONGEST_OUTLIER)) - start
 
     # An older jump must still be there. The end of a promotion is no new level.
-    usual = masked.quantiles(level, since < 0, level.new_tensor([0.5]))
+    is_earlier = (since < 0) & (masked.ages(level) < length)
+    usual = masked.quantiles(level, is_earlier, level.new_tensor([0.5]))
     now = level[..., -LONGEST_OUTLIER:].median(2, keepdim=True).values
     left = ((now - start) / height).minimum((now - usual) / height).nan_to_num(0, 0, 0)
     older = _ramp(left, *_LEFT) * _ramp(rows, RECENT + 1, RECENT + 1 - _FADING)
