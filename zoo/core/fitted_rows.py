@@ -99,19 +99,13 @@ def usual_changes(table: Table, targets: Sequence[str], end: np.ndarray) -> Tens
     values = np.where((np.arange(len(series)) < end[series])[:, None], values, np.nan)
     sizes = pd.DataFrame(values).groupby(series).diff().abs()
     largest = sizes.groupby(series).quantile(_LARGEST_CHANGE).to_numpy()[series]
-    return torch.tensor(
-        sizes.mask(sizes > largest, largest).groupby(series).mean().to_numpy()
-    ).nan_to_num()
+    means = sizes.mask(sizes > largest, largest).groupby(series).mean()
+    return torch.tensor(means.to_numpy()).nan_to_num()
 
 
-def change_of_units(records: Sequence[Record], table: Table, targets: Sequence[str]) -> Tensor:
-    """[series, targets]: the training rows' size over their size at the fit; NaN if unknown."""
-    now = usual_changes(table, targets, training_ends(records, table))
-    then = (
-        records[-1]["changes"][_numbers(records[-1], table)]
-        if "changes" in records[-1]
-        else 0 * now
-    )
+def change_of_units(known: Record, table: Table, targets: Sequence[str], end: np.ndarray) -> Tensor:
+    """[series, targets]: the size of the rows before `end` over that at the fit; NaN if unknown."""
+    now, then = usual_changes(table, targets, end), known["changes"][_numbers(known, table)]
     return (now / then).where(now * then > 0, torch.nan)
 
 

@@ -49,10 +49,12 @@ def _following(model: Predictor, table: Table, scaler: Scaler) -> Scaler:
     """With the history's levels. If the training rows have other values, their units change too."""
     spec, records, keeps_unit = model.spec, model.fitted_rows, model.keeps_units
     if keeps_unit and (changed := has_other_values(records, table, spec.targets)).any():
-        again = Scaler.fit(table, spec, table.bounds[:-1], training_ends(records, table))
-        if spec.transform == "none":  # a typo would change the deviation, but not the units
+        end = training_ends(records, table)
+        again = Scaler.fit(table, spec, table.bounds[:-1], end)
+        # A typo would change the deviation, but not the units.
+        if spec.transform == "none" and "changes" in records[-1]:
             saved = model.scaler.target_std[model.scaler.locate(table.ids)]
-            unit = saved * change_of_units(records, table, spec.targets)
+            unit = saved * change_of_units(records[-1], table, spec.targets, end)
             again = replace(again, target_std=again.target_std.where(unit.isnan(), unit))
         scaler = scaler.extended(again, np.flatnonzero(changed))
     return scaler.following(scaler_of_history(table, spec, scaler), table, spec, keeps_unit)

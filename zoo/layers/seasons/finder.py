@@ -70,8 +70,8 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
 
 
 def lengths(observed: Tensor) -> Tensor:
-    """[series, time] -> [series, 1]: the rows from the first value on, and at least 1."""
-    return ((masked.ages(observed) + 1) * observed).amax(1, keepdim=True).clamp(min=1)
+    """[..., time] -> [..., 1]: the rows from the first value on, and at least 1."""
+    return ((masked.ages(observed) + 1) * observed).amax(-1, keepdim=True).clamp(min=1)
 
 
 def _whole_cycle(period: Tensor, peaks: Tensor) -> Tensor:

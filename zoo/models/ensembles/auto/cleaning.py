@@ -56,9 +56,8 @@ def can_doubt(member: Member) -> bool:
 def clean(batch: Batch, spec: DataSpec) -> Cleaned:
     """Replace each value that is far from its neighbours' median, unless something explains it."""
     x, seen = (each[..., : spec.n_targets].mT for each in (batch.past, batch.observed))
-    pairs = seen & _any_around(
-        pad(seen, (1, -1)), LONGEST_OUTLIER - 1, 0
-    )  # a change may bridge a short gap
+    # A change may bridge a short gap.
+    pairs = seen & _any_around(pad(seen, (1, -1)), LONGEST_OUTLIER - 1, 0)
     given, x = x, _carried(x, seen)
     is_rare_demand = masked.mean(x.diff(prepend=x[..., :1]) == 0, pairs) > 0.5
     season, usual = _strong_season(x, seen, pairs, spec.season_length)

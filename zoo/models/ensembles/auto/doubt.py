@@ -41,8 +41,8 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
         batch, spec: What is forecast, and its description.
     """
     quantiles, cleaned = ask(batch), clean(batch.tail(ROWS), spec)
-    length = lengths(batch.observed[..., : spec.n_targets].mT.flatten(0, 1))
-    rows, height, strength = _latest_jump(cleaned, length.view(-1, spec.n_targets, 1))
+    length = lengths(batch.observed[..., : spec.n_targets].mT)
+    rows, height, strength = _latest_jump(cleaned, length)
     if not (which := (strength > 0).any(1)[:, 0]).any():
         return quantiles
     rows, height = (rows * (strength > 0))[which], height[which]
