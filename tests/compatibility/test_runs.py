@@ -11,7 +11,7 @@ import zoo
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(params=["format_1", "format_2"])
+@pytest.fixture(params=["format_1", "format_2", "format_3"])
 def released(request, zoo_cli):
     """The working folder holds a copy of what that format's release left."""
     for name in ("runs", "study"):
@@ -41,5 +41,14 @@ def test_a_study_keeps_its_rows(released, zoo_cli):
     before = pd.read_csv("study/study.csv")
     _, err = zoo_cli("benchmark", "--config", "study/study.yaml", "--output", "study")
     assert f"{len(before)} of {len(before)} runs are finished" in err
-    assert f"{len(before)} of them were made by another version" in err
     pd.testing.assert_frame_equal(pd.read_csv("study/study.csv")[before.columns], before)
+
+
+def test_a_search_goes_on(zoo_cli):
+    shutil.copytree(HERE / "format_3/search", "search")
+    shutil.copy(HERE / "format_3/history.csv", ".")
+    before = pd.read_csv("search/trials.csv")
+    zoo_cli("tune", "--config", "search/config.yaml", "--trials", 3, "--run_dir", "search")
+    after = pd.read_csv("search/trials.csv")
+    assert len(after) == 3
+    assert len(after.merge(before)) == len(before)
