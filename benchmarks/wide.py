@@ -19,7 +19,7 @@ from wide_tasks import METRICS, Task, by_source, published
 
 import zoo
 from zoo.analysis.suite.store import Store
-from zoo.data.table import series_labels
+from zoo.tables.table import series_labels
 
 LEVELS = 20, 40, 60, 80
 COLUMNS = [*(f"lo-{x}" for x in LEVELS[::-1]), "forecast", *(f"hi-{x}" for x in LEVELS)]

@@ -22,8 +22,8 @@ from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.seeding import seeded
 from zoo.data.ahead.future import Source
 from zoo.data.own import OwnData
-from zoo.data.reading.formats import sources
 from zoo.models.ensembles.auto.validation import sample_of
+from zoo.reading.formats import sources
 from zoo.scale.extra import is_dask_frame, require_dask
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, listing

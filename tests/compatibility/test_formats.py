@@ -12,8 +12,8 @@ HERE = Path(__file__).parent
 CHECKPOINTS = sorted(HERE.glob("format_*/*.ckpt"))
 
 
-def test_every_format_has_fixtures():
-    assert {path.parent.name for path in CHECKPOINTS} == {f"format_{n + 1}" for n in range(FORMAT)}
+def test_every_earlier_format_has_fixtures():
+    assert {path.parent.name for path in CHECKPOINTS} >= {f"format_{n}" for n in range(1, FORMAT)}
 
 
 @pytest.mark.parametrize("path", CHECKPOINTS, ids=lambda path: f"{path.parent.name}/{path.stem}")

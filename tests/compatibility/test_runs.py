@@ -41,6 +41,7 @@ def test_a_study_keeps_its_rows(released, zoo_cli):
     before = pd.read_csv("study/study.csv")
     _, err = zoo_cli("benchmark", "--config", "study/study.yaml", "--output", "study")
     assert f"{len(before)} of {len(before)} runs are finished" in err
+    assert f"{len(before)} of them were made by another version" in err
     pd.testing.assert_frame_equal(pd.read_csv("study/study.csv")[before.columns], before)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zoo.data.calendars.frequency import (
+from zoo.tables.frequency import (
     future_times,
     month_ends,
     recast,

@@ -20,7 +20,7 @@ from distributed import Client
 from many import assert_same, sales
 
 import zoo
-from zoo.data.reading import limits
+from zoo.reading import limits
 from zoo.scale.running.output import Output
 from zoo.scale.running.progress import Progress
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from zoo.analysis.seasons import find_seasons, seasonal_strength, split_season
-from zoo.data.reading import ReadOptions, read_table
-from zoo.data.reading.formats.sources import Source
-from zoo.data.table import Table
+from zoo.reading import ReadOptions, read_table
+from zoo.reading.formats.sources import Source
 from zoo.support.errors import ZooError, suggest
+from zoo.tables.table import Table
 
 MOST_SERIES = 50
 MOST_ROWS = 20_000

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from zoo.analysis.diagnostics import MOST_ROWS, diagnose_table, suggestion
-from zoo.data.reading.options import as_names
-from zoo.data.table import Table
+from zoo.reading.options import as_names
 from zoo.support.errors import listing
+from zoo.tables.table import Table
 
 HEADER = (
     *("Series", "Rows", "Missing", "Min", "Max", "Last", "Outliers", "Seasons", "ADF p"),

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.ahead.future import Source, read_like
-from zoo.data.calendars.frequency import advance, step_numbers
 from zoo.data.spec import DataSpec
 from zoo.support import figures
+from zoo.tables.frequency import advance, step_numbers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

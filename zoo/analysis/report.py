@@ -11,9 +11,9 @@ import pandas as pd
 from zoo.analysis.diagnostics import each_series, recent
 from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
 from zoo.analysis.reporting import html
-from zoo.data.table import Table
 from zoo.support.figures import ACCENT, INK, MUTED, figure, plain
 from zoo.support.files import write_text
+from zoo.tables.table import Table
 
 MOST_PLOTTED = 12
 _SEASONS_SHOWN = 20

@@ -15,7 +15,7 @@ from zoo.core.paths.periods import SumOver
 from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.tables.table import Table
 
 
 class Request(NamedTuple):

@@ -17,12 +17,12 @@ from zoo.core.intervals.prediction import Point
 from zoo.core.outlook import require_count
 from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
-from zoo.data.table import Table
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.files import write_text
 from zoo.support.notes import muted_notes
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

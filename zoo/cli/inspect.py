@@ -10,7 +10,7 @@ from zoo.analysis.report import write_report
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, read_options
 from zoo.cli.tables import print_table
-from zoo.data.reading import read_table
+from zoo.reading import read_table
 from zoo.support.errors import ZooError
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import yaml
 from jsonargparse import ArgumentParser, Namespace
 
-from zoo.data.reading import ReadOptions
+from zoo.reading import ReadOptions
 from zoo.support.errors import ZooError
 from zoo.support.messages import without_warnings
 from zoo.support.registry import find

@@ -9,12 +9,12 @@ from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.checkpoint import CheckpointCLI
 from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.ahead.future import read_like
-from zoo.data.hierarchy.nests import Hierarchy
-from zoo.data.reading import ReadOptions
-from zoo.data.table import Table
+from zoo.reading import ReadOptions
 from zoo.support.errors import ZooError
 from zoo.support.notes import kept_notes
 from zoo.support.spelling import get_logger
+from zoo.tables.hierarchy.nests import Hierarchy
+from zoo.tables.table import Table
 from zoo.training.resuming import require_same
 from zoo.training.trainer import placement
 

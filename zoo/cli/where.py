@@ -20,6 +20,6 @@ def with_one_where(args: list[str]) -> list[str]:
             raise ZooError("--where needs a condition, such as Status=paid.")
     if not given:
         return args
-    from zoo.data.reading.conditions import conditions_of  # pandas would slow every other start
+    from zoo.reading.conditions import conditions_of  # pandas would slow every other start
 
     return [*rest, f"--data.where={json.dumps(conditions_of(given), ensure_ascii=False)}"]

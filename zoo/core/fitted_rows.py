@@ -13,9 +13,9 @@ import torch
 from torch import Tensor
 
 from zoo.data.preparing.splits import Split
-from zoo.data.table import Table
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
+from zoo.tables.table import Table
 
 Record = dict[str, Any]
 """`ids`; `train` and `val` [series], the last times; `times` and `checksums` [series, probes].

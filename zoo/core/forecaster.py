@@ -28,15 +28,15 @@ from zoo.core.reconciliation.coherent import Reconciliation
 from zoo.core.transfer import Start, read_start, start_from
 from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch, Window
-from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
-from zoo.data.reading.conditions import Where, conditions_of
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
+from zoo.reading.conditions import Where, conditions_of
 from zoo.scale.extra import is_dask_frame, require_dask
 from zoo.support.arguments import constructor_arguments
 from zoo.support.errors import require_choice, require_positive
+from zoo.tables.hierarchy.nests import Hierarchy
 
 
 class Forecaster(Predictor):

@@ -15,10 +15,10 @@ from zoo.core.paths.periods import SumOver, require_coarser
 from zoo.core.paths.points import Points
 from zoo.core.paths.sampling import quantiles_of
 from zoo.data.ahead.finishing import finished
-from zoo.data.table import Table
 from zoo.data.windowing.panel import Panel
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -12,14 +12,14 @@ from zoo.core.fitted_rows import change_of_units, has_other_values, training_end
 from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
-from zoo.data.hierarchy.plans import with_ended_nodes, without_new_nodes
 from zoo.data.preparing.scaling import Scaler
-from zoo.data.reading.conditions import conditions_of
-from zoo.data.reading.options import as_names
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.data.windowing.panel import Panel
+from zoo.reading.conditions import conditions_of
+from zoo.reading.options import as_names
 from zoo.support.spelling import get_logger
+from zoo.tables.hierarchy.plans import with_ended_nodes, without_new_nodes
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -12,11 +12,11 @@ from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.data.table import series_labels
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import listing, require_positive
 from zoo.support.notes import report_naive
 from zoo.support.spelling import get_logger
+from zoo.tables.table import series_labels
 
 log = get_logger(__name__)
 

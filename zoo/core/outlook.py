@@ -15,10 +15,10 @@ from zoo.core.paths.sampling import PATHS, Rows, separate_paths
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import DEFAULT, Coherent, Reconciliation
 from zoo.data.ahead.future import Source
-from zoo.data.hierarchy.nests import Hierarchy, nests_of
 from zoo.data.windowing.panel import Panel
 from zoo.support.errors import ZooError, require_choice
 from zoo.support.spelling import get_logger
+from zoo.tables.hierarchy.nests import Hierarchy, nests_of
 
 log = get_logger(__name__)
 

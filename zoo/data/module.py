@@ -20,13 +20,13 @@ from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.preparing.stacking import STACKED, VALUE
 from zoo.data.spec import DataSpec, Transform
-from zoo.data.table import Table
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Part, Windows
 from zoo.support.arguments import constructor_arguments
 from zoo.support.errors import ZooError, listing, require_choice, require_positive
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -8,17 +8,17 @@ from typing import Any, Literal
 import pandas as pd
 
 from zoo.data.calendars.recurring import holiday_hint
-from zoo.data.hierarchy.nests import Hierarchy
 from zoo.data.module import ForecastData
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.preparing.stacking import STACKED, from_first_values, late_columns, stacked
-from zoo.data.reading import ReadOptions, read_table
-from zoo.data.reading.conditions import Where, conditions_of
-from zoo.data.reading.context import EDITION, FIRST_OPTIONS, edition_of
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.reading import ReadOptions, read_table
+from zoo.reading.conditions import Where, conditions_of
+from zoo.reading.context import EDITION, FIRST_OPTIONS, edition_of
 from zoo.support.errors import ZooError, listing
+from zoo.tables.hierarchy.nests import Hierarchy
+from zoo.tables.table import Table
 
 # What a suggested command repeats, beside the options for reading.
 _REPEATED = ("horizon", "targets", "past_covariates", "future_covariates", "static", "holidays")

@@ -6,10 +6,10 @@ import torch
 
 from zoo.core.forecaster import Forecaster
 from zoo.core.inference import forecast_at
-from zoo.data.table import Table
 from zoo.data.windowing.panel import Panel
 from zoo.export.interface import Interface
 from zoo.support.extras import require
+from zoo.tables.table import Table
 
 
 def sample(model: Forecaster, interface: Interface, size: int) -> Panel:

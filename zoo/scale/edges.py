@@ -14,10 +14,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.options import ReadOptions
-from zoo.data.reading.structure.grid import FEW_TIMES, lone_times
-from zoo.data.reading.times.time_columns import find_time_columns, take_time
+from zoo.reading.context import Context
+from zoo.reading.options import ReadOptions
+from zoo.reading.structure.grid import FEW_TIMES, lone_times
+from zoo.reading.times.time_columns import find_time_columns, take_time
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.places import POSITION
 from zoo.scale.sources.reading import Reading

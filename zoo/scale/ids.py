@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.names import says_event, says_id, says_series
-from zoo.data.reading.structure.identifiers import find_identifier, is_label, is_text
-from zoo.data.reading.structure.ids import find_id_columns
-from zoo.data.reading.times.time_columns import find_time_columns, take_time
-from zoo.data.reading.values.columns import Columns
+from zoo.reading.context import Context
+from zoo.reading.names import says_event, says_id, says_series
+from zoo.reading.structure.identifiers import find_identifier, is_label, is_text
+from zoo.reading.structure.ids import find_id_columns
+from zoo.reading.times.time_columns import find_time_columns, take_time
+from zoo.reading.values.columns import Columns
 from zoo.scale.sampling import draw, keyed
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.opening import Source

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.preparing.roles import MOST_CATEGORIES
-from zoo.data.reading.values.columns import spelling
-from zoo.data.reading.values.numbers import MISSING, MISSING_TEXT
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.reading.values.columns import spelling
+from zoo.reading.values.numbers import MISSING, MISSING_TEXT
 from zoo.scale.sampling import ranks_of, rows_of
 from zoo.scale.sources.keys import KEY
+from zoo.tables.table import Table
 
 _SERIES_FOR_EACH = 20  # several, since a series may have the value only after its training rows
 _EXTREME = 1e12  # times a series' usual size; not far above it, squared errors overflow float32

@@ -13,11 +13,10 @@ from zoo.data.ahead.future import read_like, with_future
 from zoo.data.own import OwnData
 from zoo.data.preparing.roles import require_match
 from zoo.data.preparing.scaling import require_positive_targets
-from zoo.data.reading.excerpt import Excerpt, Offsets
-from zoo.data.reading.options import ReadOptions, as_names, as_option
-from zoo.data.reading.times.time_columns import take_time
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.reading.excerpt import Excerpt, Offsets
+from zoo.reading.options import ReadOptions, as_names, as_option
+from zoo.reading.times.time_columns import take_time
 from zoo.scale.edges import edge_keys, edges_matter, usual_span
 from zoo.scale.ids import id_columns_of
 from zoo.scale.isolation import isolating
@@ -31,6 +30,7 @@ from zoo.scale.tables import Tables
 from zoo.support.errors import ZooError, listing
 from zoo.support.notes import muted_notes
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from zoo.data.ahead.future import read_like
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.places import POSITION
 from zoo.scale.sources.reading import Reading
 from zoo.support.errors import SeriesError
+from zoo.tables.table import Table
 
 
 @dataclass(frozen=True)

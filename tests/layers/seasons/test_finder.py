@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 import torch
 
-from zoo.data.calendars.frequency import calendar_periods
 from zoo.layers.seasons.finder import decompose
 from zoo.layers.seasons.naming import seasons_of
 from zoo.layers.seasons.profile import cycle_mean
+from zoo.tables.frequency import calendar_periods
 
 T = np.arange(2000)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

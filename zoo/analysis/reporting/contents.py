@@ -14,8 +14,8 @@ from zoo.core.forecasting import forecast_frame
 from zoo.core.latest import origins_of
 from zoo.core.outlook import Outlook
 from zoo.data.ahead.future import Source
-from zoo.data.table import Table
 from zoo.support.notes import muted_notes
+from zoo.tables.table import Table
 
 _LARGEST, _LEAST_CERTAIN = 6, 4
 

@@ -15,8 +15,8 @@ from zoo.analysis.wording import amounts, moment
 from zoo.core.forecaster import Forecaster
 from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.support.spelling import spelled
+from zoo.tables.table import Table
 
 _MOST_UNUSUAL = 5  # rows of each series
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from zoo.data.sets.benchmarks import ETTh1, ETTh2, Exchange
 from zoo.data.sets.monash import COLLECTIONS, Monash
-from zoo.data.table import Table
+from zoo.tables.table import Table
 
 SETS = tuple(sorted(["ETTh", "exchange_rate", *COLLECTIONS], key=str.casefold))
 

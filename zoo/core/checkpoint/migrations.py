@@ -8,10 +8,11 @@ from typing import Any
 
 import torch
 
+from zoo.core.checkpoint.stored_reading import migrate_reading
 from zoo.support.errors import ZooError
 from zoo.support.version import __version__
 
-FORMAT = 3
+FORMAT = 4
 
 _MEMBER_OPTIONS_1: dict[str, Any] = {"lookback": None, "max_epochs": 10, "batch_size": 32}
 _MEMBER_OPTIONS_1 |= {"log": False, "covariates": False, "cycles": []}
@@ -117,5 +118,9 @@ def _from_2(checkpoint: dict[str, Any]) -> None:
     """Format 3 adds only options, and their defaults are what format 2 did."""
 
 
+def _from_3(checkpoint: dict[str, Any]) -> None:
+    migrate_reading(checkpoint)
+
+
 # Step n rewrites format n as format n + 1.
-_STEPS: dict[int, Callable[[dict[str, Any]], None]] = {1: _from_1, 2: _from_2}
+_STEPS: dict[int, Callable[[dict[str, Any]], None]] = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -9,9 +9,9 @@ from zoo.core.explanation.shapley import shapley_values
 from zoo.core.latest import origins_of
 from zoo.core.outlook import Outlook
 from zoo.core.paths.past_errors import in_chunks
-from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.spec import DataSpec
 from zoo.support.spelling import get_logger
+from zoo.tables.frequency import calendar_periods
 
 log = get_logger(__name__)
 

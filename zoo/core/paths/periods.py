@@ -7,7 +7,10 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.calendars.frequency import (
+from zoo.reading.times.cadence import declared_frequency
+from zoo.support.errors import ZooError, listing
+from zoo.support.spelling import get_logger
+from zoo.tables.frequency import (
     advance,
     is_elapsed,
     localized,
@@ -15,9 +18,6 @@ from zoo.data.calendars.frequency import (
     step_length,
     step_numbers,
 )
-from zoo.data.reading.times.cadence import declared_frequency
-from zoo.support.errors import ZooError, listing
-from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 

@@ -19,8 +19,8 @@ from zoo.core.reconciliation.covariance import Covariance
 from zoo.core.reconciliation.floor import clip_keeping_mean
 from zoo.core.reconciliation.projection import Projection
 from zoo.data.ahead.bounds import as_numbers
-from zoo.data.calendars.frequency import step_numbers
 from zoo.support.errors import ZooError
+from zoo.tables.frequency import step_numbers
 
 Reconciliation = Literal["bottom_up", "wls", "mint_shrink"]
 DEFAULT: Reconciliation = "wls"

@@ -9,9 +9,9 @@ from torch import Tensor
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.support.errors import ZooError
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

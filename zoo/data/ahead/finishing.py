@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.calendars.closed import absent_is_zero, closed_steps
-from zoo.data.calendars.frequency import advance, future_times
 from zoo.data.calendars.wall_clock import steps_on_the_clock
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.support.errors import listing
 from zoo.support.spelling import get_logger
+from zoo.tables.frequency import advance, future_times
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -15,14 +15,14 @@ from zoo.data.calendars.wall_clock import without_clock_changes
 from zoo.data.preparing.roles import require_match
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.stacking import STACKED, VALUE, stacked
-from zoo.data.reading import ReadOptions, read_table
-from zoo.data.reading.context import counted
-from zoo.data.reading.formats import sources
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.data.windowing.panel import category_name
+from zoo.reading import ReadOptions, read_table
+from zoo.reading.context import counted
+from zoo.reading.formats import sources
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

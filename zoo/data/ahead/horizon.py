@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from zoo.data.calendars.frequency import DAY, YEAR_DAYS, step_length
-from zoo.data.table import Table
 from zoo.support.errors import ZooError
 from zoo.support.memory import workers_hint
+from zoo.tables.frequency import DAY, YEAR_DAYS, step_length
+from zoo.tables.table import Table
 
 MOST_STEPS = 1_000_000
 MOST_ROWS = 50_000_000  # a few GB, with the intervals

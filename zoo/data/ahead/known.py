@@ -5,11 +5,11 @@ import pandas as pd
 
 from zoo.data.calendars.closed import closed_steps
 from zoo.data.preparing.roles import require_columns, require_numbers
-from zoo.data.reading.context import counted
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.reading.context import counted
 from zoo.support.errors import SeriesError, ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from zoo.data.calendars.frequency import step_length
 from zoo.support.errors import ZooError, suggest
+from zoo.tables.frequency import step_length
 
 # name: (attribute of a DatetimeIndex, lowest value, highest value)
 FEATURES = {

@@ -14,12 +14,12 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.calendars.frequency import months_in, period_bounds, step_length
 from zoo.data.calendars.holiday_dates import WORKING_WEEKEND, Calendar, calendar_of, name_today
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.tables.frequency import months_in, period_bounds, step_length
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from zoo.data.reading.context import counted
-from zoo.data.table import Table
+from zoo.reading.context import counted
+from zoo.tables.table import Table
 
 _FEWEST_DAYS = 400
 _MOST_SERIES = 8

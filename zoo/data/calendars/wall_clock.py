@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.calendars.frequency import DAY, is_elapsed, step_length, step_numbers
-from zoo.data.table import Table
+from zoo.tables.frequency import DAY, is_elapsed, step_length, step_numbers
+from zoo.tables.table import Table
 
 _MOST_COMPARED = 20
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.data.windowing.panel import category_name
 from zoo.support.errors import ZooError, listing, suggest
 from zoo.support.spelling import get_logger
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 

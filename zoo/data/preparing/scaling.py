@@ -17,8 +17,8 @@ from zoo.data.preparing.transforms import (
     inverse_box_cox,
 )
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
 from zoo.support.errors import SeriesError
+from zoo.tables.table import Table
 
 _WILD_DEVIATIONS = 4.4  # if a twentieth of the values or fewer set the deviation, one is so far out
 _WILD_SPREADS = 1000  # of the usual values, in a deviation that wild ones have set

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from zoo.data.preparing.roles import require_columns, require_numbers
-from zoo.data.table import Table
 from zoo.support.errors import ZooError, listing
+from zoo.tables.table import Table
 
 STACKED = "stacked"
 """The key in `Table.reading` for the columns that were made series."""

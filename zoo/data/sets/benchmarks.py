@@ -4,13 +4,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from zoo.data.calendars.frequency import season_length
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split
-from zoo.data.reading import ReadOptions, read_frame
 from zoo.data.sets.download import Download
-from zoo.data.table import Table
+from zoo.reading import ReadOptions, read_frame
 from zoo.support.errors import ZooError
+from zoo.tables.frequency import season_length
+from zoo.tables.table import Table
 
 _ETT = "https://raw.githubusercontent.com/zhouhaoyi/ETDataset/1d16c8f4f943005d613b5bc962e9eeb06058cf07/ETT-small"
 _TSL = "https://huggingface.co/datasets/thuml/Time-Series-Library/resolve/2b66e59ee19dac8f6f19fb5d4997f289fdfea357"

@@ -8,8 +8,8 @@ import pandas as pd
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split
 from zoo.data.sets.download import Download
-from zoo.data.table import Table
 from zoo.support.errors import ZooError, require_choice
+from zoo.tables.table import Table
 
 Frequency = Literal["Yearly", "Quarterly", "Monthly", "Weekly", "Daily", "Hourly"]
 

@@ -3,9 +3,9 @@
 from typing import ClassVar
 
 from zoo.data.module import ForecastData
-from zoo.data.reading import ReadOptions, read_table
 from zoo.data.sets.download import Download
-from zoo.data.table import Table
+from zoo.reading import ReadOptions, read_table
+from zoo.tables.table import Table
 
 _UCI = "https://archive.ics.uci.edu/static/public"
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split, split_from_the_end
-from zoo.data.reading import read_table
 from zoo.data.sets.download import Download
-from zoo.data.table import Table
+from zoo.reading import read_table
 from zoo.support.errors import ZooError, suggest
+from zoo.tables.table import Table
 
 
 class Collection(NamedTuple):

@@ -3,10 +3,10 @@
 from typing import Any, Literal
 
 from zoo.data.module import Columns, ForecastData
-from zoo.data.reading import ReadOptions, read_table
 from zoo.data.sets.download import Download
-from zoo.data.table import Table
+from zoo.reading import ReadOptions, read_table
 from zoo.support.errors import require_choice
+from zoo.tables.table import Table
 
 Market = Literal["DE", "BE", "NP"]
 

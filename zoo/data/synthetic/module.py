@@ -13,10 +13,10 @@ from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split
 from zoo.data.spec import OWN_SEASON, OWN_SEASONS
 from zoo.data.synthetic import broad, stream
-from zoo.data.table import Table
 from zoo.data.windowing.loader import Loader
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, require_choice, require_positive
+from zoo.tables.table import Table
 
 Mixture = Literal["tiny", "broad"]
 

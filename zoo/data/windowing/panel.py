@@ -15,7 +15,7 @@ from zoo.data.calendars.holidays import with_holidays
 from zoo.data.calendars.wall_clock import row_steps
 from zoo.data.preparing.scaling import Scaler, require_positive_targets
 from zoo.data.spec import DataSpec
-from zoo.data.table import Table
+from zoo.tables.table import Table
 
 _CELLS_AT_ONCE = 1 << 20  # bounds the float64 temporaries
 

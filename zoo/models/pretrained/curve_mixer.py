@@ -8,7 +8,6 @@ from torch.nn.functional import pad
 
 from zoo.core.optimization import Optimizer
 from zoo.data.batch import Batch, Window
-from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.spec import OWN_SEASONS, DataSpec
 from zoo.layers.mixer.history import REACH, Series, by_length
 from zoo.layers.mixer.network import Inputs, MixerNetwork, MixerSizes, prepare
@@ -16,6 +15,7 @@ from zoo.layers.patches.network import STEPS_IN_A_LOSS, sample_of_steps
 from zoo.models.pretrained.replay import Replay
 from zoo.models.pretrained.trainable import Pretrainable, by_target
 from zoo.support.errors import ZooError, require_positive
+from zoo.tables.frequency import calendar_periods
 
 _POOL = 16  # times `replay`
 

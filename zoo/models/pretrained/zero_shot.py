@@ -8,7 +8,6 @@ import torch
 from torch import Tensor
 
 from zoo.data.batch import Batch
-from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.histories import Histories
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -25,6 +24,7 @@ from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.cautions import cautions
 from zoo.models.pretrained.weights import DEFAULTS
 from zoo.support.errors import ZooError
+from zoo.tables.frequency import calendar_periods
 from zoo.training.devices import Device
 
 _WEEKS: dict[str | None, int] = {"D": 7, "B": 5}  # the frequencies that may have pay days

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.local import Estimates
-from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.smoothing.ets import ETS, Trend
 from zoo.support.errors import ZooError
+from zoo.tables.frequency import DAY, advance
 
 _CYCLES_PER_ESTIMATE = 8  # the seasonal smoother spends about one parameter on so many
 

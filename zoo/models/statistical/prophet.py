@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.local import Estimates, LocalForecaster
-from zoo.data.calendars.frequency import DAY, advance
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.options import require_positive_values, require_untransformed
 from zoo.support.errors import ZooError, require_choice, require_positive
 from zoo.support.extras import require
+from zoo.tables.frequency import DAY, advance
 
 Season = Literal["additive", "multiplicative"]
 

@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 import pyarrow as pa
 from pyarrow import csv
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.formats.delimited import BELOW, read_delimited
-from zoo.data.reading.formats.encoding import to_utf8
-from zoo.data.reading.formats.json_text import is_json
-from zoo.data.reading.formats.records import SPACES
-from zoo.data.reading.options import ReadOptions
-from zoo.data.reading.values.numbers import is_number
+from zoo.reading.context import Context
+from zoo.reading.formats.delimited import BELOW, read_delimited
+from zoo.reading.formats.encoding import to_utf8
+from zoo.reading.formats.json_text import is_json
+from zoo.reading.formats.records import SPACES
+from zoo.reading.options import ReadOptions
+from zoo.reading.values.numbers import is_number
 from zoo.scale.sources.files import File
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger

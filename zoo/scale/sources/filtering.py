@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from zoo.data.reading.conditions import conditions_of
-from zoo.data.reading.structure.filtering import rows_with
+from zoo.reading.conditions import conditions_of
+from zoo.reading.structure.filtering import rows_with
 from zoo.scale.sources.opening import Source
 from zoo.support.errors import ZooError, suggest
 from zoo.support.spelling import get_logger

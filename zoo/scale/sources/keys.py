@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zoo.data.reading.values.columns import spelling
+from zoo.reading.values.columns import spelling
 
 KEY = "(key)"
 """The column that holds it. Two series with one key would only share a partition."""

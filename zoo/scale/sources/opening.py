@@ -12,11 +12,11 @@ import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.formats.frames import as_pandas
-from zoo.data.reading.names import distinct_names
-from zoo.data.reading.options import ReadOptions
-from zoo.data.reading.times.stamps import is_time_type
+from zoo.reading.context import Context
+from zoo.reading.formats.frames import as_pandas
+from zoo.reading.names import distinct_names
+from zoo.reading.options import ReadOptions
+from zoo.reading.times.stamps import is_time_type
 from zoo.scale.sources.delimited import TextSpan, text_spans
 from zoo.scale.sources.files import File, files_of
 from zoo.scale.sources.parquet import ParquetSpan, parquet_spans

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pyarrow as pa
 from pyarrow import parquet
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.names import distinct_names
-from zoo.data.reading.options import ReadOptions
+from zoo.reading.context import Context
+from zoo.reading.names import distinct_names
+from zoo.reading.options import ReadOptions
 from zoo.scale.sources.files import File
 from zoo.support.errors import ZooError, listing
 

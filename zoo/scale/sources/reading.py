@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zoo.data.reading.context import Context
-from zoo.data.reading.excerpt import Excerpt, Offsets
-from zoo.data.reading.names import says_id, says_time
-from zoo.data.reading.options import ReadOptions, as_names
-from zoo.data.reading.structure.labels import label_of
-from zoo.data.reading.values.numbers import MISSING, evident_mark
+from zoo.reading.context import Context
+from zoo.reading.excerpt import Excerpt, Offsets
+from zoo.reading.names import says_id, says_time
+from zoo.reading.options import ReadOptions, as_names
+from zoo.reading.structure.labels import label_of
+from zoo.reading.values.numbers import MISSING, evident_mark
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.places import POSITION, Places
 

@@ -10,7 +10,6 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from zoo.data.batch import Batch
-from zoo.data.calendars.frequency import calendar_periods
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
 from zoo.layers.effects.effects import distance_outside
@@ -18,6 +17,7 @@ from zoo.layers.seasons.recurrence import recurring
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 from zoo.models.ensembles.member import Member
+from zoo.tables.frequency import calendar_periods
 
 FAR = 5.0
 """Usual changes, beyond which a value is an outlier or a change may be a jump."""

@@ -1,6 +1,0 @@
-"""From a file as people really save it, or a DataFrame, to a clean `Table`."""
-
-from zoo.data.reading.options import ReadOptions
-from zoo.data.reading.reader import read_frame, read_table
-
-__all__ = ["ReadOptions", "read_frame", "read_table"]

@@ -1,0 +1,88 @@
+"""Parsing JSON and JSON Lines, within limits."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.reading import limits
+from zoo.reading.context import Context
+from zoo.reading.formats.frames import frame_cells
+from zoo.reading.formats.json_tables import find_table, record_of, table_of_list
+from zoo.reading.formats.prometheus import is_prometheus, read_prometheus
+from zoo.support.errors import ZooError
+
+# A delimited file may begin with a bracket too, as in "[date],[sales]" or "[1] Sales".
+_OPENING = re.compile(
+    rb"\s*(?:(?://|#|```).*\n\s*+)*+"  # a comment is no JSON, but is to be refused as a fault in it
+    rb"""(?:\{\s*["'}]|\[\s*(?:[\[{"\]]|(?:[-+.\deE]+|null|NaN)\s*(?:,|\]\s*$)))"""
+)
+_ESCAPE = re.compile(rb"\\.", re.S)
+_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
+_SPACE = re.compile(r"\s*")
+_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+def is_json(data: bytes) -> bool:
+    """Whether UTF-8 text begins as an object or an array does."""
+    return bool(_OPENING.match(data))
+
+
+def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
+    """The cells of one document's table, or of a record on each line."""
+    limits.check_bytes(len(data), name, limits.MOST_JSON_BYTES)
+    if (depth := _depth(data)) > limits.MOST_JSON_DEPTH:
+        raise ZooError(
+            f"{name} is nested {depth:,} deep, and the limit is {limits.MOST_JSON_DEPTH}. Save "
+            "the table alone, as a list of records."
+        )
+    documents = _documents(data, name)
+    items, has_a_row_each = list(documents.values()), False
+    if all(map(is_prometheus, items)):
+        frame = read_prometheus(items, name, context)
+    elif len(items) == 1:
+        frame = find_table(items[0], name, context)
+    elif (lines := table_of_list(items, context)) is not None:
+        frame, has_a_row_each = lines, len(items) - len(lines) in (0, 1)  # one may be a header
+    else:
+        raise ZooError(f"The lines of {name} are not all records, or all lists of values.")
+    cells = frame_cells(frame, context)
+    if has_a_row_each:
+        context.row_word = "line"
+        return cells.set_axis([line for line, _ in documents][-len(cells) :])
+    context.row_word = "record"
+    return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+
+
+def _depth(data: bytes) -> int:
+    """Counted before parsing, which recurses."""
+    marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NO_STRUCTURE), np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _documents(data: bytes, name: str) -> dict[tuple[int, int], Any]:
+    """Each document, under the line and the character at which it begins."""
+    text, decoder = data.decode().rstrip(), json.JSONDecoder(object_pairs_hook=record_of)
+    has_surrogates = bool(_SURROGATE.search(data))
+    documents, line, start, end = {}, 1, 0, 0
+    while end < len(text):
+        before, start = start, space.end() if (space := _SPACE.match(text, end)) else end
+        line += text.count("\n", before, start)
+        try:
+            documents[line, start], end = decoder.raw_decode(text, start)
+            if has_surrogates:  # half of a pair could never be written out again
+                json.dumps(documents[line, start], ensure_ascii=False).encode()
+        except json.JSONDecodeError as error:
+            raise ZooError(
+                f"{name} is not valid JSON at line {error.lineno}, column {error.colno} "
+                f"({error.msg}). Correct it, or export the file again if it is cut short."
+            ) from error
+        except ValueError as error:
+            cause = str(error).rstrip(".")
+            raise ZooError(f"Cannot read the JSON from line {line} of {name}: {cause}.") from error
+    return documents

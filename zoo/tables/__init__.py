@@ -1,0 +1,1 @@
+"""Series on a regular grid: what the reader makes, and what everything above it takes."""
