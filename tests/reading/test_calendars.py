@@ -21,7 +21,6 @@ PERIODS = {
     "quarters": ["Q1", "Q2", "Q3", "Q4"],
     "roman": ["I квартал", "II квартал", "III квартал", "IV квартал"],
 }
-FORMAT_2 = {"absent": None}  # what marks the reading of an older model
 
 
 def years_across(periods, years, corner="", left=""):
@@ -97,7 +96,6 @@ def test_numbered_steps_keep_their_numbers(read, prefix, first):
     if prefix:
         backwards = read([",".join(line.split(",")[::-1]) for line in lines])
         pd.testing.assert_frame_equal(backwards.frame, table.frame)
-    assert read(lines, remembered=FORMAT_2).frame.index[0] == 0
 
 
 def trading(saturdays, days=250):
@@ -117,7 +115,7 @@ def test_a_few_working_saturdays_leave_the_week_at_five_days(read):
 
 def test_weekends_stay_if_they_are_a_pattern_or_are_wanted(read):
     assert read(trading(slice(None, None, 4))).freq == read(trading([-2, -1])).freq == "D"
-    for options in ({"freq": "D"}, {"duplicates": "sum"}, {"remembered": FORMAT_2 | {"freq": "D"}}):
+    for options in ({"freq": "D"}, {"duplicates": "sum"}, {"remembered": {"freq": "D"}}):
         assert read(trading([3, 30]), **options).freq == "D"
 
 

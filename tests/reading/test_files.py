@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 from zoo.data.reading import ReadOptions, read_frame, read_table
 from zoo.reading import limits
 from zoo.support.errors import ZooError
+from zoo.support.files import csv_text
 
 DAYS = pd.date_range("2024-01-01", periods=30)
 CLEAN = pd.DataFrame({"date": DAYS, "sales": np.arange(30) * 1.5 + 3, "price": np.arange(30) % 4})
@@ -102,8 +104,9 @@ def test_headers_that_are_absent_empty_repeated_or_numbers(read):
 
 
 def test_a_lone_column_keeps_its_empty_cells_and_decimal_commas(read):
-    np.testing.assert_array_equal(read("y\n1,5\n\n2,25\n3\n").frame["y"], [1.5, np.nan, 2.25, 3])
-    assert read("a,b\n1,5\n7,25\n3,4\n").frame.shape == (3, 2)
+    table = read("y\n1,5\n\n2,25\n3\n", time_column="none")
+    np.testing.assert_array_equal(table.frame["y"], [1.5, np.nan, 2.25, 3])
+    assert read("a,b\n1,5\n7,25\n3,4\n", time_column="none").frame.shape == (3, 2)
 
 
 def test_uneven_lines(read):
@@ -211,4 +214,56 @@ def test_a_stray_byte_in_utf8_is_named_by_its_line(read):
     rows = [f"2024-01-{day:02},Köln,{day}".encode() for day in range(1, 20)]
     rows[4] = rows[4].decode().encode("cp1252")
     with pytest.raises(ZooError, match=r"Line 6 of data.csv is not utf-8"):
-        read(b"\n".join([b"date,store,sales", *rows]))
+        read(b"\n".join([b"date,store,sales", *rows]), encoding="utf-8")
+
+
+def test_rows_that_a_quotation_mark_has_swallowed_are_refused(read):
+    rows = [f"{row},x" for row in ROWS]
+    rows[3], rows[9] = rows[3][:-1] + '"12 inch', rows[9][:-1] + '7 inch"'
+    with pytest.raises(ZooError, match="Line 5 opens a quotation mark, and the rows below"):
+        read([HEADER + ",size", *rows])
+
+
+def analytics(*tables):
+    """As Google Analytics writes them."""
+    lines = ["# ----------", "# Reports snapshot", "# ----------"]
+    for header, rows in tables:
+        lines += ["# ", "# Start date: 20240101", header, *rows, ""]
+    return lines
+
+
+def test_of_stacked_tables_the_first_is_read_and_the_others_are_named(read):
+    lines = analytics(
+        ("Channel,Users", ["Direct,5", "Search,9", "Mail,2", "Social,1"]),
+        ("Nth day,Active users", [f"{day:04},{100 + day}" for day in range(28)]),
+        ("Nth day,New users", [f"{day:04},{day % 3}" for day in range(28)]),
+        ("Nth day,30 days,7 days", [f"{day:04},900,400" for day in range(28)]),
+        ("Country,Users", ["NO,17"]),
+    )
+    table = read(lines)
+    assert table.frame.to_dict("list") == {"Active users": list(range(100, 128))}
+    skips = re.findall(r"skip_rows (\d+)", table.notes[0])
+    others = [read(lines, skip_rows=int(skip)).frame for skip in skips]
+    assert [(list(x), len(x)) for x in others] == [(["New users"], 28), (["30 days", "7 days"], 28)]
+
+
+def test_codes_of_quality_under_a_header_of_several_lines_are_left_out(read):
+    heading = [
+        "Saved 2024/04/01",
+        "",
+        ",Oslo,Oslo,Oslo",
+        "Tid,Mean,Mean,Mean",
+        ",,,",
+        ",,Grade,Set",
+    ]
+    table = read([*heading, *(f"{day:%Y/%m/%d},{day.day / 2},8,1" for day in DAYS)])
+    assert table.frame.to_dict("list") == {"Mean": list(DAYS.day / 2)}
+
+
+def test_ids_survive_a_csv_that_no_spreadsheet_would_run(read):
+    ids = ["-12", "+47", "-1.5", "+47 Oslo", "=A1", "@home", "-1+2", "'=A1", "'twas", "'+47", "x"]
+    rows = pd.concat(CLEAN.assign(unique_id=name) for name in ids)
+    text = csv_text(rows)
+    written = pd.read_csv(io.StringIO(text), dtype=str)["unique_id"].unique().tolist()
+    assert written[:7] == ["-12", "+47", "-1.5", "'+47 Oslo", "'=A1", "'@home", "'-1+2"]
+    assert read(text).ids == tuple(ids)

@@ -65,7 +65,7 @@ def test_an_event_log_is_merged_as_pandas_resamples_it(read, freq, how):
     log = frame(pd.Timestamp("2024-01-01") + pd.to_timedelta(np.sort(seconds), "s"))
     with pytest.raises(ZooError, match=r"irregular.*`freq"):
         read(log)
-    table, bins = read(log, freq=freq, duplicates=how), log["y"].resample(freq)
+    table, bins = read(log, freq=freq, duplicates=how, absent="missing"), log["y"].resample(freq)
     expected = bins.agg(how).where(bins.count() > 0)
     if how == "sum" and freq in ("W", "MS", "QE"):  # the log ends on Thursday, 18 July
         expected = expected[:-1]

@@ -120,7 +120,7 @@ def test_a_range_query_gives_a_series_for_each_set_of_labels(read):
         (json.dumps(RECORDS, indent=1)[:-30], "not valid JSON at line 3"),
         ('// exported\n{"y": 1}\n{"y": 2}', "not valid JSON at line 1"),
         ("{'date': 1}", "not valid JSON at line 1"),
-        ("[" * 100_000 + "]" * 100_000, "nested 100,000 deep, and the limit is 20"),
+        ("[" * 100_000 + "]" * 100_000, "nested too deep"),
         ('{"2024-01-01": 1, "2024-01-01": 2}', "key '2024-01-01' twice"),
         ('[{"id": "\\ud800", "y": 1}]', "Cannot read the JSON"),
         ('{"date": ["2024-01-01"], "y": [1, 2]}', "differ in length"),
@@ -131,7 +131,8 @@ def test_a_range_query_gives_a_series_for_each_set_of_labels(read):
         (json.dumps(RECORDS).replace("4.5", "9" * 400), "Record 3, column 'y'"),
         (reply(kind="vector"), "query_range"),
         (reply(), "matched no series"),
-        (reply({"metric": {}, "histograms": []}), "histograms are not read"),
+        (reply({"metric": {}, "histograms": [[1, {}]]}), "native histograms"),
+        (reply({"metric": {}}), "needs a 'metric'"),
         ('{"status": "error", "errorType": "bad_data", "error": "no step"}', "'no step'"),
     ],
     ids=lambda x: x[:20] if isinstance(x, str) else "",
@@ -170,3 +171,29 @@ def test_any_document_is_read_or_refused_with_a_message(read):
         except ZooError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_pages_of_records_are_joined(read):
+    records = [{"date": f"2024-01-{day:02}", "y": day} for day in range(1, 21)]
+    assert read(json.dumps([records[:12], records[12:]])).frame["y"].tolist() == [*range(1, 21)]
+
+
+def test_a_number_beside_each_list_names_its_series(read):
+    days = [{"date": f"2024-01-{day:02}", "y": day} for day in range(1, 21)]
+    assert read(json.dumps([{"plant": n, "days": days} for n in (4, 9)])).ids == ("4", "9")
+
+
+def test_the_zone_of_a_table_schema_is_followed(read):
+    months = pd.date_range("2024-01", periods=12, freq="MS", tz="Europe/Berlin", name="date")
+    table = read(pd.DataFrame({"y": np.arange(12.0)}, months).to_json(orient="table"))
+    assert list(table.frame.index) == list(months)
+    assert table.frame.index.day.unique().tolist() == [1]
+
+
+def test_the_bare_result_of_prometheus_is_read_unless_it_has_histograms(read):
+    values = [[1_700_000_000 + 60 * n, str(n)] for n in range(9)]
+    result = [{"metric": {"job": job}, "values": values} for job in "ab"]
+    assert read(json.dumps(result)).ids == ('{job="a"}', '{job="b"}')
+    result[1]["histograms"] = [[1_700_000_600, {"count": "2"}]]
+    with pytest.raises(ZooError, match="native histograms"):
+        read(json.dumps({"resultType": "matrix", "result": result}))

@@ -55,7 +55,8 @@ def test_numbered_steps_may_have_numeric_ids_and_a_gap(read, name):
 
 def test_numbered_features_beside_a_row_number_are_not_turned(read):
     frame = pd.DataFrame(np.random.default_rng(0).random((40, 20))).add_prefix("x")
-    assert read(frame.rename_axis("id").to_csv()).ids is None
+    with pytest.raises(ZooError, match="No time was found"):
+        read(frame.rename_axis("id").to_csv())
 
 
 @pytest.mark.parametrize(("name", "by_date"), [("customer", True), ("Account", False)])

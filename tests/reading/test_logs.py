@@ -114,13 +114,6 @@ def test_absent_steps_are_zero_until_the_whole_record_ends():
     assert table.frame["price"].count() == 4
 
 
-def test_absent_zero_is_suggested_for_totals_and_sparse_sales_only(read):
-    sparse = daily("2024-01-01", "2024-06-01").sample(frac=0.4, random_state=0).sort_index()
-    assert "--data.absent zero" in read(sparse, freq="D", duplicates="sum").notes[-1]
-    assert "--data.absent zero" in read(sparse.rename(columns={"y": "units"})).notes[-1]
-    assert "zero" not in read(sparse).notes[-1]
-
-
 @pytest.mark.parametrize(
     ("rows", "freq", "first", "last"),
     [
@@ -166,13 +159,6 @@ def test_empty_rows_at_the_end_do_not_cover_a_period(read):
     np.testing.assert_array_equal(
         table.frame.T, [[31, 29, 31, np.nan, np.nan], [31, 29, 31, 30, 31]]
     )
-
-
-def test_a_model_of_the_first_release_gets_its_data_as_it_did(read):
-    rows = daily("2024-01-01", "2024-03-05", volume="1.5K", price=2.0)
-    table = read(rows, remembered={"freq": "MS"}, freq="MS", duplicates="sum")
-    assert table.frame[["y", "price"]].to_numpy().tolist() == [[31, 62], [29, 58], [5, 10]]
-    assert "volume" not in table.numeric_columns
 
 
 def test_identifiers_and_restatements_of_the_date_are_no_values(read):

@@ -29,7 +29,7 @@ def test_signs_and_accounting_styles(read):
 
 def test_a_mark_that_could_be_either(read):
     cells = ["1,234", "987", "12,500"]
-    with pytest.raises(ZooError, match=r"Line 2, column 'a': '1,234'.*`decimal=.*thousands"):
+    with pytest.raises(ZooError, match=r"(?s)Line 2, column 'a': '1,234'.*`decimal=.*thousands"):
         read(lines(cells))
     with pytest.raises(ZooError, match=r"`thousands='\.'`"):
         read(lines(["1.234", "987", "12.500"]))
@@ -69,7 +69,8 @@ def test_missing_marks_and_sentinels(read):
     table = read(content)
     assert table.frame["a"].isna().sum() == 4
     assert "4 cells in 'a'" in table.notes[0]
-    assert "2 times in 'b'. If it is one, set `--data.missing_values \"[-200]\"`" in table.notes[1]
+    assert "-200 as a mark for a missing value: 2 times in 'b'" in table.notes[1]
+    assert read(content, missing_values=[]).frame["b"].min() == -200
     assert read(content, missing_values=[-200]).frame["b"].isna().sum() == 2
     assert not read(lines(range(-200, 200, 10))).notes
 

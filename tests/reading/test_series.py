@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from panels import panel
 
+from zoo.reading.options import as_names
 from zoo.support.errors import ZooError
 
 DAYS = pd.date_range("2024-01-01", periods=30)
@@ -31,6 +33,55 @@ def test_ids_are_found_and_keep_their_spelling(read, ids, by):
         assert not table.notes
 
 
+@pytest.mark.parametrize("seed", range(48))
+def test_the_key_is_found_among_covariates(read, seed):
+    made = panel(seed)
+    source = made.frame if seed % 4 else made.frame.to_csv(index=False)
+    table = read(source, absent="missing", missing_values=[])
+    found = sorted(tuple(x.dropna()) for _, x in table.frame["y"].groupby(table.series_of_rows))
+    assert found == made.series()
+    assert len(as_names(table.reading["id_column"])) <= len(made.keys)
+
+
+def test_a_key_that_one_series_of_many_needs_is_found_from_a_sample(read, monkeypatch):
+    monkeypatch.setattr("zoo.reading.structure.key._SAMPLED_CELLS", 100)
+    rows = long(list("abcdef")).assign(
+        size=1, noise=np.random.default_rng(0).integers(99, size=165)
+    )
+    table = read(pd.concat([rows, rows[-3:].assign(size=2)]))
+    assert (table.reading["id_column"], len(table.ids)) == (["branch", "size"], 7)
+
+
+def test_one_column_that_does_the_work_of_two_is_the_key(read):
+    rows = pd.concat([long(list("abc")).assign(kind=kind)[n:] for n, kind in enumerate("xyz")])
+    assert read(rows.assign(both=rows["branch"] + rows["kind"])).reading["id_column"] == "both"
+
+
+@pytest.mark.parametrize("revised", [0, 1])
+def test_rows_that_were_exported_twice_keep_their_series(read, revised):
+    rows = long(["a", "b"])
+    twice = pd.concat([rows, rows.assign(y=rows["y"] + revised)])
+    table = read(twice, duplicates="last" if revised else None)
+    assert table.frame["y"].tolist() == list(rows["y"] + revised)
+
+
+def test_unique_id_is_only_a_part_of_the_key_if_it_must_be(read):
+    rows = long(["a", "b"], "unique_id")
+    assert read(pd.concat(rows.assign(kind=x) for x in "pq")).ids == ("a/p", "b/p", "a/q", "b/q")
+
+
+def test_the_name_of_the_zone_does_not_split_a_series(read):
+    times = pd.date_range("2024-09-01", "2024-12-01", freq="h", tz="Europe/Berlin")
+    rows = pd.DataFrame({"time": times.tz_localize(None), "zone": times.strftime("%Z")})
+    assert read(rows.assign(y=np.arange(len(rows)) / 2)).ids is None
+
+
+@pytest.mark.parametrize("order", [["branch", "kind", "date"], ["date", "kind", "branch"]])
+def test_every_nameless_level_of_an_index_is_read(read, order):
+    rows = pd.concat(long([1, 2]).assign(kind=kind) for kind in "pq")
+    assert len(read(rows.set_index(order).rename_axis([None] * 3)).ids) == 4
+
+
 def test_two_id_columns_and_an_attribute(read):
     rows = pd.concat([long([1, 2, 3], "store").assign(item=item) for item in ("tea", "rye")])
     table = read(rows.assign(region=np.where(rows["store"] == 1, "north", "south")))
@@ -54,10 +105,12 @@ def test_sparse_sales_are_still_series(read):
 
 def test_ids_declared_remembered_refused_or_absent(read):
     rows = long(["a", "b"])
-    assert read(rows, id_column="none").frame["y"].iloc[1] == 50.5
+    assert read(rows, id_column="none", duplicates="mean").frame["y"].iloc[1] == 50.5
     assert read(rows[:5], remembered=read(rows).reading).ids == ("a",)
-    assert read(rows.drop(columns="date")[["branch", "y"]]).lengths.tolist() == [30, 29]
-    with pytest.raises(ZooError, match=r"'branch'.*`id_column"):
+    assert read(
+        rows.drop(columns="date")[["branch", "y"]], time_column="none"
+    ).lengths.tolist() == [30, 29]
+    with pytest.raises(ZooError, match=r"(?s)'branch'.*`id_column"):
         read(rows, columns=["branch"])
     assert "branch" in read(rows, columns=["branch"], id_column="branch").frame
     with pytest.raises(ZooError, match="Row 30, column 'branch' is empty"):

@@ -110,10 +110,9 @@ def test_offsets_that_change(read):
 
 def test_steps_and_no_time(read):
     assert list(read(lines([3, 4, 6, 7, 8, 9], "step")).frame.index) == list(range(3, 10))
-    table = read(lines([31.5, 12.25, 40, 17, 2, 90], "lap time"))
-    assert (table.freq, list(table.frame)) == (None, ["lap time", "y"])
-    assert "No time column" in table.notes[0]
-    assert len(read(lines(list(range(24)) * 3, "hour")).frame) == 72
+    for values, name in (([31.5, 12.25, 40, 17, 2, 90], "lap time"), (list(range(24)) * 3, "hour")):
+        with pytest.raises(ZooError, match=r"(?s)No time was found.*time_column='none'"):
+            read(lines(values, name))
     assert list(read(lines(DAYS), time_column="none").frame.index) == list(range(70))
 
 
@@ -149,3 +148,31 @@ def test_financial_years_go_by_their_first(read):
     cells = [f"{year}-{(year + 1) % 100:02}" for year in YEARS.year]
     assert list(read(lines(cells[11:], "Year")).frame.index) == list(YEARS[11:])
     assert list(read(lines(cells, "Year")).frame.index) == list(YEARS)
+
+
+FROM_MARCH = pd.date_range("2020-03", periods=34, freq="MS")
+
+
+@pytest.mark.parametrize(
+    ("spell", "times"),
+    [
+        (lambda x: f"{x:%Y.%m}", FROM_MARCH),
+        (lambda x: f"{x:%Y.%m}".rstrip("0"), FROM_MARCH),  # as a spreadsheet saves it
+        (lambda x: f"{x.year}.{x.month}", FROM_MARCH),
+        (lambda x: f"{x.year}.{x.month}".rstrip("0"), FROM_MARCH),
+        (lambda x: f"{x.year}.{x.month}".rstrip("0"), FROM_MARCH[:-2]),
+        (lambda x: f"{x.year}.{x.quarter}", FROM_MARCH[1::3]),
+    ],
+)
+@pytest.mark.parametrize("name", ["month", "Monatswert"])
+def test_years_with_a_dot_before_the_month(read, spell, times, name):
+    rows = pd.DataFrame({name: list(map(spell, times)), "y": np.arange(len(times)) / 2})
+    for source in (rows.to_csv(index=False), rows[::-1].to_csv(index=False), rows):
+        assert read(source).frame["y"].to_dict() == dict(zip(times, rows["y"], strict=True))
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%Y;%B;%d"])
+def test_dates_are_found_under_any_name_or_none(read, form):
+    header = ";".join(["Post", *[""] * len(form.split(";")), "TG"])
+    table = read([header, *(f"north;{day:{form}};{day.day % 7}" for day in DAYS)])
+    assert (list(table.frame.index), table.value_columns) == (list(DAYS), ["TG"])

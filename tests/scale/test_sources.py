@@ -1,17 +1,27 @@
 """Files and folders, read in pieces, and the faults and notes of their series."""
 
+import uuid
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from many import answered, assert_same, sales
+from panels import panel
+from pyarrow import parquet
 
 import zoo
 from zoo import ZooError
+from zoo.reading import ReadOptions
+from zoo.reading.context import Context
+from zoo.scale import sampling
+from zoo.scale.ids import id_columns_of
 from zoo.scale.notes import Note, merged
 from zoo.scale.sources import delimited
 from zoo.scale.sources.keys import KEY, with_keys
+from zoo.scale.sources.opening import open_source
+from zoo.support.files import write_csv
 
 pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
 
@@ -189,3 +199,60 @@ def test_an_empty_target_is_listed_as_left_out():
     )
     assert faults == {f"{name}/z": "left out: The series has no value to forecast from."}
     assert f"{name}/z" not in set(forecast["unique_id"])
+
+
+def ids_on_workers(source):
+    return set(id_columns_of(open_source(source, Context(ReadOptions())), frozenset(), {}))
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_key_is_the_one_found_in_memory(seed, monkeypatch):
+    made = panel(seed)
+    if seed % 2:  # no sample holds it all
+        monkeypatch.setattr(sampling, "MOST_ROWS", len(made.frame) // 3)
+    monkeypatch.setattr(delimited, "SPAN_BYTES", 200_000)
+    made.frame.to_csv("data.csv", index=False)
+    rows = made.frame.groupby(list(ids_on_workers("data.csv")))["y"]
+    assert sorted(map(sorted, made.series())) == sorted(sorted(values) for _, values in rows)
+
+
+def test_a_key_that_no_sampled_series_needs_is_found(monkeypatch):
+    monkeypatch.setattr(sampling, "MOST_ROWS", 200)
+    frame = sales().rename(columns={"unique_id": "shop"}).assign(till=1, kind="mall")
+    for shop in ("s007", "s008"):
+        pd.concat([frame, frame[frame["shop"] == shop].assign(till=2)]).to_parquet("data")
+        assert ids_on_workers("data") == {"shop", "till"}
+
+
+def test_a_question_stops_the_run_and_blames_no_series(drift):
+    frame = sales()
+    pd.concat([frame, frame[frame["unique_id"] == "s007"].assign(y=1.0)]).to_parquet("data")
+    with pytest.raises(ZooError, match="duplicates='sum'"):
+        answered(drift, "data")
+
+
+@pytest.mark.parametrize("kind", ["uuid", "string_view"])
+def test_other_kinds_of_text_in_parquet(kind):
+    if not hasattr(pa, kind):
+        pytest.skip("This pyarrow has no such type.")
+    frame = sales(5)
+    ids = [uuid.UUID(int=int(name[1:]) + 1) for name in frame["unique_id"]]
+    cells = [x.bytes if kind == "uuid" else str(x) for x in ids]
+    column = pa.array(cells, getattr(pa, kind)())
+    parquet.write_table(pa.table(frame).set_column(0, "unique_id", column), "data")
+    model = zoo.fit("data", 2, "Drift")
+    forecast, _, _ = answered(model, "data")
+    assert set(forecast["unique_id"]) == set(map(str, ids))
+    assert_same(forecast, model.forecast("data", levels=()))
+
+
+def test_a_folder_with_replaced_files_is_refused(drift):
+    folder_of_parquet(sales())
+    Path("data/_delta_log").mkdir()
+    with pytest.raises(ZooError, match="_delta_log"):
+        answered(drift, "data")
+
+
+def test_a_guarded_id_is_read_back(drift):
+    write_csv("data", sales().replace({"s001": "+47 Oslo"}))
+    assert "+47 Oslo" in set(answered(drift, "data")[0]["unique_id"])

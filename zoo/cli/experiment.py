@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from unittest.mock import patch
 
 import jsonargparse
@@ -40,6 +40,8 @@ _CLASS_OPTIONS = (
     "A model's options, such as --model.d_model, are shown by --model.help NAME, and a data set's, "
     "such as --data.horizon, by --data.help NAME."
 )
+
+Data = TypeVar("Data", bound=ForecastData)
 
 
 class ExperimentParser(Parser, LightningArgumentParser):
@@ -150,11 +152,16 @@ class ExperimentCLI(LightningCLI):
         self.datamodule = create("data", self.recipe("data"))
         if isinstance(self.datamodule, OwnData):
             inherited = inherited_options(self.args, [_load(str(x)) for x in self.config_paths])
-            self.datamodule = adapt(self.datamodule, self.config, inherited)
-        if resumed := self.config.get("ckpt_path"):
-            self.datamodule.resume(DataSpec.from_dict(read(resumed)["hyper_parameters"]["spec"]))
+            self.datamodule = adapt(self._resumed(self.datamodule), self.config, inherited)
+        self.datamodule = self._resumed(self.datamodule)
         self.model = create("model", self.recipe("model"), spec=self.datamodule.spec)
         self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
+
+    def _resumed(self, data: Data) -> Data:
+        """The data, set to be read as it was for the run that goes on, if there is one."""
+        if path := self.config.get("ckpt_path"):
+            data.resume(DataSpec.from_dict(read(path)["hyper_parameters"]["spec"]))
+        return data
 
     def recipe(self, kind: Kind) -> dict[str, Any]:
         """The parsed `model` or `data` section."""

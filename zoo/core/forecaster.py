@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, Self
 
 import pandas as pd
@@ -32,9 +32,10 @@ from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
-from zoo.reading.conditions import Where, conditions_of
+from zoo.reading import ReadOptions
+from zoo.reading.conditions import Where
 from zoo.scale.extra import is_dask_frame, require_dask
-from zoo.support.arguments import constructor_arguments
+from zoo.support.arguments import constructor_arguments, require_known
 from zoo.support.errors import require_choice, require_positive
 from zoo.tables.hierarchy.nests import Hierarchy
 
@@ -107,6 +108,7 @@ class Forecaster(Predictor):
         reconciliation: Reconciliation | None = None,
         seed: int = 0,
         where: Where | None = None,
+        **reading: Any,
     ) -> pd.DataFrame:
         """Forecast the steps that follow each series' last row, in the data's own units.
 
@@ -126,14 +128,12 @@ class Forecaster(Predictor):
                 "bottom_up" or "mint_shrink".
             seed: For the sample paths behind the intervals of totals and hierarchies.
             where: The rows to keep, if not those that the model was fitted to. `{}` keeps all.
+            reading: Other options of `ReadOptions`, such as `absent`, to replace the model's.
 
         Returns:
             A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
-        model = self
-        if where is not None:
-            model, declared = copy.copy(self), {"where": conditions_of(where)}
-            model.spec = replace(self.spec, declared=self.spec.declared | declared)
+        model = self._reading(where=where, **reading)
         if is_dask_frame(history):
             require_dask()
             from zoo.scale.lazy import forecast_with
@@ -154,18 +154,20 @@ class Forecaster(Predictor):
         horizon: int | None = None,
         hierarchy: Hierarchy | None = None,
         reconciliation: Reconciliation | None = None,
+        **reading: Any,
     ) -> pd.DataFrame:
         """Draw sample paths, which have the model's quantiles and correlated steps.
 
         Args:
-            history, future, horizon, hierarchy, reconciliation: As in `forecast`.
+            history, future, horizon, hierarchy, reconciliation, reading: As in `forecast`.
             paths: How many to draw for each series.
             seed: The same seed gives the same paths.
 
         Returns:
             A long table: unique_id, any grouping columns, ds, path, value.
         """
-        outlook = Outlook(self, history, future, horizon, None, hierarchy, reconciliation)
+        model = self._reading(**reading)
+        outlook = Outlook(model, history, future, horizon, None, hierarchy, reconciliation)
         return paths_frame(outlook, paths, seed)
 
     def explain(
@@ -178,11 +180,12 @@ class Forecaster(Predictor):
         point: Point | None = None,
         hierarchy: Hierarchy | None = None,
         reconciliation: Reconciliation | None = None,
+        **reading: Any,
     ) -> pd.DataFrame:
         """Split the forecast into parts that add up to it. They describe the model, not causes.
 
         Args:
-            history, future, horizon, point, hierarchy, reconciliation: As in `forecast`.
+            history, future, horizon, point, hierarchy, reconciliation, reading: As in `forecast`.
             reference: By covariate, the value that its effect is measured against. The default
                 is 0 for one that is often 0, and otherwise its mean or its commonest value.
 
@@ -191,7 +194,8 @@ class Forecaster(Predictor):
             each season such as season_7, any holidays, and each known-future covariate.
             Its `attrs["reference"]` says what each effect is measured against.
         """
-        outlook = Outlook(self, history, future, horizon, point, hierarchy, reconciliation)
+        model = self._reading(**reading)
+        outlook = Outlook(model, history, future, horizon, point, hierarchy, reconciliation)
         return parts_frame(outlook, References(outlook.panel, reference))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -300,6 +304,16 @@ class Forecaster(Predictor):
     ) -> Self:
         """Load a model, as in Lightning. Keywords replace the saved arguments."""
         return build(cls, read(checkpoint_path), map_location, **kwargs)
+
+    def _reading(self, **options: Any) -> Self:
+        """The model, or a copy of it that reads its data with these options."""
+        require_known(ReadOptions, options)
+        given = {x: y for x, y in asdict(ReadOptions(**options)).items() if y is not None}
+        if not given:
+            return self
+        model = copy.deepcopy(self)
+        model.spec = replace(self.spec, declared=self.spec.declared | given)
+        return model
 
     def _log_errors(self, window: Window, part: str) -> Tensor:
         forecast, errors = self._errors(window, calibrating=self.trainer.state.fn == "fit")

@@ -15,7 +15,6 @@ from zoo.data.preparing.stacking import STACKED, from_first_values, late_columns
 from zoo.data.spec import DataSpec
 from zoo.reading import ReadOptions, read_table
 from zoo.reading.conditions import Where, conditions_of
-from zoo.reading.context import EDITION, FIRST_OPTIONS, edition_of
 from zoo.support.errors import ZooError, listing
 from zoo.tables.hierarchy.nests import Hierarchy
 from zoo.tables.table import Table
@@ -96,8 +95,8 @@ class OwnData(ForecastData):
         self.arguments["where"] = None if where is None else conditions_of(where)
         options = {field.name: self.arguments.get(field.name) for field in fields(ReadOptions)}
         self.declared = {name: value for name, value in options.items() if value is not None}
-        self._remembered: dict[str, Any] | None = None
-        self._stacked: list[str] | None = None  # as a fitted model had it
+        self._remembered: dict[str, Any] | None = None  # as a fitted model had it
+        self._stacked: list[str] | None = None  # likewise
         self._categories: dict[str, list[str]] = {}  # likewise
 
     def read(self) -> Table:
@@ -122,10 +121,10 @@ class OwnData(ForecastData):
 
     def resume(self, spec: DataSpec) -> None:
         super().resume(spec)
-        self._read_as(spec, again=edition_of(spec.found) < EDITION)
+        self._read_as(spec)
 
     def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        self._read_as(spec, again=False)
+        self._read_as(spec)
         super().adopt(spec, scaler)
 
     def divide(self, table: Table) -> Split:
@@ -135,22 +134,18 @@ class OwnData(ForecastData):
             sizes = [max(int(rows * x), self.horizon) if 0 < x < 1 else x for x in sizes]
         return split_from_the_end(table.bounds, sizes[0], sizes[1], self.horizon)
 
-    def _read_as(self, spec: DataSpec, again: bool) -> None:
-        """Read the rows, if they are still to be read or `again`, as they were for this model."""
-        if (edition := edition_of(spec.found)) < EDITION:
-            kept = [*FIRST_OPTIONS.values(), "time_column", "time_format"] if edition > 1 else []
-            self._remembered = {name: spec.found[name] for name in kept if name in spec.found}
-        self._stacked, self._categories = spec.found.get(STACKED, []), spec.categories
-        if "table" in vars(self) and (
-            again or self.table.reading.get(STACKED, []) != self._stacked
-        ):
+    def _read_as(self, spec: DataSpec) -> None:
+        """Read the rows as they were read for this model."""
+        self._remembered, self._categories = spec.found, spec.categories
+        self._stacked = spec.found.get(STACKED, [])
+        if "table" in vars(self) and self.table.reading.get(STACKED, []) != self._stacked:
             for derived in ("table", "split", "longest", "spec", "own_scaler", "scaler", "panel"):
                 vars(self).pop(derived, None)
 
     def _with_training_rows(self, table: Table, targets: list[str]) -> Table:
         """Give a series that begins after the training rows a split of its own."""
         names = self._stacked
-        if table.nodes or self._remembered is not None or set(targets) - set(table.numeric_columns):
+        if table.nodes or set(targets) - set(table.numeric_columns):
             return table
         if table.ids is not None:
             return from_first_values(table, targets, self.divide(table).train_end)

@@ -10,11 +10,6 @@ from zoo.reading.excerpt import Excerpt, Offsets
 from zoo.reading.options import ReadOptions, as_names
 from zoo.support.errors import ZooError, suggest
 
-EDITION = 3
-"""Reading rules are versioned by checkpoint format, so that an old model's data reads the same."""
-# The option with which each edition began, and which its readings therefore hold.
-FIRST_OPTIONS = {2: "absent", 3: "where"}
-
 
 @dataclass
 class Context:
@@ -30,7 +25,6 @@ class Context:
         notes: What was changed or is doubtful.
         row_word: What the source calls its rows.
         targets: The columns to forecast, if they were named.
-        edition: The rules to read by; those of the model, if the data is for one.
         path: The file, as the user wrote it.
         call: The user's other options, to repeat in a suggested command.
         is_typed: Whether the source, being a frame or Parquet, gives its columns types.
@@ -38,6 +32,9 @@ class Context:
         excerpt: The source, if it is a part of a larger one.
         categories: Those that a fitted model has for each column.
         offsets: What was done with the times' UTC offsets.
+        is_plan: Whether only the known-future covariates are being read.
+        has_look_alikes: Whether some ids seem to be spellings of one name.
+        doubtful_ids: Columns that would tell the rows apart, but were not taken for ids.
     """
 
     options: ReadOptions
@@ -47,7 +44,6 @@ class Context:
     notes: list[str] = field(default_factory=list)
     row_word: str = "line"
     targets: tuple[str, ...] | None = None
-    edition: int = EDITION
     path: str | None = None
     call: Mapping[str, Any] = field(default_factory=dict)
     is_typed: bool = False
@@ -55,16 +51,9 @@ class Context:
     excerpt: Excerpt | None = None
     categories: Mapping[str, Sequence[str]] = field(default_factory=dict)
     offsets: Offsets | None = None
-
-    @property
-    def is_legacy(self) -> bool:
-        """Whether the data is for a model of checkpoint format 1."""
-        return self.edition == 1
-
-    @property
-    def is_plan(self) -> bool:
-        """Whether only the known-future covariates are being read."""
-        return bool(self.targets) and not any(map(self.is_named, self.targets or ()))
+    is_plan: bool = False
+    has_look_alikes: bool = False
+    doubtful_ids: list[str] = field(default_factory=list)
 
     @property
     def has_events(self) -> bool:
@@ -117,11 +106,6 @@ class Context:
         """The columns that an earlier reading used for an option, if all are still present."""
         names = as_names(self.remembered.get(option))
         return names if set(names) <= set(present) else []
-
-
-def edition_of(reading: Mapping[str, Any]) -> int:
-    """The edition that made a `Table.reading`."""
-    return max((n for n, option in FIRST_OPTIONS.items() if option in reading), default=1)
 
 
 def quoted(text: str, most: int = 50) -> str:

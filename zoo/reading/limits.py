@@ -10,7 +10,6 @@ MOST_BYTES = 2 * 2**30
 MOST_WORKBOOK_BYTES = 2**30
 MOST_WORKBOOK_CELLS = 50_000_000
 MOST_JSON_BYTES = 2**28  # parsed, it takes about ten times as much
-MOST_JSON_DEPTH = 20
 MOST_COLUMNS = 50_000
 MOST_CELLS = 500_000_000
 # Gaps may add this many cells, and past `FREE_GAP_ROWS` this many rows for each real one.

@@ -8,10 +8,11 @@ from zoo.reading.context import Context
 from zoo.support.errors import listing
 
 _DATE = (
-    "date datetime timestamp datum fecha дата 日期 日付 날짜 일자 zeitstempel epoch unix unixtime"
+    "date datetime timestamp datum fecha дата 日期 日付 年月日 날짜 일자 zeitstempel epoch unix "
+    "unixtime yyyymmdd yyyymm"
 )
 _TIME = "time zeit uhrzeit hora heure ora tijd время 时间 時間 ts dt utc"
-_STEP = "ds t step timestep period time_idx time_index time_step"
+_STEP = "ds t step timestep period time_idx time_index time_step nth_day nth_week nth_month"
 _PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar год 年",
     "quarter": "quarter qtr quartal trimestre квартал",
@@ -25,7 +26,7 @@ _PARTS = {
 }
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _SERIES = "unique_id series_id item_id series ts_id ticker symbol"
-_ID = "id key code name store item sku product station sensor device site country region city"
+_ID = "id key code name store item sku product station stn sensor device site country region city"
 _CODE = "id uuid guid code zip zipcode postcode plz sku ean upc gtin isbn"
 _CLASSIFICATION = "mcc naics sic nace fips iban bic swift cusip isin vin инн кпп оквэд окпо бик"
 _CODE_FIRST = "code código codigo codice код kod"  # as in "code postal"
@@ -51,6 +52,13 @@ _RATE = (
     "precio prezzo цена 单价"
 )
 _BALANCE = "balance saldo solde kontostand bestand остаток баланс 余额"
+_READING = (
+    "temp temperature temperatur température temperatura tmin tmax tavg celsius fahrenheit "
+    "dewpoint humidity pressure speed velocity voltage concentration ratio index close cpu "
+    "utilization utilisation latency температура 气温 気温 温度"
+)
+_VALUE = "y value values obs target count demand wert valeur valor значение"
+_QUALITY = "qc qa qf qn"
 _CALENDAR = "weekday dow dayofweek wday weekend isoweek wochentag fy trend serial"
 _COUNTER = "no nr n index idx row rownames record id instant unnamed_0 column_1 №"
 
@@ -107,6 +115,11 @@ def says_series(name: str) -> bool:
 def says_id(name: str) -> bool:
     """Whether the name is one that an id column might have."""
     return says_series(name) or not set(_words(name)[-1:]).isdisjoint(_ID.split())
+
+
+def says_key(name: str) -> bool:
+    """Whether the name is one for what a series is of, as 'store' and 'customer' are."""
+    return says_id(name) or says_party(name)
 
 
 def says_row_number(name: str) -> bool:
@@ -172,6 +185,28 @@ def says_rate(name: str) -> bool:
 def says_balance(name: str) -> bool:
     """Whether the name is that of what is left after each event, of which a sum means nothing."""
     return not set(_words(name)).isdisjoint(_BALANCE.split())
+
+
+def says_reading(name: str) -> bool:
+    """Whether the name is that of an instrument's reading, such as a temperature."""
+    is_named = not set(_words(name)).isdisjoint(_READING.split()) and not says_amount(name)
+    return is_named or "°" in name or "℃" in name
+
+
+def says_level(name: str) -> bool:
+    """Whether the name is that of something which has no total, and is not 0 when unrecorded."""
+    return says_reading(name) or says_rate(name) or says_balance(name)
+
+
+def says_value(name: str) -> bool:
+    """Whether the name is that of anything measured."""
+    return not set(_words(name)).isdisjoint(_VALUE.split()) or says_amount(name) or says_level(name)
+
+
+def says_quality(name: str) -> bool:
+    """Whether the name is that of a code for a value's quality, as 'QC' and 'QN_3' are."""
+    words = _words(name)
+    return words == ("quality",) or not set(words).isdisjoint(_QUALITY.split())
 
 
 @lru_cache(maxsize=2**16)  # each name of a wide table is asked about many times

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.reading.context import EDITION, Context, edition_of
+from zoo.reading.context import Context
 from zoo.reading.excerpt import Excerpt
 from zoo.reading.formats.sources import Source, read_cells
 from zoo.reading.options import ReadOptions, as_names, as_option
+from zoo.reading.questions import question
 from zoo.reading.structure.across import turn_if_across
 from zoo.reading.structure.events import settle_log, why_a_log, with_count
-from zoo.reading.structure.filtering import rows_to_keep
+from zoo.reading.structure.filtering import filtered
 from zoo.reading.structure.grid import regularize
 from zoo.reading.structure.groups import (
     as_hierarchy,
@@ -24,7 +25,8 @@ from zoo.reading.structure.groups import (
 )
 from zoo.reading.structure.identifiers import Identifier, find_identifier, row_number_columns
 from zoo.reading.structure.ids import find_id_columns
-from zoo.reading.structure.labels import given_ids, label_series
+from zoo.reading.structure.labels import given_ids, label_series, refuse_respelt_series
+from zoo.reading.structure.marks import without_marks
 from zoo.reading.structure.partial import without_partial_periods
 from zoo.reading.structure.rows import Rows, in_order
 from zoo.reading.structure.trimming import trimmed, without_empty_series
@@ -32,7 +34,6 @@ from zoo.reading.structure.weekends import without_rare_days
 from zoo.reading.times.time_columns import find_time_columns, take_time
 from zoo.reading.values.columns import Columns
 from zoo.reading.values.incidental import find_incidental
-from zoo.reading.values.missing import note_missing
 from zoo.support.errors import ZooError, listing
 from zoo.tables.frequency import season_length
 from zoo.tables.hierarchy.double_counts import refuse_hidden_totals
@@ -70,10 +71,10 @@ def read_table(
         None if columns is None else frozenset(columns),
         remembered or {},
         targets=None if targets is None else tuple(targets),
-        edition=EDITION if remembered is None else edition_of(remembered),
         path=str(source) if isinstance(source, str | Path) else None,
         call=call or {},
         categories=categories or {},
+        is_plan=bool(targets) and set(targets or ()).isdisjoint(columns or ()),
     )
     cells = _cells(source, context)
     time_columns = find_time_columns(cells, context)
@@ -91,8 +92,11 @@ def read_table(
         refuse_hidden_totals({x: y for x, y in parsed.typed.items() if x not in id_columns})
     context.found["id_column"] = as_option(id_columns)
     series, ids = label_series(cells, id_columns, context)
+    is_guessed = options.id_column is None and not context.remembered
+    if context.has_look_alikes and is_guessed and ids and times is not None:
+        refuse_respelt_series(ids, series, times, context)
     given = given_ids(cells, id_columns, series, context)
-    labels = labels_by_id(cells, id_columns, series, ids, context) if nests and ids else None
+    labels = labels_by_id(cells, id_columns, series, ids) if nests and ids else None
     dropped = [name for name in id_columns if not context.is_named(name)]
     rest = {name: values for name, values in parsed.typed.items() if name not in id_columns}
     frame, unreadable = parsed.finish(dropped + row_number_columns(rest, context))
@@ -107,10 +111,9 @@ def read_table(
             f"There is no column of values beside {listing(time_columns + id_columns)}. {advice}"
         )
     frame = pd.DataFrame(index=range(len(lines))) if frame.empty else frame
-    note_missing(frame, context)
 
-    times = _steps(series, context) if times is None else times
-    rows = in_order(Rows(frame, times, series, lines), context)
+    times = _steps(frame, series, context) if times is None else times
+    rows = without_marks(in_order(Rows(frame, times, series, lines), context), context)
     del frame
     table = _on_grid(rows, ids, identifier, bool(unreadable), given, context)
 
@@ -138,19 +141,27 @@ def read_frame(source: Source, options: ReadOptions | None = None) -> pd.DataFra
 def _cells(source: Source, context: Context) -> pd.DataFrame:
     """The source's cells that hold data, in the rows that were asked for."""
     cells = read_cells(source, context)
-    if not context.excerpt and (kept := rows_to_keep(cells, context)) is not None:
-        cells = cells[kept]
-    return trimmed(cells, context)
+    return trimmed(cells if context.excerpt else filtered(cells, context), context)
 
 
-def _steps(series: np.ndarray, context: Context) -> pd.Index:
-    """Step numbers for rows that have no time."""
-    if context.options.time_column is None and context.remembered.get("time_column") != "none":
-        context.note(
-            "No time column was found, so the rows are taken in order. If there is one, name "
-            "it in --data.time_column."
+def _steps(frame: pd.DataFrame, series: np.ndarray, context: Context) -> pd.Index:
+    """Step numbers for rows that have no time, if the user means them to be taken in order."""
+    is_said = "none" in (context.options.time_column, context.remembered.get("time_column"))
+    if not is_said and (context.path or context.excerpt or _may_hold_times(frame)):
+        raise question(
+            f"No time was found among the columns {listing(frame)}. If some hold it, name them in "
+            "--data.time_column, with their form in --data.time_format.",
+            {"To take the rows in order, as equal steps": {"time_column": "none"}},
         )
     return pd.Index(pd.Series(series).groupby(series).cumcount().to_numpy(np.int64))
+
+
+def _may_hold_times(frame: pd.DataFrame) -> bool:
+    """Of a frame in Python. A lone column does not, nor do fractions that rise and fall."""
+    return frame.shape[1] > 1 and any(
+        x.dtype.kind != "f" or x.is_monotonic_increasing or not (x % 1 > 0).any()
+        for _, x in frame.items()
+    )
 
 
 def _on_grid(
@@ -162,20 +173,17 @@ def _on_grid(
     context: Context,
 ) -> Table:
     """Put the sorted rows on a regular grid, as series."""
-    incidental: dict[str, str] = {}
-    if not context.is_legacy:
-        context.log = why_a_log(rows, identifier, context.options.duplicates == "sum")
-        incidental = find_incidental(rows.frame, rows.times, rows.series, context)
-        if context.log:
-            settle_log(rows, as_names(context.found["id_column"]), incidental, context)
-        if not has_unreadable:  # or a count would replace the unreadable amounts
-            rows = with_count(rows, incidental, context)
+    context.log = why_a_log(rows, identifier, context.options.duplicates == "sum")
+    incidental = find_incidental(rows.frame, rows.times, rows.series, context)
+    if context.log:
+        settle_log(rows, as_names(context.found["id_column"]), incidental, context)
+    if not has_unreadable:  # or a count would replace the unreadable amounts
+        rows = with_count(rows, incidental, context)
     numeric = [name for name, dtype in rows.frame.dtypes.items() if dtype.kind == "f"]
     amounts = [name for name in numeric if name not in incidental and context.may_be_target(name)]
     rows = without_rare_days(rows, context)
     frame, bounds, freq = regularize(rows, amounts, list(incidental), context)
     table = Table(frame, bounds, ids, freq, season_length(freq))
     table = replace(table, incidental=incidental, given_ids=given)
-    if not context.is_legacy:
-        table = without_partial_periods(table, rows, amounts, context)
+    table = without_partial_periods(table, rows, amounts, context)
     return without_empty_series(table, amounts, context)

@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from zoo.reading.questions import Question
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.places import POSITION
 from zoo.scale.sources.reading import Reading
@@ -48,7 +49,7 @@ def isolating(
             continue
         try:
             results.append(work(rows))
-        except MemoryError:
+        except (MemoryError, Question):
             raise
         except Exception as error:  # a model may fail in any way on a strange series
             first_error = first_error or error

@@ -42,9 +42,9 @@ def keyed(source: Source, columns: list[str]) -> dd.DataFrame:
     return source.rows.map_partitions(add_keys, meta=add_keys(source.rows._meta))
 
 
-def draw(rows: dd.DataFrame, seed: int) -> Sample:
+def draw(rows: dd.DataFrame, seed: int, by_rows_alone: bool = False) -> Sample:
     """Sample each piece, and then the samples, so that no task holds many rows."""
-    sampler = _Sampler(seed, MOST_SERIES, MOST_ROWS)
+    sampler = _Sampler(seed, MOST_ROWS if by_rows_alone else MOST_SERIES, MOST_ROWS)
     of_piece, of_samples = dask.delayed(sampler.of_piece), dask.delayed(sampler.of_samples)
     samples = [of_piece(piece) for piece in rows.to_delayed()]
     while len(samples) > 1:

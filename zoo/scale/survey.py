@@ -14,6 +14,7 @@ from zoo.data.own import OwnData
 from zoo.data.preparing.roles import require_match
 from zoo.data.preparing.scaling import require_positive_targets
 from zoo.data.spec import DataSpec
+from zoo.reading.context import Context
 from zoo.reading.excerpt import Excerpt, Offsets
 from zoo.reading.options import ReadOptions, as_names, as_option
 from zoo.reading.times.time_columns import take_time
@@ -22,7 +23,6 @@ from zoo.scale.ids import id_columns_of
 from zoo.scale.isolation import isolating
 from zoo.scale.rarities import extreme_series, open_categories, sparse_columns, with_series_for
 from zoo.scale.sampling import draw, keyed, rows_of
-from zoo.scale.sources.filtering import filtered_future, filtered_history
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.opening import Source, open_source
 from zoo.scale.sources.reading import Reading
@@ -144,8 +144,8 @@ def survey(history: Any, future: Any | None, expected: Expectation, seed: int) -
     """Find the ids, draw the sample, and settle the time's column and frequency from it."""
     if expected.options.hierarchy is not None:
         refuse_hierarchy()
-    source = filtered_history(open_source(history, expected.options))
-    plan = None if future is None else filtered_future(open_source(future, expected.options))
+    source = open_source(history, Context(expected.options, remembered=expected.remembered))
+    plan = None if future is None else open_source(future, Context(expected.options, is_plan=True))
     id_columns = id_columns_of(source, expected.named, expected.remembered)
     reading = source.reading.settling(id_column=as_option(id_columns))
     rows = keyed(source, id_columns)
@@ -163,7 +163,8 @@ def survey(history: Any, future: Any | None, expected: Expectation, seed: int) -
         found = {x: table.reading.get(x) for x in ("time_column", "time_format", "day_first")}
         if not reading.options.decimal_mark:  # or each partition would choose its own
             marks = table.reading.get("decimal"), expected.remembered.get("decimal")
-            found["decimal"] = next(filter(None, marks), source.usual_decimal)
+            usual = "," if reading.settled.get("separator") == ";" else "."
+            found["decimal"] = next(filter(None, marks), usual)
         reading = replace(reading.settling(**found), freq=table.freq)
         reading = replace(reading, offsets=_offsets(excerpt, reading))
         repeated = expected.read(reading.excerpt(sample))[0].notes

@@ -34,7 +34,7 @@ class Tables:
         """The table of the series that have these rows."""
         reading, guests = self.history_reading, self.edges[~self.edges[KEY].isin(rows[KEY])]
         together = rows if guests.empty else pd.concat([rows, guests])
-        table = read_like(reading.excerpt(together, spec.categories), spec, spec.columns)
+        table = read_like(reading.excerpt(together), spec, spec.columns)
         if guests.empty:
             return table
         is_guest = pd.Index(table.ids).isin(reading.names(guests))
@@ -49,12 +49,12 @@ class Tables:
             return None
         if self.shared_future is not None:
             declared = {name: x for name, x in spec.declared.items() if name != "id_column"}
-            excerpt = reading.excerpt(self.shared_future, spec.categories)
+            excerpt = reading.excerpt(self.shared_future)
             return read_like(excerpt, replace(spec, declared=declared), spec.supplied)
         if rows is None or (rows := rows[rows[KEY].isin(keys)]).empty:
             return None
         try:
-            return read_like(reading.excerpt(rows, spec.categories), spec, spec.supplied)
+            return read_like(reading.excerpt(rows), spec, spec.supplied)
         except SeriesError as error:  # its lines are not those of the history
             names = reading.names(rows[rows[POSITION].isin(error.lines)])
             raise SeriesError(str(error), f"{error.cause} in the future rows", names) from error

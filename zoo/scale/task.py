@@ -19,7 +19,7 @@ from zoo.scale.survey import Rows, Survey
 from zoo.scale.tables import Tables
 from zoo.support.errors import ZooError
 from zoo.support.notes import held_notes
-from zoo.support.spelling import is_command_line, spelled_for
+from zoo.support.spelling import command_line, typed_command
 
 LEFT_OUT, NAIVE = "left out", "naive forecast"
 
@@ -63,7 +63,7 @@ class Task:
         pickled_model: Each partition unpacks its own copy, so no threads share one.
         options: The keywords of `Forecaster.forecast`.
         tables: How to read the rows.
-        flags: Whether messages are for the command line.
+        typed: The user's command, for messages; None in Python.
         columns: An empty forecast, whose columns and types every partition's is given.
         forecast_rows: The rows in the forecast of one series, before any are summed.
         is_fitted_to_sample: If so, it goes without saying that the other series are new to it.
@@ -72,7 +72,7 @@ class Task:
     pickled_model: bytes
     options: Mapping[str, Any]
     tables: Tables
-    flags: bool
+    typed: tuple[str, ...] | None
     columns: pd.DataFrame
     forecast_rows: int
     is_fitted_to_sample: bool
@@ -93,15 +93,15 @@ class Task:
             )
         pickled = cloudpickle.dumps(copy.deepcopy(model).cpu())
         rows = (options.get("horizon") or model.spec.horizon) * model.spec.n_targets
-        flags, columns = is_command_line(), pd.DataFrame()
-        task = cls(pickled, options, found.tables, flags, columns, rows, is_fitted_to_sample)
+        typed, columns = typed_command(), pd.DataFrame()
+        task = cls(pickled, options, found.tables, typed, columns, rows, is_fitted_to_sample)
         answer = task.answer(found.sample, is_trial=True)
         return replace(task, columns=answer.forecast.iloc[:0].copy()), answer
 
     def answer(self, rows: Rows, is_trial: bool = False) -> Answer:
         """Forecast the series that have these rows."""
         model, reading = pickle.loads(self.pickled_model), self.tables.history_reading
-        with spelled_for(self.flags):
+        with command_line(self.typed):
             isolated = isolating(
                 lambda some: self._forecast(model, Rows(some, rows.future)), rows.history, reading
             )

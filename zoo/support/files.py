@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 import time
@@ -16,7 +15,10 @@ from zoo.support.errors import ZooError
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# What a spreadsheet would run, which a plain number is not, with any guards that it already has.
+_FORMULA = r"(?![+-]\d+(?:\.\d+)?\Z)'*(?:\s*[=+\-@]|[\t\r])"
+_NEEDS_GUARD, _GUARD = re.compile(_FORMULA), re.compile(rf"^'(?={_FORMULA}|[+-]\d)")
+_TEXT = ("utf-8", "utf-8-sig", "utf-16")
 _PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0, 2.0)  # seconds between tries at a locked file
 
 
@@ -63,10 +65,12 @@ def require_writable(
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """UTF-8 text whatever the locale, or the UTF-16 that `>` writes in Windows PowerShell."""
+    import chardet
+
     content = Path(path).read_bytes()
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    found = chardet.detect(content, include_encodings=_TEXT, no_match_encoding="utf-8")
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
+        return content.decode(found["encoding"] or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ZooError(f"Line {line} of {path} is not UTF-8. Save the file as UTF-8.") from error
@@ -83,6 +87,16 @@ def csv_text(frame: pd.DataFrame) -> str:
     text_columns = frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"])
     safe = frame.assign(**{name: frame[name].map(_as_text) for name in text_columns})
     return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+
+
+def unguarded(cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells of a CSV file, without the apostrophes that `csv_text` puts before some text."""
+    for name in cells.select_dtypes(["object", "string"]):
+        guarded = [x for x in cells[name].unique() if isinstance(x, str) and _GUARD.match(x)]
+        if guarded:
+            plain = cells[name].map({text: text[1:] for text in guarded})
+            cells = cells.assign(**{name: cells[name].mask(plain.notna(), plain)})
+    return cells
 
 
 def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:
@@ -108,4 +122,4 @@ def _rename(scratch: Path, target: Path) -> None:
 
 
 def _as_text(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell

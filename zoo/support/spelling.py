@@ -15,44 +15,32 @@ from zoo.support.notes import passes
 _FLAG = r"--(?:(?:model|data|trainer)\.)?([a-z_]+)"
 # A user's quoted text and a whole command are matched first, so as to stay as they are.
 _PARTS = re.compile(rf"(?<!\w)'[^']*'(?!\w)|`(?:zoo|pip) [^`]*`|`(--[^`]*)`|(?<![\w-]){_FLAG}")
-_flags = ContextVar("flags", default=False)
-_typed = ContextVar[tuple[str, ...]]("typed", default=())
+_typed = ContextVar[tuple[str, ...] | None]("typed", default=None)
 
 
 @contextmanager
-def command_line(typed: Sequence[str] = ()) -> Iterator[None]:
-    """Keep the flags in messages, and the arguments that were `typed`, until the block ends."""
-    token = _typed.set(tuple(typed))
+def command_line(typed: Sequence[str] | None = ()) -> Iterator[None]:
+    """Write messages for someone who has `typed` these arguments; with None, for Python."""
+    token = _typed.set(None if typed is None else tuple(typed))
     try:
-        with spelled_for(flags=True):
-            yield
+        yield
     finally:
         _typed.reset(token)
 
 
-def typed_arguments() -> tuple[str, ...]:
-    """What follows `zoo` on the command line, for a message that suggests a longer command."""
+def typed_command() -> tuple[str, ...] | None:
+    """What follows `zoo` on the command line; None in Python."""
     return _typed.get()
-
-
-@contextmanager
-def spelled_for(flags: bool) -> Iterator[None]:
-    """For a worker: spell as the process does in which `is_command_line` gave `flags`."""
-    token = _flags.set(flags)
-    try:
-        yield
-    finally:
-        _flags.reset(token)
 
 
 def is_command_line() -> bool:
     """Whether the reader of a message is typing commands rather than Python."""
-    return _flags.get()
+    return typed_command() is not None
 
 
 def spelled(message: str) -> str:
     """The message with flags on the command line, and with Python's arguments elsewhere."""
-    return message if _flags.get() else _PARTS.sub(_for_python, message)
+    return message if is_command_line() else _PARTS.sub(_for_python, message)
 
 
 def get_logger(name: str) -> logging.Logger:

@@ -26,7 +26,11 @@ def prepare_resume(model: Forecaster, path: Path, folder: Path | None) -> None:
     saved = checkpoint["hyper_parameters"]
     require_same("model", {"class": checkpoint["zoo"]["model"]}, {"class": class_name(type(model))})
     require_same("model", saved | {"spec": None}, dict(model.hparams) | {"spec": None})
-    require_same("data", saved["spec"] | {"found": None}, model.spec.to_dict() | {"found": None})
+    # An option that the run lacked may be added, since the reader may now ask for it.
+    declared = saved["spec"]["declared"]
+    require_same("data", declared, dict.fromkeys(declared) | model.spec.declared)
+    reading = {"declared": None, "found": None}
+    require_same("data", saved["spec"] | reading, model.spec.to_dict() | reading)
     restore(model, checkpoint)
     best = path.with_name(BEST)
     if folder is None or (folder / BEST).exists() or not best.exists():

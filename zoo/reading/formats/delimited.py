@@ -8,11 +8,13 @@ import pandas as pd
 
 from zoo.reading import limits
 from zoo.reading.context import Context, counted, quoted
-from zoo.reading.formats.layout import Body, Row, find_header, is_blank
+from zoo.reading.formats.layout import Body, Row, find_header, is_blank, quality_codes
 from zoo.reading.formats.parsing import parse_rows
 from zoo.reading.formats.records import declared_separator, find_separator, records
+from zoo.reading.formats.stacked import one_table
 from zoo.reading.names import distinct_names, says_time
 from zoo.support.errors import ZooError
+from zoo.support.files import unguarded
 
 BELOW = "below the table"
 _HEAD_LINES, _TAIL_LINES, _SAMPLE_BYTES = 400, 100, 2**19
@@ -24,7 +26,8 @@ def read_delimited(
     """The cells of UTF-8 text. Columns of plain numbers are parsed; the rest stay as text."""
     if b"\r\r\n" in data[:_SAMPLE_BYTES]:  # Python's csv on Windows, without newline=""
         data = data.replace(b"\r\r\n", b"\n")
-    skip = context.options.skip_rows or 0
+    data, settled = one_table(data, context)
+    skip = settled or 0
     head = _head(data, skip + _HEAD_LINES)
     lines = [line.decode() for line in head]
     if hint := re.match(r'"?sep=(.)"?\s*$', lines[0] if lines else ""):
@@ -46,7 +49,7 @@ def read_delimited(
             f"{name} has no rows of numbers: it begins {quoted(''.join(lines).strip())}. If there "
             "are some, set --data.separator or --data.skip_rows."
         )
-    header, first = find_header(rows, body, context.options.skip_rows is not None)
+    header, first = find_header(rows, body, settled is not None)
     sample = [row for row in rows[first:] if not is_blank(row)]
     if not sample:
         raise ZooError(f"{name} has a header but no rows.")
@@ -61,7 +64,11 @@ def read_delimited(
     begin = sum(map(len, head[: skip + starts[first]]))
     end = _end_of_table(data, begin, separator, body, context)
     line = skip + starts[first] + 1
-    return parse_rows(data[:end], begin, line, names, sample, separator, context)
+    cells = parse_rows(data[:end], begin, line, names, sample, separator, context)
+    if header is not None and (codes := quality_codes(rows[header:first], sample)):
+        context.note(f"Left out {counted(len(codes), 'column')} of codes for the values' quality.")
+        cells = cells.drop(columns=[names[place] for place in codes])
+    return unguarded(cells) if b"'" in data else cells
 
 
 def _head(data: bytes, count: int) -> list[bytes]:

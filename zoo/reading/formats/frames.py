@@ -84,12 +84,14 @@ def frame_cells(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
             if frame.index.nlevels == 1:
                 continue  # an index left by filtering or concatenating is not a time
             name = "unique_id" if number == 0 else "ds"
-            if number and any(is_time_type(column) for column in levels.values()):
+            if any(map(is_time_type, frame.index.levels)) or number < frame.index.nlevels - 1:
                 name = "unique_id"
         elif is_time or frame.index.nlevels == 1:
             name = absent[0] if len(absent) == 1 else "ds" if is_time else "index"
         else:
             name = "unique_id"
+        if label is None and frame.index.nlevels > 1 and name in (*names, *levels):
+            name = f"level_{number}"
         if name not in names:
             levels[name] = pd.Series(level)
     cells = frame.reset_index(drop=True)

@@ -37,7 +37,7 @@ def rows_of_listed_series(records: list[Record], context: Context) -> list[Recor
 
 
 def _unpacked(records: list[Record], key: str, context: Context) -> list[Record]:
-    """A number beside the list, such as a page or a total, is no series unless the user says so."""
+    """A number beside the list, such as a page or a total, is left out unless it is needed."""
     asked = [*as_names(context.options.id_column), *(context.options.where or ())]
     numbers = dict.fromkeys(
         name
@@ -46,6 +46,11 @@ def _unpacked(records: list[Record], key: str, context: Context) -> list[Record]
         if type(x) in (int, float)
         and not (name in asked or context.is_named(name) or says_id(name) or says_party(name))
     )
+    labels = {str([x for n, x in r.items() if n != key and n not in numbers]) for r in records}
+    starts = {str([x for n, x in r[key][0].items() if says_time(n)]) for r in records}
+    if max(len(labels), len(starts)) < len(records):  # they run side by side, so are no pages
+        for name in [x for x in numbers if len({str(r.get(x)) for r in records}) > len(labels)][:1]:
+            del numbers[name]
     if numbers:
         context.note(
             f"Left out {listing(numbers)}, beside the lists of {key!r}. If one names the series, "

@@ -61,6 +61,8 @@ def table_of_list(items: Any, context: Context) -> pd.DataFrame | None:
         return _records(rows_of_listed_series([x or {} for x in items], context))
     if kinds != {list}:
         return None if not items or _is_nested(items) else _frame({"value": items})
+    if {type(row) for page in items for row in page} == {dict}:  # pages of records
+        return table_of_list([record for page in items for record in page], context)
     if any(map(_is_nested, items)):
         return None
     has_header = len(items) > 1 and all(
@@ -88,7 +90,7 @@ def _tables(node: Any, path: str, context: Context) -> Iterator[tuple[str, pd.Da
 def _table_of_object(node: Any, context: Context) -> pd.DataFrame | None:
     if isinstance(data := node.get("data"), list):
         if isinstance(node.get("schema"), dict):  # pandas' "table"
-            return table_of_list(data, context)
+            return _in_stated_zones(table_of_list(data, context), node["schema"])
         if "columns" in node or {"name", "index"} <= set(node):
             return _split(node)
     if not node:
@@ -110,6 +112,22 @@ def _table_of_object(node: Any, context: Context) -> pd.DataFrame | None:
         lengths = listing(f"{key}: {len(column)}" for key, column in lists.items())
         raise ZooError(f"The columns differ in length ({lengths}). Fill them up with null.")
     return None
+
+
+def _in_stated_zones(table: pd.DataFrame | None, schema: dict[str, Any]) -> pd.DataFrame | None:
+    """pandas writes zoned times in UTC, and the zone in the schema."""
+    fields = schema.get("fields")
+    for field in fields if isinstance(fields, list) else ():
+        if table is not None and isinstance(field, dict) and (zone := field.get("tz")):
+            try:
+                times = pd.to_datetime(table[str(field["name"])], utc=True, format="ISO8601")
+                table[str(field["name"])] = times.dt.tz_convert(zone)
+            except (LookupError, TypeError, ValueError) as error:
+                raise ZooError(
+                    f"The schema puts {field.get('name')!r} in the zone {zone!r}, but its times "
+                    f"cannot be read so ({error}). Correct the schema or the times."
+                ) from error
+    return table
 
 
 def _split(node: dict[str, Any]) -> pd.DataFrame | None:

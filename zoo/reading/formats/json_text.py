@@ -4,7 +4,6 @@ import json
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from zoo.reading import limits
@@ -19,10 +18,8 @@ _OPENING = re.compile(
     rb"\s*(?:(?://|#|```).*\n\s*+)*+"  # a comment is no JSON, but is to be refused as a fault in it
     rb"""(?:\{\s*["'}]|\[\s*(?:[\[{"\]]|(?:[-+.\deE]+|null|NaN)\s*(?:,|\]\s*$)))"""
 )
-_ESCAPE = re.compile(rb"\\.", re.S)
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
 _SPACE = re.compile(r"\s*")
-_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def is_json(data: bytes) -> bool:
@@ -33,11 +30,15 @@ def is_json(data: bytes) -> bool:
 def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
     """The cells of one document's table, or of a record on each line."""
     limits.check_bytes(len(data), name, limits.MOST_JSON_BYTES)
-    if (depth := _depth(data)) > limits.MOST_JSON_DEPTH:
+    try:
+        return _cells(data, name, context)
+    except RecursionError as error:
         raise ZooError(
-            f"{name} is nested {depth:,} deep, and the limit is {limits.MOST_JSON_DEPTH}. Save "
-            "the table alone, as a list of records."
-        )
+            f"{name} is nested too deep. Save the table alone, as a list of records."
+        ) from error
+
+
+def _cells(data: bytes, name: str, context: Context) -> pd.DataFrame:
     documents = _documents(data, name)
     items, has_a_row_each = list(documents.values()), False
     if all(map(is_prometheus, items)):
@@ -54,15 +55,6 @@ def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
         return cells.set_axis([line for line, _ in documents][-len(cells) :])
     context.row_word = "record"
     return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
-
-
-def _depth(data: bytes) -> int:
-    """Counted before parsing, which recurses."""
-    marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NO_STRUCTURE), np.uint8)
-    is_quote = marks == ord('"')
-    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
-    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
 def _documents(data: bytes, name: str) -> dict[tuple[int, int], Any]:

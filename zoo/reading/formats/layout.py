@@ -160,6 +160,26 @@ def find_header(rows: Sequence[Row], body: Body, is_first: bool) -> tuple[int | 
     return header, header + 1 if len(body.kinds) == 1 or start > header + 4 else start
 
 
+def quality_codes(heading: Sequence[Row], sample: Sequence[Row]) -> list[int]:
+    """The columns of single digits that repeat a value's name, with a label that it lacks below.
+
+    Args:
+        heading: The header, and any rows between it and the data.
+        sample: The first rows of data.
+    """
+    header, labels = heading[0], heading[-1]
+    if len(heading) == 1 or len(labels) != len(header):
+        return []
+    return [
+        place
+        for place, name in enumerate(header)
+        if name.strip()
+        and labels[place].strip()
+        and not labels[header.index(name)].strip()
+        and all(len(row[place].strip()) < 2 for row in sample if place < len(row))
+    ]
+
+
 def _mostly(flags: Sequence[bool]) -> bool:
     return 2 * sum(flags) >= len(flags)
 
@@ -176,7 +196,8 @@ def _naming(row: Row, body: Body) -> float:
     score = len(cells) / 2 + sum(not _UNIT.fullmatch(word) for word in words) / 2
     fits = len(body.kinds) in (_COLUMNS_SEEN, len(row), len(row) + 1)
     timed = any(says_time(cell) and kind != Kind.WORD for cell, kind in body.paired(row))
-    return score + fits + 0.75 * timed
+    covers_dates = any(cell.strip() and kind == Kind.DATE for cell, kind in body.paired(row))
+    return score + fits + 0.75 * timed + 0.1 * covers_dates
 
 
 def _counts_across(row: Row, below: Sequence[Row]) -> bool:

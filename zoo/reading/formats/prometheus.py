@@ -14,21 +14,28 @@ _NAME = "__name__"
 
 
 def is_prometheus(document: Any) -> bool:
-    """Whether it is a reply of Prometheus' HTTP API, or the `data` of one."""
+    """Whether it is a reply of Prometheus' HTTP API, or the `data` or the `result` of one."""
     if not isinstance(document, dict):
-        return False
+        first = document[0] if isinstance(document, list) and document else None
+        is_labelled = isinstance(first, dict) and isinstance(first.get("metric"), dict)
+        return is_labelled and not {"values", "histograms"}.isdisjoint(first or ())
     data = document.get("data", document)
     is_error = document.get("status") == "error" and "errorType" in document
     return is_error or (isinstance(data, dict) and {"resultType", "result"} <= set(data))
 
 
-def read_prometheus(replies: list[dict[str, Any]], name: str, context: Context) -> pd.DataFrame:
+def read_prometheus(replies: list[Any], name: str, context: Context) -> pd.DataFrame:
     """A row for each sample: `unique_id`, `ds`, `value`, and a column of text for each label.
 
     The options in `context` are then set to those columns.
     """
     try:
         found = [each for reply in replies for each in _result_of(reply, name, context)]
+        if any(each.get("histograms") for each in found):
+            raise ZooError(
+                f"{name} holds native histograms, which are not read. Query histogram_quantile or "
+                "histogram_sum of them."
+            )
         if not (series := [each for each in found if each["values"]]):
             raise ZooError(f"The Prometheus query in {name} matched no series.")
         labels = [{key: str(x) for key, x in each["metric"].items()} for each in series]
@@ -39,7 +46,7 @@ def read_prometheus(replies: list[dict[str, Any]], name: str, context: Context) 
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise ZooError(
             f"Each series in {name} needs a 'metric', and 'values' that are pairs of a time and a "
-            "number. Native histograms are not read; query histogram_quantile of them."
+            "number."
         ) from error
     if len(series) < len(found):
         context.note(f"Left out {len(found) - len(series):,} series with no samples.")
@@ -61,7 +68,9 @@ def read_prometheus(replies: list[dict[str, Any]], name: str, context: Context) 
     return pd.concat(columns, axis=1)
 
 
-def _result_of(reply: dict[str, Any], name: str, context: Context) -> list[dict[str, Any]]:
+def _result_of(reply: Any, name: str, context: Context) -> list[dict[str, Any]]:
+    if isinstance(reply, list):
+        return reply
     if reply.get("status") == "error":
         raise ZooError(
             f"{name} is an error from Prometheus: {quoted(str(reply.get('error')), 200)}."

@@ -65,10 +65,15 @@ def survey(
     text: bytes, separator: str, columns: int, first_line: int, context: Context
 ) -> tuple[np.ndarray, int]:
     """Check each record against the header: (the records' lines, the most fields in any)."""
-    lines, short, most = [], [], columns
+    lines, short, most, has_quotes = [], [], columns, b'"' in text
     stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     for before, fields in records(stream, separator):
         lines.append(before + first_line)
+        if has_quotes and any(_holds_rows(cell, separator, columns) for cell in fields):
+            raise ZooError(
+                f"{context.opening(lines[-1])} opens a quotation mark, and the rows below it have "
+                "become a part of that cell. Close the mark, or remove it."
+            )
         if len(fields) > columns:
             most = max(most, len(fields))
             if not is_blank(fields[columns:]):
@@ -79,14 +84,15 @@ def survey(
                 )
         elif len(fields) < columns and not is_blank(fields):
             short.append(lines[-1])
-    if len(spanning := np.flatnonzero(np.diff(lines) > 1)):
-        context.note(
-            f"A quoted cell runs over several lines in {counted(len(spanning), 'row')}, first on "
-            f"line {lines[spanning[0]]}. If it should not, a quotation mark is missing there."
-        )
     if short:
         context.note(
             f"Too few fields in {counted(len(short), context.row_word)}, first "
             f"{context.place(short[0])}; the last columns were taken to be empty there."
         )
     return np.array(lines), most
+
+
+def _holds_rows(cell: str, separator: str, columns: int) -> bool:
+    """Whether a later line of a cell has the fields of a row, with a number or date among them."""
+    rows = (line.split(separator) for line in cell.splitlines()[1:]) if "\n" in cell else ()
+    return any(len(row) == columns > 1 and count_values(row) for row in rows)

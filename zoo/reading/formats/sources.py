@@ -15,6 +15,7 @@ import pandas as pd
 from zoo.reading import limits
 from zoo.reading.context import Context
 from zoo.reading.excerpt import Excerpt
+from zoo.reading.formats import parquet
 from zoo.reading.formats.delimited import read_delimited
 from zoo.reading.formats.encoding import to_utf8
 from zoo.reading.formats.extent import check_extent, is_workbook
@@ -23,7 +24,6 @@ from zoo.reading.formats.json_text import is_json, read_json
 from zoo.reading.formats.tsf import is_tsf, read_tsf
 from zoo.reading.formats.workbook import read_workbook
 from zoo.support.errors import ZooError, listing
-from zoo.support.extras import require
 from zoo.support.memory import workers_hint
 
 Source: TypeAlias = str | Path | Frame | Excerpt
@@ -63,8 +63,8 @@ def read_cells(source: Source, context: Context) -> pd.DataFrame:
         if data.startswith(b"\xd0"):
             limits.check_bytes(len(data), path.name, limits.MOST_WORKBOOK_BYTES)
         return read_workbook(data, path.name, context)
-    if data.startswith(b"PAR1"):
-        return frame_cells(_read_parquet(data, path.name), context)
+    if data.startswith(parquet.MAGIC):
+        return frame_cells(parquet.read_parquet(data, path.name), context)
     for magic, kind in _FOREIGN.items():
         if data[:64].lstrip().lower().startswith(magic.lower()):
             raise ZooError(f"{path.name} is {kind}. {_FORMATS}")
@@ -117,16 +117,3 @@ def _unpack(data: bytes, name: str, depth: int = 0) -> bytes:
         limits.check_bytes(size, name)
         inner = archive.read(members[0])
     return _unpack(inner, name, depth + 1)
-
-
-def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
-    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
-    try:
-        file = parquet.ParquetFile(arrow.BufferReader(data))
-        limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
-        return file.read().to_pandas(date_as_object=False)
-    except (arrow.ArrowException, OSError) as error:
-        raise ZooError(
-            f"Cannot read {name}: it is damaged or cut short, or has a type of column that "
-            f"pyarrow does not know ({error})."
-        ) from error

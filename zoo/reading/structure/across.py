@@ -86,23 +86,19 @@ def turn_if_across(cells: pd.DataFrame, times: list[str], context: Context) -> p
 
 
 def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header | None:
-    names, is_current = list(cells), context.edition > 2
+    names = list(cells)
     years = [name for name in names if YEAR.fullmatch(_undressed(name))]
     split = [name for name in names if _SPLIT_YEAR.fullmatch(name)]
     split = split if len(split) > len(years) else []  # a few are ratios, such as 2024/2023
     if len(times) == 1 and calendar_part(times[0]) == "year" and (found := periods_across(names)):
         part, numbers = found
-        if not is_current and (part != "month" or any(map(str.isdecimal, numbers))):
-            return None
-        if is_current:
-            keys = [x for x in names if x not in numbers and _may_name(x, cells, context)]
-            cells = first_block_of_years(cells, times[0], keys, context)
+        keys = [x for x in names if x not in numbers and _may_name(x, cells, context)]
+        cells = first_block_of_years(cells, times[0], keys, context)
         header = _Header(cells, {name: str(n) for name, n in numbers.items()}, [times[0], part])
     elif any(map(context.is_named, years)):
         return None
     elif (
-        is_current
-        and (years or split)
+        (years or split)
         and all(calendar_part(name) in ("month", "quarter") for name in times)
         and (down := periods_down(cells, split or years, context))
     ):
@@ -115,13 +111,13 @@ def _header(cells: pd.DataFrame, times: list[str], context: Context) -> _Header 
         header = _Header(cells, {name: _undressed(name) for name in dated}, ["date"])
     elif steps := _numbered(cells, context):
         # The steps keep the header's numbers, unless there was no header to give them.
-        first = 0 if is_current and not names[-1].startswith("column_") else min(steps.values())
+        first = min(steps.values()) if names[-1].startswith("column_") else 0
         header = _Header(cells, {name: str(n - first) for name, n in steps.items()}, ["ds"])
     else:
         return None
     if any(map(context.is_named, header.labels)):
         return None
-    return _without_repeated_times(header, context) if is_current else header
+    return _without_repeated_times(header, context)
 
 
 def _without_repeated_times(header: _Header, context: Context) -> _Header:
@@ -174,7 +170,7 @@ def _dated(names: list[str]) -> list[str]:
 
 def _numbered(cells: pd.DataFrame, context: Context) -> dict[str, int]:
     """V2, V3, ... or d_1, d_2, ... beside a column that names each row, as in M4 and M5."""
-    is_current, first = context.edition > 2, cells.columns[0]
+    first = cells.columns[0]
     labels = cells.iloc[:, 0 if _may_name(first, cells, context) else -1]
     matches = [
         match for name in cells if name != labels.name and (match := _NUMBERED.fullmatch(name))
@@ -182,11 +178,11 @@ def _numbered(cells: pd.DataFrame, context: Context) -> dict[str, int]:
     if len(matches) < max(12, cells.shape[1] - 8) or len({match[1] for match in matches}) > 1:
         return {}
     is_named = labels.dtype.kind == "O" and not str(labels.iloc[0])[0].isdigit()
-    if is_current and labels.name == first:  # an `id` of 1, 2, 3 may as well count the time
+    if labels.name == first:  # an `id` of 1, 2, 3 may as well count the time
         is_named |= says_series(first) or first in as_names(context.options.id_column)
         is_named |= says_id(first) and _is_step(matches[0][1])
     steps = np.diff(sorted(int(match[2]) for match in matches))
-    counts = steps.all() and (steps == 1).mean() >= (_CONSECUTIVE if is_current else 1)
+    counts = steps.all() and (steps == 1).mean() >= _CONSECUTIVE
     is_across = is_named and labels.is_unique and counts
     return {match[0]: int(match[2]) for match in matches} if is_across else {}
 

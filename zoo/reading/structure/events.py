@@ -1,23 +1,22 @@
 """Recognising a log of events, such as orders, whose rows must be added up to make a series."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zoo.reading import names
 from zoo.reading.context import Context
+from zoo.reading.questions import Question, flags, remedy
 from zoo.reading.structure.identifiers import Identifier
 from zoo.reading.structure.rows import Rows
 from zoo.reading.times.cadence import DAY, MONTH, find_frequency, gaps_between, usual_gap
 from zoo.reading.times.clock import HOUR
 from zoo.reading.values.incidental import CODE, IDENTIFIER
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import listing
 from zoo.support.shell import quote
-from zoo.support.spelling import is_command_line, typed_arguments
+from zoo.support.spelling import typed_command
 
 COUNT = "count"
 # Each frequency that may be suggested: its step, its name, and a horizon.
@@ -89,19 +88,19 @@ def settle_log(
     _, adjective, horizon = _STEPS.get(freq, (0, "", 12))
     wanted = {"freq": freq, "duplicates": options.duplicates or "sum"}
     wanted |= {"absent": options.absent or "zero"} if wanted["duplicates"] == "sum" else {}
-    if context.path is None or context.remembered or not is_command_line():
-        remedy = f"set `{_flags(wanted, '--data.')}`."
-    elif typed_arguments()[:1] == ("forecast",):
-        new = {name: x for name, x in wanted.items() if getattr(options, name) is None}
-        remedy = f"run `zoo {' '.join(map(quote, typed_arguments()))} {_flags(new, '--')}`."
-    else:
+    command = (typed_command() or ("",))[0]
+    if context.path and command in ("inspect", "fit") and not context.remembered:
         declared = {name: x for name, x in asdict(options).items() if x is not None}
         every = {"horizon": horizon, **context.call} | declared | wanted
-        remedy = f"run `zoo forecast {quote(context.path)} {_flags(every, '--')}`."
+        advice = f"run `zoo forecast {quote(context.path)} {flags(every, '--')}`"
+    elif command:
+        advice = remedy({name: x for name, x in wanted.items() if getattr(options, name) is None})
+    else:
+        advice = remedy(wanted)
     aim = f"{adjective} {'totals' if wanted['duplicates'] == 'sum' else 'values'}".strip()
-    raise ZooError(
+    raise Question(
         f"The rows are events, not the steps of a series: {context.log}. To forecast their {aim}, "
-        f"{remedy}{by_group} For readings that are not to be added up, --data.duplicates may "
+        f"{advice}.{by_group} For readings that are not to be added up, --data.duplicates may "
         "be mean, first or last."
     )
 
@@ -155,14 +154,3 @@ def _about_series(
         f" All rows make one total; for a series for each {best!r}, add "
         f"`--data.id_column {quote(best)}`" + (f" (or {listing(others, 4)})." if others else ".")
     )
-
-
-def _flags(options: Mapping[str, Any], prefix: str) -> str:
-    def typed(value: object) -> str:
-        if isinstance(value, dict):
-            return json.dumps(value, ensure_ascii=False)
-        if isinstance(value, list | tuple):
-            return str(list(value))
-        return str(value).lower() if isinstance(value, bool) else str(value)
-
-    return " ".join(f"{prefix}{name} {quote(typed(x))}" for name, x in options.items())

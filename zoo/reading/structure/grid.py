@@ -1,11 +1,13 @@
-"""Merging the rows of one time, and filling in the absent ones."""
+"""Putting the rows on a regular grid, with a row for every step."""
 
 import numpy as np
 import pandas as pd
 
 from zoo.reading import limits
 from zoo.reading.context import Context, counted
-from zoo.reading.names import says_amount
+from zoo.reading.names import says_level
+from zoo.reading.structure.absent import require_plain_gaps
+from zoo.reading.structure.merging import merged
 from zoo.reading.structure.rows import Rows
 from zoo.reading.times.cadence import step_name
 from zoo.reading.times.clock import HOUR
@@ -33,11 +35,13 @@ def regularize(
         return frame.set_axis(times), np.array([0, len(frame)]), freq
     _refuse_lone_times(rows, context)
     times, freq = settle_frequency(times, series, context)
+    # Times off the grid are those of readings, for which nobody lists a 0.
+    may_be_zero = context.options.duplicates == "sum" or times.equals(rows.times)
     steps = step_numbers(times, freq)
     is_start = np.diff(series, prepend=-1) != 0
     is_new = is_start | (np.diff(steps, prepend=0) != 0)
     if not is_new.all():
-        frame = _merged(frame, is_new, averaged, times, lines, context)
+        frame = merged(rows, is_new, amounts, averaged, context)
         times, steps, lines, is_start = (each[is_new] for each in (times, steps, lines, is_start))
 
     starts = np.flatnonzero(is_start)
@@ -53,7 +57,9 @@ def regularize(
     absent = int(gaps.sum(dtype=float) + tails.sum(dtype=float))
     _refuse_long_gaps(absent, gaps, frame.shape[1], times, lines, context)
     if final is None:
-        _note_gaps(gaps, frame[amounts], times, context)
+        if context.options.absent is None and may_be_zero:
+            require_plain_gaps(frame[amounts], times, starts, gaps, freq, context)
+        _note_gaps(gaps, times, context)
     gaps[starts[1:]] = tails[:-1]
     places = (gaps + 1).cumsum() - 1
     bounds = np.append(places[starts], len(frame) + absent)
@@ -63,7 +69,7 @@ def regularize(
     if final is not None:
         is_zero = steps[first] + since_start <= final
         is_zero[places] = False
-        frame.loc[is_zero, amounts] = 0.0
+        frame.loc[is_zero, [x for x in amounts if not says_level(x)] or amounts] = 0.0
         context.note(f"Took {counted(is_zero.sum(), 'step')} with no row as 0.")
     grid = advance(times[first], since_start, freq)
     return frame.set_axis(on_own_day(grid, np.diff(bounds), times, starts, freq)), bounds, freq
@@ -110,34 +116,6 @@ def _refuse_lone_times(rows: Rows, context: Context) -> None:
         )
 
 
-def _merged(
-    frame: pd.DataFrame,
-    is_new: np.ndarray,
-    averaged: list[str],
-    times: pd.Index,
-    lines: pd.Index,
-    context: Context,
-) -> pd.DataFrame:
-    how, first, count = context.options.duplicates or "mean", is_new.argmin(), (~is_new).sum()
-    advice = "" if context.options.duplicates else " --data.duplicates may be sum, first or last."
-    is_guessed = not (context.options.id_column or context.options.freq)
-    if (count > len(frame) / 3 and is_guessed) or (advice and context.excerpt):
-        advice += " If they are different series, name their id column in --data.id_column."
-    context.note(
-        f"Merged {len(frame):,} events into {counted(is_new.sum(), 'step')}, taking the {how}."
-        if context.log
-        else f"Merged {counted(count, 'duplicate row')} into others of the same time, taking the "
-        f"{how}; the first is {context.place(lines[first])} ({times[first]}).{advice}"
-    )
-    groups = frame.groupby(is_new.cumsum(), sort=False)
-    numeric = [name for name, dtype in frame.dtypes.items() if dtype.kind == "f"]
-    text = groups[frame.columns.difference(numeric)].agg("last" if how == "last" else "first")
-    numbers = groups[numeric].sum(min_count=1) if how == "sum" else groups[numeric].agg(how)
-    if how == "sum" and averaged:
-        numbers[averaged] = groups[averaged].mean()
-    return pd.concat([numbers, text], axis=1)[frame.columns]
-
-
 def _refuse_long_gaps(
     absent: int, gaps: np.ndarray, width: int, times: pd.Index, lines: pd.Index, context: Context
 ) -> None:
@@ -156,17 +134,10 @@ def _refuse_long_gaps(
         )
 
 
-def _note_gaps(gaps: np.ndarray, amounts: pd.DataFrame, times: pd.Index, context: Context) -> None:
-    after, options = int(gaps.argmax()), context.options
-    # Sales that are listed only when they happen have many gaps, and never a 0.
-    may_be_zero = options.duplicates == "sum" or (
-        gaps.sum() > len(gaps) / 4 and any(says_amount(n) and amounts[n].all() for n in amounts)
-    )
-    advice = " If a step with no row means zero, set `--data.absent zero`."
+def _note_gaps(gaps: np.ndarray, times: pd.Index, context: Context) -> None:
+    after = int(gaps.argmax())
     context.note(
         f"Added {counted(gaps.sum(), 'absent time')} as missing values, in "
         f"{counted((gaps > 0).sum(), 'gap')}; the longest is {counted(gaps[after], 'step')}, "
         f"between {times[after - 1]} and {times[after]}."
-        + advice
-        * bool(may_be_zero and options.absent is None)
     )

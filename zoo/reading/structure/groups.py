@@ -46,17 +46,13 @@ def groups_name_the_series(
 
 
 def labels_by_id(
-    cells: pd.DataFrame,
-    names: list[str],
-    series: np.ndarray,
-    ids: tuple[str, ...],
-    context: Context,
+    cells: pd.DataFrame, names: list[str], series: np.ndarray, ids: tuple[str, ...]
 ) -> pd.DataFrame:
     """Each series' text in each of the columns that name it."""
     first, labels = np.unique(series, return_index=True)[1], {}
     for name in names:
         codes, values = pd.factorize(cells[name])
-        words = np.array([*(label_of(value, context) for value in values.tolist()), ""], object)
+        words = np.array([*(label_of(value) for value in values.tolist()), ""], object)
         labels[name], spelt = words[codes[first]], pd.factorize(words)[0][codes]
         if (mixed := spelt != spelt[first][series]).any():
             raise ZooError(

@@ -30,7 +30,7 @@ def find_identifier(
     cells: pd.DataFrame, typed: Typed, times: pd.Index | None, context: Context
 ) -> Identifier | None:
     """The likeliest column each of whose values belongs to one time, as an order's number does."""
-    if not isinstance(times, pd.DatetimeIndex) or context.is_legacy:
+    if not isinstance(times, pd.DatetimeIndex):
         return None
     labels = [name for name in cells if not context.is_named(name) and is_label(typed[name])]
     events = [name for name in labels if names.says_event(name)]

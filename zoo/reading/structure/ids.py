@@ -4,18 +4,21 @@ import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context
-from zoo.reading.names import says_calendar, says_id, says_party, says_series, says_time
+from zoo.reading.names import says_calendar, says_id, says_key, says_series, says_time, says_value
+from zoo.reading.options import as_option
+from zoo.reading.questions import question
 from zoo.reading.structure.identifiers import (
     Identifier,
     Typed,
     is_label,
-    is_of_one_time,
     is_text,
 )
+from zoo.reading.structure.key import KeySearch
 from zoo.reading.times.cadence import gaps_between
-from zoo.support.errors import ZooError, listing
+from zoo.support.errors import listing
 
-_MOST_TRIED = 12
+_LEFT_OVER = 0.05  # of the repeats; a key that leaves more is that of a log, or of a part of one
+_DENSE, _UNBROKEN = 0.6, 0.9  # shares of their spans that series fill
 
 
 def find_id_columns(
@@ -30,43 +33,82 @@ def find_id_columns(
         return context.declared_columns("id_column", cells)
     if names := context.remembered_columns("id_column", cells):
         return names
-    if (
-        context.remembered.get("id_column") == "none"
-        and context.options.duplicates == "sum"
-        and not context.is_legacy
-    ):
+    is_wide = context.remembered.get("id_column") == "none"
+    if is_wide and context.options.duplicates == "sum":
         return []  # the model was trained on the total
     free = [name for name in cells if not context.is_named(name)]
-    if "unique_id" in free:
-        return ["unique_id"]
+    given = ["unique_id"] * ("unique_id" in free)
+    if given and not any(is_label(typed[x]) and not says_value(x) for x in free if x not in given):
+        return given
     if times is None:
-        return [name for name in free if _groups_rows(name, cells, typed)][:1]
+        return given or [name for name in free if _groups_rows(name, cells, typed)][:1]
     rises = (times[1:] > times[:-1]).all()
-    if not rises and (moments := pd.factorize(times, sort=True)[0]).max() + 1 < len(times):
-        names = _separating(free, cells, typed, moments)
-        # Many columns could split a log into series, and only the user knows which to use.
-        if identifier and not _make_whole_series(names, cells, moments, identifier):
-            return [name for name in names if says_series(name)][:1]
-        if names:
-            if timely := [name for name in names if says_time(name)]:
-                context.note(
-                    f"Each value of {timely[0]!r} was taken to name a series. If it is a part of "
-                    "the time, write it as a time of day and name it in --data.time_column."
-                )
-            return names
-        text = [name for name in cells if name in free or is_text(typed[name])]
-        if len(text) > len(free) and (names := _separating(text, cells, typed, moments)):
-            raise ZooError(
-                f"Each time recurs for each value of {listing(names)}, which has another role. "
-                "Name it in --data.id_column too, or merge the rows with `--data.id_column none`."
+    if not rises and (search := KeySearch(free, cells, typed, times)).whole.repeats:
+        if given and not search.split(given).repeats:
+            return given
+        if names := _key(search, cells, typed, times, identifier, context):
+            return [name for name in cells if name in (*given, *names)]
+        if not given and not identifier:
+            _refuse_key_with_a_role(cells, typed, times, context)
+    elif not (given or is_wide):
+        given = [name for name in free if _alternates(name, typed, times, rises)][:1]
+    named = [n for n in free if says_series(n) and 1 < cells[n].nunique() <= len(cells) / 2]
+    return given or named[:1]
+
+
+def _key(
+    search: KeySearch,
+    cells: pd.DataFrame,
+    typed: Typed,
+    times: pd.Index,
+    identifier: Identifier | None,
+    context: Context,
+) -> list[str]:
+    """The key's columns or, where rows remain that nothing tells apart, the plain ids of them."""
+    numeric = [name for name in cells if not (is_text(typed[name]) or says_key(name))]
+    key, rows = search.find(list(filter(context.may_be_target, numeric))), len(cells)
+    names = list(key.columns)
+    context.doubtful_ids = [name for name in cells if name in search.doubtful]
+    if identifier:  # many columns could split a log into series, and only the user knows which
+        is_dense = key.fill > _DENSE and key.count < rows / 2
+        is_long_table = key.repeats <= rows / 100 and (is_dense or not identifier.is_named)
+        return names if is_long_table else [name for name in names if says_series(name)][:1]
+    if key.repeats > _LEFT_OVER * search.whole.repeats:
+        if (is_copy := cells.assign(**{"(time)": times}).duplicated().to_numpy()).any():
+            once = {name: column[~is_copy] for name, column in typed.items()}
+            found = find_id_columns(cells[~is_copy], once, times[~is_copy], None, context)
+            if found and context.options.duplicates != "sum":
+                return found
+        is_revised = context.options.duplicates not in (None, "sum") and key.fill > _UNBROKEN
+        is_crowded = search.whole.repeats >= rows / 3
+
+        def is_plain(name: str) -> bool:
+            return (is_crowded and says_id(name)) or (is_revised and name not in numeric)
+
+        names = list(filter(is_plain, names))
+    if timely := [name for name in names if says_time(name)]:
+        context.note(
+            f"Each value of {timely[0]!r} was taken to name a series. If it is a part of the time, "
+            "write it as a time of day and name it in --data.time_column."
+        )
+    return names
+
+
+def _refuse_key_with_a_role(
+    cells: pd.DataFrame, typed: Typed, times: pd.Index, context: Context
+) -> None:
+    """A key that needs a covariate or an attribute. Only the user may give a column two roles."""
+    able = [x for x in cells if not context.is_named(x) or is_text(typed[x]) or says_key(x)]
+    if any(map(context.is_named, able)):
+        key = KeySearch(able, cells, typed, times).find([])
+        if not key.repeats and (taken := list(filter(context.is_named, key.columns))):
+            raise question(
+                f"Each time recurs for each value of {listing(taken)}, which has another role.",
+                {
+                    "For a series for each value": {"id_column": as_option(list(key.columns))},
+                    "For one total": {"id_column": "none", "duplicates": "sum"},
+                },
             )
-    elif (
-        context.edition > 2
-        and context.remembered.get("id_column") != "none"
-        and (names := [name for name in free if _alternates(name, typed, times, rises)])
-    ):
-        return names[:1]
-    return [n for n in free if says_series(n) and 1 < cells[n].nunique() <= len(cells) / 2][:1]
 
 
 def _groups_rows(name: str, cells: pd.DataFrame, typed: Typed) -> bool:
@@ -85,7 +127,7 @@ def _alternates(name: str, typed: Typed, times: pd.Index, is_sorted: bool) -> bo
     Each has to be regular, and to run beside another. Unless the column's name shows it to be an
     id, the rows must also come series by series.
     """
-    is_called_so = says_id(name) or says_party(name)
+    is_called_so = says_key(name)
     if says_calendar(name) or not (is_called_so or (is_text(typed[name]) and not is_sorted)):
         return False
     codes = pd.factorize(typed[name])[0]
@@ -99,76 +141,3 @@ def _alternates(name: str, typed: Typed, times: pd.Index, is_sorted: bool) -> bo
     changes = np.count_nonzero(np.diff(codes[clock.argsort()]))
     is_regular = (abs(gaps / np.median(gaps) - 1) < 0.15).mean() > 0.9
     return bool(changes > len(codes) / 2 and is_regular)
-
-
-def _separating(
-    names: list[str], cells: pd.DataFrame, typed: Typed, moments: np.ndarray
-) -> list[str]:
-    """The fewest columns that, with the time, tell the rows apart and make whole series.
-
-    A covariate such as the weather may also tell two rows of one hour apart, but each of its
-    values then turns up only here and there.
-    """
-    rows, n_moments = len(moments), int(moments.max()) + 1
-    repeats = rows - n_moments
-
-    def rank(name: str) -> tuple[bool, bool, bool]:
-        return not says_series(name), not says_id(name), not is_text(typed[name])
-
-    likely = [
-        name
-        for name in sorted(names, key=lambda name: (cells[name].hasnans, rank(name)))
-        if (not all(rank(name)) or repeats > rows / 10) and is_label(typed[name])
-    ]
-    codes = {name: pd.factorize(cells[name])[0] + 1 for name in likely[:_MOST_TRIED]}
-    codes = {name: each for name, each in codes.items() if not _numbers_events(each, moments)}
-    chosen: list[str] = []
-    series, left = np.zeros(rows, np.int64), repeats
-    while left > repeats / 100:
-        best = None
-        for name in [name for name in codes if name not in chosen]:
-            split = pd.factorize(series * (codes[name].max() + 1) + codes[name])[0]
-            distinct, fill = _coverage(split, moments, n_moments)
-            # Sales that are listed only when they happen make sparse series.
-            is_sparse = not all(rank(name)) and repeats > rows / 3 and split.max() < rows / 4
-            is_whole = fill > 0.6 and (split.max() < rows / 2 or not all(rank(name)))
-            gain = left - (rows - distinct)
-            if (is_whole or (is_sparse and fill > 0.02)) and gain > (
-                best[0] if best else left / 20
-            ):
-                best = (gain, name, split)
-                if gain == left:
-                    break
-        if best is None:
-            break
-        left, series = left - best[0], best[2]
-        chosen.append(best[1])
-    if left > repeats / 20 or repeats <= 2:  # a log of sales has several rows a shop and day
-        chosen = [name for name in chosen if says_id(name) and repeats >= rows / 3]
-    return sorted(chosen, key=names.index)
-
-
-def _numbers_events(codes: np.ndarray, moments: np.ndarray) -> bool:
-    return codes.max() > moments.max() and is_of_one_time(codes - 1, moments)
-
-
-def _make_whole_series(
-    names: list[str], cells: pd.DataFrame, moments: np.ndarray, identifier: Identifier
-) -> bool:
-    """Whether the columns leave one row for each series and time, as a long table has."""
-    if not names:
-        return False
-    series = cells.groupby(names, sort=False, dropna=False, observed=True).ngroup().to_numpy()
-    distinct, fill = _coverage(series, moments, int(moments.max()) + 1)
-    is_dense = fill > 0.6 and series.max() < len(cells) / 2
-    return distinct >= 0.99 * len(cells) and (is_dense or not identifier.is_named)
-
-
-def _coverage(series: np.ndarray, moments: np.ndarray, n_moments: int) -> tuple[int, float]:
-    """(distinct pairs of series and time, the share of their spans that the series fill)"""
-    pairs = np.sort(series * n_moments + moments, kind="stable")  # quick on rows in order
-    owner = pairs // n_moments
-    ends = np.flatnonzero(np.diff(owner, append=-1))
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    distinct = int(np.count_nonzero(np.diff(pairs))) + 1
-    return distinct, distinct / float((pairs[ends] - pairs[starts] + 1).sum())

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context, counted
+from zoo.reading.questions import question
 from zoo.reading.values.columns import spelling
 from zoo.support.errors import ZooError
 
 _MOST_COMPARED = 1000
 _MOST_SHOWN = 3
+_FEWEST_RESPELT, _RESPELT_SHARE = 5, 0.1  # rows, and of the usual spelling's; fewer are mere gaps
 _LETTER = re.compile(r"[^\W\d_]")
 # A mark between digits keeps A-1-11 from A-11-1.
 _IGNORED = re.compile(r"(?<!\d)(?:[^\w+#<>]|_)|(?:[^\w+#<>]|_)(?!\d)")
@@ -25,7 +27,7 @@ def label_series(
     series, labels = np.zeros(len(cells), np.int64), [""]
     for name in names:
         codes, values = pd.factorize(cells[name])
-        words = np.array([*(label_of(value, context) for value in values.tolist()), ""], object)
+        words = np.array([*(label_of(value) for value in values.tolist()), ""], object)
         if len(names) == 1 and (empty := (words == "")[codes]).any():
             raise ZooError(
                 f"{context.opening(cells.index[empty.argmax()])}, column {name!r} is "
@@ -56,10 +58,9 @@ def given_ids(
     return given if context.is_typed else pd.Series([spelling(x) for x in given.tolist()])
 
 
-def label_of(value: object, context: Context) -> str:
+def label_of(value: object) -> str:
     """A cell as a name. An accented letter may be written as one character or as two."""
-    text = spelling(value)
-    return text if context.is_legacy else unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", spelling(value))
 
 
 def _note_look_alikes(
@@ -86,11 +87,28 @@ def _note_look_alikes(
         for word, other in list(alike.items())[:_MOST_SHOWN]
     ]
     if shown:
+        context.has_look_alikes = True
         more = f", and so do {len(alike) - len(shown):,} more" * (len(alike) > len(shown))
         context.note(
             f"In column {column!r}, {'; '.join(shown)}{more}. Each spelling is a series of its "
             "own. If they are the same, spell them alike."
         )
+
+
+def refuse_respelt_series(
+    ids: tuple[str, ...], series: np.ndarray, times: pd.Index, context: Context
+) -> None:
+    """Ask about two spellings of a name that take turns, since each lacks the other's rows."""
+    sizes, kinds = np.bincount(series), pd.Series([skeleton(name) or name for name in ids])
+    for _, numbers in kinds[kinds.duplicated(keep=False)][:_MOST_COMPARED].groupby(kinds):
+        usual, odd = numbers.index[np.argsort(-sizes[numbers.index], kind="stable")[:2]]
+        is_large = sizes[odd] >= max(_FEWEST_RESPELT, _RESPELT_SHARE * sizes[usual])
+        if is_large and not times[series == odd].isin(times[series == usual]).any():
+            raise question(
+                f"{ids[odd]!r} ({counted(sizes[odd], 'row')}) looks like {ids[usual]!r}, and has "
+                "only times that it lacks. If they are one series, spell them alike.",
+                {"If they are two": {"id_column": context.found["id_column"]}},
+            )
 
 
 def skeleton(word: str) -> str:

@@ -24,7 +24,7 @@ def without_rare_days(rows: Rows, context: Context) -> Rows:
     if options.freq or is_summed or not isinstance(rows.times, pd.DatetimeIndex):
         return rows
     rows = _without_rare_weekends(rows, context)
-    return rows if context.edition < 3 or context.is_plan else _without_rare_openings(rows, context)
+    return rows if context.is_plan else _without_rare_openings(rows, context)
 
 
 def _without_rare_openings(rows: Rows, context: Context) -> Rows:
@@ -48,7 +48,7 @@ def _without_rare_openings(rows: Rows, context: Context) -> Rows:
 def _without_rare_weekends(rows: Rows, context: Context) -> Rows:
     """Less the rows at weekends, if the rest are on a grid of weekdays."""
     before = context.remembered.get("freq")
-    if before not in _BUSINESS and (before or context.edition < 3):
+    if before and before not in _BUSINESS:
         return rows
     days = rows.times.tz_localize(None).asi8 // DAY
     is_weekend = (days + _THURSDAY) % 7 >= _SATURDAY

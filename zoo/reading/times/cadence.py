@@ -97,7 +97,7 @@ def _fixed_step(gaps: np.ndarray, usual: int) -> int | None:
     is_finer_in_part = 4 * common >= usual and (gaps == common).mean() > 0.05
     if share_on_grid(gaps, step) >= 0.8 and not is_finer_in_part:
         return step
-    return common if common % DAY == 0 or usual <= 4 * common else None
+    return common if common % HOUR == 0 or usual <= 4 * common else None
 
 
 def keeps_its_day(days: np.ndarray, series: np.ndarray) -> bool:

@@ -139,14 +139,15 @@ def _read_iso(column: pd.Series) -> pd.DatetimeIndex | None:
     """The commonest spelling, for which pandas has a fast parser."""
     if not (_PLAIN_ISO.fullmatch(column.iloc[0]) and _PLAIN_ISO.fullmatch(column.iloc[-1])):
         return None
-    texts = column.to_numpy(object)
+    codes, distinct = pd.factorize(column)
+    texts = distinct.to_numpy(object)
     if min(map(len, texts)) < 8:  # pandas would accept a stray "2024" or "now"
         return None
     try:
         stamps = pd.to_datetime(texts, format="ISO8601", cache=False)
     except ValueError:
         return None
-    return stamps if isinstance(stamps, pd.DatetimeIndex) else None
+    return stamps[codes] if isinstance(stamps, pd.DatetimeIndex) else None
 
 
 def _spans_two_years(text: str) -> bool:

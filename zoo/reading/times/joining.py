@@ -106,7 +106,9 @@ def _from_parts(columns: list[pd.Series], context: Context) -> pd.DatetimeIndex:
     if "" in named or len(set(named)) < len(named):
         named = list(_USUAL[: len(columns)])
         if len(columns) == 2:
-            named[1] = _part_of_year(as_numbers(columns[1]), as_numbers(columns[0]))
+            is_quarter = read_quarter(str(columns[1].iloc[0]))
+            counted = _part_of_year(as_numbers(columns[1]), as_numbers(columns[0]))
+            named[1] = "quarter" if is_quarter else counted
     if "year" not in named or len(named) < len(columns):
         raise _not_a_time(columns)
     if "day" in named and "month" not in named:

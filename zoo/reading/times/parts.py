@@ -5,7 +5,7 @@ import pandas as pd
 
 from zoo.reading.context import Context
 from zoo.reading.names import calendar_part
-from zoo.reading.times.dates import read_month
+from zoo.reading.times.dates import read_month, read_quarter
 from zoo.reading.times.stamps import as_numbers, number_format, spread
 from zoo.support.errors import listing
 
@@ -67,7 +67,7 @@ def nameless_parts(names: list[str], cells: pd.DataFrame, context: Context) -> l
     first, *later = blank[years[0] :]
     found, clock = [first], as_numbers(cells[first])
     for name, (lowest, highest) in zip(later, _ROUNDS, strict=False):
-        values = as_numbers(cells[name])
+        values = _numbers_or_months(cells[name])
         steps, is_same = np.diff(values), np.diff(clock) == 0
         moves = steps[is_same & (steps != 0)]
         is_part = (values % 1 == 0).all() and values.min() >= lowest and values.max() <= highest
@@ -84,3 +84,9 @@ def nameless_parts(names: list[str], cells: pd.DataFrame, context: Context) -> l
         "--data.time_column."
     )
     return found
+
+
+def _numbers_or_months(column: pd.Series) -> np.ndarray:
+    codes, cells = pd.factorize(column)
+    numbers = [read_month(str(cell)) or read_quarter(str(cell)) or cell for cell in cells]
+    return np.append(as_numbers(pd.Series(numbers)), np.nan)[codes]

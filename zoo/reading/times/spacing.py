@@ -16,6 +16,7 @@ from zoo.support.errors import ZooError
 from zoo.tables.frequency import is_elapsed, step_numbers
 
 _FEW_GAPS = 5
+_WITH_CLOSED_TIMES = {"B": "D", "bh": "h"}  # a model of every day reads weekdays as days with gaps
 
 
 def settle_frequency(
@@ -32,6 +33,8 @@ def settle_frequency(
         return times, None
     settled = context.excerpt.freq if context.excerpt else None
     freq = declared or settled or _remembered(times, series, context) or _evident(times, series)
+    if not declared and _WITH_CLOSED_TIMES.get(freq, "") == context.remembered.get("freq"):
+        freq = _WITH_CLOSED_TIMES[freq]
     # Events fall into the step that holds them; readings of a jittery clock go to the nearest.
     snapped = snap(times, series, freq, binned=bool(declared) and context.has_events)
     if declared and not settled and context.options.absent != "zero":

@@ -24,6 +24,7 @@ _COUNTS = {
     "excel": ("1899-12-30", 86_400e6),
 }
 _PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+DOTTED = "%Y.%m"
 
 
 def spread(column: pd.Series, count: int = 24) -> pd.Series:
@@ -74,6 +75,8 @@ def number_format(name: str, values: np.ndarray) -> str:
     for unit, (_, size) in reversed(list(_COUNTS.items())[:4]):  # midnights, in any year
         if says_time(name) and low < high and not (values % (DAY / size)).any():
             return unit
+    if low >= 1800 and high < 2200 and _has_dotted_months(values):
+        return DOTTED
     if says_step(name) and name != "period":
         return "steps"
     if low >= 1000 and high <= 2200 and (is_whole or _is_months(values)):
@@ -94,6 +97,9 @@ def read_stamps(column: pd.Series, context: Context) -> pd.Index:
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.astype(str)
     form = context.options.time_format or ""
+    if form in ("", DOTTED) and _is_dotted(column, form):
+        context.found["time_format"] = DOTTED
+        return _dotted_periods(column, context)
     if form in ("", "year_first"):
         if column.dtype.kind == "O" and (holds_dates(column) or _has_words(column)):
             return read_dates(column, context)
@@ -114,6 +120,39 @@ def read_stamps(column: pd.Series, context: Context) -> pd.Index:
         if form == "steps"
         else _count(values, form, column, context)
     )
+
+
+def _has_dotted_months(values: np.ndarray) -> bool:
+    """Whether the numbers are like 2020.01 to 2020.12, rather than fractions of years."""
+    months = values % 1 * 100
+    is_month = (abs(months - months.round()) < 0.02) & (months > 0.5) & (months < 12.5)
+    is_digit = (abs(months / 10 - (months / 10).round()) < 0.002) & (months > 5)  # 2020.3
+    return bool((is_month | is_digit).all())
+
+
+def _is_dotted(column: pd.Series, form: str) -> bool:
+    is_dotted = all(re.fullmatch(r"\d{4}\.\d\d?", f"{cell}".strip()) for cell in spread(column))
+    return is_dotted and (bool(form) or _has_dotted_months(as_numbers(spread(column, 200))))
+
+
+def _dotted_periods(column: pd.Series, context: Context) -> pd.DatetimeIndex:
+    """2020.01 or 2020.1 as a month. A spreadsheet saves October's 2020.10 as 2020.1 too."""
+    values = _finite(column, context)
+    years, hundredths = np.divmod((values * 100).round().astype(np.int64), 100)
+    if (hundredths % 10 == 0).all() and set(hundredths) == {10, 20, 30, 40}:
+        months = hundredths // 10 * 3 - 2  # quarters
+    elif (hundredths < 10).any() or (hundredths <= 12).all():
+        months = hundredths
+    else:  # months with no 0 in front, among which the neighbours tell January from October
+        months = np.where(hundredths % 10 == 0, hundredths // 10, hundredths)
+        others = pd.Series(np.where(months == 1, np.nan, months)).groupby(years)
+        before, after = others.ffill(), others.bfill()
+        is_between = before.isin([9, 11]) & ~after.isin([2]) | after.isin([9, 11]) & before.isna()
+        is_spelt = column.astype(str).str.strip().str.endswith(".10").to_numpy()
+        months[is_spelt if is_spelt.any() else (months == 1) & is_between] = 10
+    if (bad := (months < 1) | (months > 12)).any():
+        raise unreadable_time(column, bad, context, " as a year and a month")
+    return pd.DatetimeIndex(((years - 1970) * 12 + months - 1).astype("M8[M]").astype("M8[us]"))
 
 
 def _has_words(column: pd.Series) -> bool:

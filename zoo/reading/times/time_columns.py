@@ -28,6 +28,8 @@ from zoo.reading.times.stamps import (
 from zoo.reading.values.numbers import MISSING
 from zoo.support.errors import ZooError, listing
 
+_FIRST_COLUMNS = 12  # among which a date may go by any name
+
 
 def find_time_columns(cells: pd.DataFrame, context: Context) -> list[str]:
     """The time's columns; none if the rows are simply in order."""
@@ -46,6 +48,8 @@ def find_time_columns(cells: pd.DataFrame, context: Context) -> list[str]:
     parts = named_parts(list(cells), cells)
     if names := parts or nameless_parts(free, cells, context) or counts[:1]:
         return names
+    if names := [name for name in free[:_FIRST_COLUMNS] if _counts_time(name, cells, True)]:
+        return [names[0], *_time_of_day(names[0], free, cells)]
     # A column that is meant for dates must not be passed over for being misspelt.
     return [name for name in free if _is_meant_for_dates(name, cells, context)][:1]
 
@@ -154,16 +158,21 @@ def _time_of_day(date: str, free: list[str], cells: pd.DataFrame) -> list[str]:
     return [name for name in named if within(cells[name], 2400)][:1]
 
 
-def _counts_time(name: str, cells: pd.DataFrame) -> bool:
-    """Whether a column of numbers is a clock, rather than a measurement with a like name."""
+def _counts_time(name: str, cells: pd.DataFrame, anywhere: bool = False) -> bool:
+    """Whether a column of numbers is a clock, rather than a measurement with a like name.
+
+    One with no such name must be the first, unless dates are sought `anywhere`.
+    """
     is_hinted = says_time(name)
-    if cells.shape[1] == 1 or not (is_hinted or name == cells.columns[0]):
+    if cells.shape[1] == 1 or not (is_hinted or anywhere or name == cells.columns[0]):
         return False
     if (form := format_of(cells[name])) is None:
         return cells[name].dtype.kind == "m"
     if name == "ds" or (is_hinted and form not in ("steps", "excel", "%Y")):
         return True
     if not is_hinted and (form == "steps" or says_id(name)):
+        return False
+    if anywhere and not form.startswith(("%Y%m", "%Y.", "epoch")):
         return False
     values = as_numbers(cells[name])
     distinct = np.unique(values[np.isfinite(values)])
@@ -173,7 +182,7 @@ def _counts_time(name: str, cells: pd.DataFrame) -> bool:
     even = (abs(gaps / np.median(gaps) - 1) < 0.1).mean()
     if form in ("excel", "%Y") and says_date(name) and name.lower() != "time":
         return True
-    if form.startswith("%Y%m"):
+    if form.startswith(("%Y%m", "%Y.")):
         return bool(even > 0.5)
     if even < (0.7 if is_hinted else 0.99):
         return False
@@ -182,7 +191,8 @@ def _counts_time(name: str, cells: pd.DataFrame) -> bool:
         return is_hinted or bool(rises.all() or not rises.any())
     # Repeated steps need an id beside them: 0 to 23 over and over is an hour of the day.
     ids = [n for n in cells if n != name and (cells[n].dtype.kind == "O" or says_id(n))]
-    return is_hinted and bool(ids) and bool(cells.duplicated([name, *ids]).mean() < 0.1)
+    is_dated = is_hinted or form.startswith("epoch")
+    return is_dated and bool(ids) and bool(cells.duplicated([name, *ids]).mean() < 0.1)
 
 
 def _is_meant_for_dates(name: str, cells: pd.DataFrame, context: Context) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from zoo.reading.context import Context, counted, quoted
 from zoo.reading.names import says_code, says_event, says_id, says_number
+from zoo.reading.questions import Question, question
 from zoo.reading.values.annotations import REMARKS, Annotated, are_amounts, take_apart
 from zoo.reading.values.numbers import (
     MISSING,
@@ -40,15 +41,15 @@ class Columns:
         self._is_borrowed = "encoding" not in context.found
         self._faults: dict[str, str] = {}
         self._mixed: dict[str, str] = {}
+        self._questions: dict[str, Question] = {}
         self._bad_lines: dict[str, pd.Index] = {}
         self._remarks: dict[str, list[str]] = defaultdict(list)  # each with its columns
         marks = [str(mark).strip() for mark in context.options.missing_values or ()]
         self._marks = set(marks)
         self._numbers = [x for mark in marks if (x := read_number(mark, ".")) is not None]
 
-        texts = {
-            name: _distinct(cells[name]) for name in cells if cells[name].dtype.kind not in "biuf"
-        }
+        numbers = {name: self._plain_numbers(cells[name]) for name in cells}
+        texts = {name: _distinct(cells[name]) for name in cells if numbers[name] is None}
         self._annotated = {name: self._taken_apart(name, texts[name][1]) for name in texts}
         self._evident = {
             name: evident_mark(_few(self._bare(name, words))) for name, (_, words) in texts.items()
@@ -58,9 +59,9 @@ class Columns:
             context.found["decimal"] = max(".,", key=votes.count)
         self.typed = {
             name: self._from_text(cells[name], *texts[name])
-            if name in texts
-            else self._checked(cells[name], cells[name].to_numpy(float, na_value=np.nan))
-            for name in cells
+            if values is None
+            else self._checked(cells[name], values)
+            for name, values in numbers.items()
         }
         for name in filter(context.categories.__contains__, cells):
             self._match_categories(cells[name], context.categories[name])
@@ -71,7 +72,8 @@ class Columns:
         for name, fault in self._faults.items():
             if name in kept and (self.context.named is None or self.context.is_named(name)):
                 cause = f"A cell of {name!r} is not a finite number"
-                raise SeriesError(fault, cause, lines=self._bad_lines.get(name, ()))
+                error = SeriesError(fault, cause, lines=self._bad_lines.get(name, ()))
+                raise self._questions.get(name, error)
         unreadable = {n: why for n, why in (self._faults | self._mixed).items() if n in kept}
         if unreadable:
             self.context.note(
@@ -83,6 +85,28 @@ class Columns:
                 self.context.note(remark.format(listing(names)))
         # Many columns are quicker to work with as one block; a few are not worth the copy.
         return pd.DataFrame(kept, copy=self._is_borrowed or len(kept) > 50), unreadable
+
+    def _plain_numbers(self, column: pd.Series) -> np.ndarray | None:
+        """The column's numbers, if it has their type or pandas can read its text as it stands."""
+        if column.dtype.kind in "biuf":
+            return column.to_numpy(float, na_value=np.nan)
+        if not isinstance(column.dtype, pd.StringDtype):
+            return None
+        few = column.iloc[:: max(1, len(column) // 100)].dropna().tolist()
+        mark = self.context.options.decimal_mark or evident_mark(few)
+        if mark != "." and column.str.contains(".", regex=False).any():  # 1.250 may be 1,250
+            return None
+        text = column.mask(column.isin([*MISSING, *self._marks]))
+        try:
+            pd.to_numeric(text.iloc[:100].str.replace(mark or ".", "."))  # words fail early
+            text = text.str.replace(",", ".") if mark == "," else text
+            is_arrow = column.dtype.storage == "pyarrow"
+            numbers = text.astype("float64[pyarrow]") if is_arrow else pd.to_numeric(text)
+        except ValueError:
+            return None
+        if mark:
+            self.context.found.setdefault("decimal", mark)
+        return numbers.to_numpy(float, na_value=np.nan)
 
     def _match_categories(self, column: pd.Series, known: Sequence[str]) -> None:
         """Read a column as a fitted model's categories, whatever its cells look like here.
@@ -106,7 +130,7 @@ class Columns:
 
     def _taken_apart(self, name: str, words: list[str]) -> list[Annotated]:
         """The distinct cells of a column of annotated numbers; nothing for any other column."""
-        if self.context.is_legacy or (says_id(name) and not self.context.is_target(name)):
+        if says_id(name) and not self.context.is_target(name):
             return []
         if not any(take_apart(word).number[-1:].isdigit() for word in _few(words)):
             return []
@@ -185,21 +209,18 @@ class Columns:
                     "--data.decimal."
                 ].append(name)
             return mark
-        is_uniform = all("." in word for word in words if word not in MISSING)
-        if "." in example and context.found.get("separator") != ";":
-            return "."
-        if is_uniform:
-            self._remarks[
-                "In {}, '.' was read as the decimal mark. If it separates thousands, set "
-                '`--data.thousands "."`.'
-            ].append(name)
+        if "." in example and context.found.get("separator", context.options.separator) != ";":
             return "."
         sign = "," if "," in example else "."
-        self._faults[name] = (
+        self._questions[name] = question(
             f"{context.cell(column, int(doubtful[codes].argmax()))} may have a decimal mark or a "
-            f'thousands mark, and no other number settles it. Set `--data.decimal "{sign}"` or '
-            f'`--data.thousands "{sign}"`.'
+            "thousands mark, and no other number settles it.",
+            {
+                f"If it is {read_number(example, sign):g}": {"decimal": sign},
+                f"If it is {read_number(example, '.,'.strip(sign)):g}": {"thousands": sign},
+            },
         )
+        self._faults[name] = str(self._questions[name])
         return "."
 
     def _complaint(self, column: pd.Series, bad: np.ndarray, wanted: str) -> str:

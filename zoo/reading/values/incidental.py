@@ -10,7 +10,7 @@ _SAMPLE = 400
 _FEW_ROWS = 14
 IDENTIFIER, DATE, RATE = "an identifier", "the date again", "a price or rate, which has no total"
 CODE, FLAG, CHOSEN = "a code", "a flag of 0 or 1", "used only to filter the rows"
-BALANCE = "a balance, which has no total"
+BALANCE, READING = "a balance, which has no total", "a reading, which has no total"
 _FEW_SOLD = 5  # a median up to which a column is a small count, as a slow seller's is
 _CODES = 1000, 10**6  # from four digits to six
 _PRICE_ENDINGS = 0, 5, 9
@@ -44,17 +44,16 @@ def find_incidental(
             found[name] = DATE
     # With no name to go by, the only column there is must be the one that is meant.
     found |= unnamed if len(found) + len(unnamed) < len(numeric) else {}
-    if context.edition > 2:
-        found |= {name: CHOSEN for name in context.options.where or () if name in numeric}
-        places = [i for i, name in enumerate(numeric) if name not in found]
-        columns = pd.DataFrame(sample[:, places], columns=[numeric[i] for i in places])
-        found |= _codes_and_flags(columns, is_whole[places], frame, context)
+    found |= {name: CHOSEN for name in context.options.where or () if name in numeric}
+    places = [i for i, name in enumerate(numeric) if name not in found]
+    columns = pd.DataFrame(sample[:, places], columns=[numeric[i] for i in places])
+    found |= _codes_and_flags(columns, is_whole[places], frame, context)
     rest = [name for name in numeric if name not in found]
     if context.options.duplicates == "sum":
         levels = {name: RATE for name in rest if names.says_rate(name)}
-        if context.edition > 2 and context.log:
-            levels |= {name: BALANCE for name in rest if names.says_balance(name)}
-        found |= levels if len(levels) < len(rest) else {}
+        levels |= {x: BALANCE for x in rest if names.says_balance(x) and context.log}
+        levels |= {x: READING for x in rest if names.says_reading(x) and x not in levels}
+        found |= levels if len(levels) < len(rest) or context.targets else {}
     return {name: found[name] for name in numeric if name in found and not context.is_target(name)}
 
 
@@ -83,7 +82,8 @@ def _codes_and_flags(
 def _is_code(name: str, values: pd.Series, context: Context) -> bool:
     """By name; in a log also by a few numbers of one length, which are not round as prices are."""
     if not context.log:  # where MCC may be a share's ticker
-        return names.says_classification(name) and values.nunique() <= len(values) / 4
+        is_named = names.says_classification(name) or names.says_quality(name)
+        return is_named and values.nunique() <= len(values) / 4
     is_uniform = _CODES[0] <= values.min() <= values.max() < min(10 * values.min(), _CODES[1])
     is_few = 1 < values.nunique() <= len(values) / 4
     is_priced = names.says_rate(name) or (values % 10).isin(_PRICE_ENDINGS).mean() > 0.5

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from zoo.reading.formats import parquet
 from zoo.support.errors import ZooError
 
-_PARQUET = b"PAR1"
+_TABLE_LOGS = ("_delta_log", ".hoodie", "metadata/*.metadata.json")  # Delta Lake, Hudi, Iceberg
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -31,7 +32,7 @@ class File(NamedTuple):
 
     @property
     def is_parquet(self) -> bool:
-        return self.head(len(_PARQUET)) == _PARQUET
+        return self.head(len(parquet.MAGIC)) == parquet.MAGIC
 
 
 def files_of(source: str | Path) -> list[File]:
@@ -50,6 +51,11 @@ def files_of(source: str | Path) -> list[File]:
 def _inside(folder: Path, seen: set[Path]) -> Iterator[Path]:
     """A link to a folder is followed, unless that folder has been read already."""
     seen.add(folder.resolve())
+    if logs := [x for pattern in _TABLE_LOGS for x in folder.glob(pattern)]:
+        raise ZooError(
+            f"{folder} has {logs[0].relative_to(folder)}, so it also holds files that later ones "
+            "have replaced. Export the table's current version as Parquet."
+        )
     for path in sorted(x for x in folder.iterdir() if not x.name.startswith((".", "_"))):
         if not path.is_dir():
             yield path

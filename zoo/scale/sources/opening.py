@@ -11,11 +11,13 @@ import dask
 import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from zoo.reading.context import Context
 from zoo.reading.formats.frames import as_pandas
 from zoo.reading.names import distinct_names
 from zoo.reading.options import ReadOptions
+from zoo.reading.structure.filtering import conditions_for, kept_rows, require_values, tally
 from zoo.reading.times.stamps import is_time_type
 from zoo.scale.sources.delimited import TextSpan, text_spans
 from zoo.scale.sources.files import File, files_of
@@ -23,23 +25,37 @@ from zoo.scale.sources.parquet import ParquetSpan, parquet_spans
 from zoo.scale.sources.places import Places, with_positions
 from zoo.scale.sources.reading import Reading
 from zoo.support.errors import ZooError
-from zoo.support.spelling import is_command_line, spelled_for
+from zoo.support.files import unguarded
+from zoo.support.spelling import command_line, get_logger, typed_command
+
+log = get_logger(__name__)
 
 
 class Source(NamedTuple):
-    """The rows, in any order, and how to read those of some series.
-
-    Attributes:
-        usual_decimal: The decimal mark that goes with the separator, if no number shows one.
-    """
+    """The rows, in any order, and how to read those of some series."""
 
     rows: dd.DataFrame
     reading: Reading
-    usual_decimal: str = "."
 
 
-def open_source(source: Any, options: ReadOptions) -> Source:
-    """Look at the columns and at the sizes of the files. No rows are kept."""
+def open_source(source: Any, context: Context) -> Source:
+    """The rows that the context's `where` keeps. None is held in memory."""
+    opened = _opened(source, context.options)
+    if not (conditions := conditions_for(opened.rows.columns, context)):
+        return opened
+    if not context.is_plan:
+        of_piece = dask.delayed(partial(tally, conditions=conditions))
+        pieces = dask.compute(*map(of_piece, opened.rows.to_delayed()))
+        joined = {name: pd.concat([piece[name] for piece in pieces]) for name in conditions}
+        counts = {name: x.groupby(level=0, dropna=False).sum() for name, x in joined.items()}
+        require_values(counts, conditions, context)
+        for note in context.notes:
+            log.warning("%s", note)
+    keep = partial(kept_rows, conditions=conditions)
+    return opened._replace(rows=opened.rows.map_partitions(keep, meta=opened.rows._meta))
+
+
+def _opened(source: Any, options: ReadOptions) -> Source:
     if isinstance(source, str | PathLike):
         with _naming_the_file():
             return _open_files(files_of(str(source)), options)
@@ -72,8 +88,9 @@ def _open_files(files: list[File], options: ReadOptions) -> Source:
     dialects = [x.span.dialect for x in pieces if isinstance(x.span, TextSpan)]
     places = Places("row" if is_parquet else "line", tuple(file.name for file in files))
     decimal = next((x.decimal for x in dialects if x.decimal), None)
-    usual = "," if dialects and dialects[0].separator == ";" else "."
-    return Source(rows, Reading(places, options, is_parquet).settling(decimal=decimal), usual)
+    separator = dialects[0].separator if dialects else None
+    reading = Reading(places, options, is_parquet).settling(decimal=decimal, separator=separator)
+    return Source(rows, reading)
 
 
 @dataclass(frozen=True)
@@ -82,11 +99,13 @@ class _Piece:
 
     number: int
     span: ParquetSpan | TextSpan
-    flags: bool = field(default_factory=is_command_line)
+    typed: tuple[str, ...] | None = field(default_factory=typed_command)
 
     def as_rows(self, table: pa.Table) -> pd.DataFrame:
         """Arrow's types are kept, so that an empty cell does not change the type of one piece."""
         rows = table.to_pandas(types_mapper=_pandas_type, ignore_metadata=True)
+        if isinstance(self.span, TextSpan) and _has_guards(table):
+            rows = unguarded(rows)
         rows = with_positions(rows, self.number, self.span.first)
         if all(column.null_count for column in table.columns):
             rows = rows.dropna(how="all", subset=table.column_names)
@@ -96,6 +115,10 @@ class _Piece:
         return rows
 
 
+def _has_guards(text: pa.Table) -> bool:
+    return any(pc.any(pc.starts_with(column, "'")).as_py() for column in text.columns)
+
+
 def _pandas_type(kind: pa.DataType) -> Any:
     """Text as an `ArrowDtype` would come out of Dask's shuffle as Python objects."""
     is_text = kind in (pa.string(), pa.large_string())
@@ -103,7 +126,7 @@ def _pandas_type(kind: pa.DataType) -> Any:
 
 
 def _read(piece: _Piece, order: tuple[str, ...]) -> pd.DataFrame:
-    with spelled_for(piece.flags), _naming_the_file():
+    with command_line(piece.typed), _naming_the_file():
         return piece.as_rows(piece.span.read())[list(order)]
 
 

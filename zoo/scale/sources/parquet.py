@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from zoo.reading.context import Context
+from zoo.reading.formats.parquet import with_plain_text
 from zoo.reading.names import distinct_names
 from zoo.reading.options import ReadOptions
 from zoo.scale.sources.files import File
@@ -44,8 +45,8 @@ class ParquetSpan(NamedTuple):
                     batches.append(batch[max(self.first - row, 0) : self.end - row])
                 if (row := row + len(batch)) >= self.end:
                     break
-            table = pa.Table.from_batches(batches).select(self.schema.names).cast(self.schema)
-        return _tidily_named(table)
+            table = with_plain_text(pa.Table.from_batches(batches).select(self.schema.names))
+        return _tidily_named(table.cast(self.schema))
 
     def empty(self) -> pa.Table:
         """The columns, with no rows."""
@@ -108,7 +109,7 @@ def _cut(starts: list[int]) -> Iterator[tuple[int, int]]:
 def _plain(schema: pa.Schema) -> pa.Schema:
     """Single values only, with categories as their values, and without pandas' row numbers."""
     fields = []
-    for field in schema:
+    for field in with_plain_text(schema.empty_table()).schema:
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
         is_unnamed_index = field.name.startswith(("__index_level_", "__null_dask_index"))
         if not (pa.types.is_nested(kind) or (is_unnamed_index and pa.types.is_integer(kind))):

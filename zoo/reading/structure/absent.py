@@ -1,0 +1,91 @@
+"""Whether the steps that have no row are gaps in the record, or times when nothing was sold."""
+
+import numpy as np
+import pandas as pd
+
+from zoo.reading.context import Context
+from zoo.reading.names import says_amount, says_level
+from zoo.reading.questions import question
+from zoo.reading.times.cadence import DAY
+from zoo.tables.frequency import step_length
+from zoo.tables.slots import has_slots, slots_of
+
+# The share of a series' steps that must be absent for a doubt. Among small counts a 0 is to be
+# expected. Other values get one step more for being far from 0, and one for a name that is not an
+# amount's.
+_AMONG_COUNTS, _STEP = 0.1, 0.2
+_SMALL_COUNT = 10  # a median
+_NEAR_ZERO = 0.25  # of the median
+_FEWEST_ABSENT, _MANY_ABSENT = 5, 20
+_MANY_SERIES = 0.2  # a share; among thousands, a few are apt to have long gaps
+_RETURNS = 0.01  # the share of a column of sales that returns may bring to 0 or below
+_DAY_MINUTES = 24 * 60
+
+
+def require_plain_gaps(
+    amounts: pd.DataFrame,
+    times: pd.Index,
+    starts: np.ndarray,
+    gaps: np.ndarray,
+    freq: str | None,
+    context: Context,
+) -> None:
+    """Ask, if many steps are absent and the values never say 0.
+
+    Args:
+        amounts: The columns to forecast, with a row for each step that has one.
+        times: Those steps.
+        starts: The first row of each series.
+        gaps: [rows], the absent steps before each.
+        freq: The steps' frequency.
+        context: The reading's.
+    """
+    sizes, absent = np.diff(starts, append=len(gaps)), np.add.reduceat(gaps, starts)
+    if (absent < _AMONG_COUNTS * (sizes + absent)).all():
+        return
+    series = np.arange(len(starts)).repeat(sizes)
+    share_open = _open_share(times, series, sizes + absent, freq)
+    # One long gap is an outage, unless it is most of the series, as a winter is for ice cream.
+    outage = np.maximum.reduceat(gaps, starts)
+    steps = (sizes + absent - np.where(outage > sizes, 0, outage)) * share_open
+    shares, is_enough = 1 - sizes / steps, steps - sizes >= _FEWEST_ABSENT
+    is_sparse = (shares >= 0.5) & (steps - sizes >= _MANY_ABSENT)
+
+    def is_doubtful(name: str) -> bool:
+        is_amount = says_amount(name) or context.options.duplicates == "sum"
+        if says_level(name) or (amounts[name] <= 0).mean() > _RETURNS * is_amount:
+            return False
+        each = amounts[name].groupby(series)
+        lowest, median = each.min().to_numpy(), each.median().to_numpy()
+        is_count = (lowest == 1) & (median <= _SMALL_COUNT) & ~(amounts[name] % 1 > 0).any()
+        needed = _STEP * (1 + (lowest > _NEAR_ZERO * median) + (not is_amount))
+        is_open = is_enough & (shares >= np.where(is_count, _AMONG_COUNTS, needed))
+        return bool(is_open.mean() >= _MANY_SERIES or (is_open & is_sparse).any())
+
+    # A row that is absent is so for every column, and one that has zeros shows that they are kept.
+    named = [name for name in amounts if says_amount(name)]
+    columns = named or [name for name in amounts if not says_level(name)]
+    if columns and (any if named else all)(map(is_doubtful, columns)):
+        first = int(np.flatnonzero(gaps * (shares[series] >= _AMONG_COUNTS))[0])
+        raise question(
+            f"{absent.sum():,} of {(sizes + absent).sum():,} steps have no row, such as those "
+            f"between {times[first - 1]} and {times[first]}, and the data lists no zeros of "
+            f"{columns[0]!r}.",
+            {
+                "If a step with no row means 0": {"absent": "zero"},
+                "If its value is unknown": {"absent": "missing"},
+            },
+        )
+
+
+def _open_share(
+    times: pd.Index, series: np.ndarray, spans: np.ndarray, freq: str | None
+) -> np.ndarray:
+    """[series]: the share of the week in which it ever has a row. At other times it is closed."""
+    if freq is None or not has_slots(freq) or freq in ("B", "bh"):
+        return np.ones(len(spans))
+    step = step_length(freq) / pd.Timedelta(microseconds=1)
+    days = np.where(spans * step >= 14 * DAY, 7, 1)  # a short series shows only its day
+    slots = series * 7 * _DAY_MINUTES + slots_of(times) % (days * _DAY_MINUTES)[series]
+    seen = np.bincount(pd.unique(slots) // (7 * _DAY_MINUTES))
+    return np.minimum(seen / np.minimum(days * DAY / step, spans), 1)
