@@ -169,7 +169,9 @@ def test_every_partition_takes_the_same_decimal_mark(monkeypatch):
     frame.loc[frame["ds"] == frame["ds"].max(), "y"] = "1.250"
     frame.loc[len(frame) - 1, "y"] = "312,5"
     frame.to_csv("data", sep=";", index=False)
-    forecast, faults, _ = answered(zoo.fit(sales(), 1, "Naive"), "data")
+    with pytest.raises(ZooError, match="may have a decimal mark or a thousands mark"):
+        answered(zoo.fit(sales(), 1, "Naive"), "data")  # the sample lacks the one that tells
+    forecast, faults, _ = answered(zoo.fit(sales(), 1, "Naive", thousands="."), "data")
     assert (set(forecast["forecast"].round(1)) - {7}, faults) == ({1250, 312.5}, {})
 
 

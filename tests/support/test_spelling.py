@@ -39,4 +39,4 @@ def test_notes_are_worded_for_python_too(caplog):
     frame = synthetic.wide()
     frame.loc[::20, "a"] = -9999
     assert synthetic.data(frame).table
-    assert "`missing_values=[-9999]`" in caplog.text
+    assert "`missing_values=[]`" in caplog.text

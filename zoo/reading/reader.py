@@ -11,6 +11,7 @@ import pandas as pd
 from zoo.reading.context import Context
 from zoo.reading.excerpt import Excerpt
 from zoo.reading.formats.sources import Source, read_cells
+from zoo.reading.names import says_value
 from zoo.reading.options import ReadOptions, as_names, as_option
 from zoo.reading.questions import question
 from zoo.reading.structure.across import turn_if_across
@@ -39,6 +40,8 @@ from zoo.tables.frequency import season_length
 from zoo.tables.hierarchy.double_counts import refuse_hidden_totals
 from zoo.tables.hierarchy.nests import columns_of
 from zoo.tables.table import Table
+
+_ONE_WAY = 0.8  # rises less falls, as a share of all changes
 
 
 def read_table(
@@ -147,7 +150,7 @@ def _cells(source: Source, context: Context) -> pd.DataFrame:
 def _steps(frame: pd.DataFrame, series: np.ndarray, context: Context) -> pd.Index:
     """Step numbers for rows that have no time, if the user means them to be taken in order."""
     is_said = "none" in (context.options.time_column, context.remembered.get("time_column"))
-    if not is_said and (context.path or context.excerpt or _may_hold_times(frame)):
+    if not is_said and (context.path or context.excerpt or _may_hold_times(frame, context)):
         raise question(
             f"No time was found among the columns {listing(frame)}. If some hold it, name them in "
             "--data.time_column, with their form in --data.time_format.",
@@ -156,12 +159,15 @@ def _steps(frame: pd.DataFrame, series: np.ndarray, context: Context) -> pd.Inde
     return pd.Index(pd.Series(series).groupby(series).cumcount().to_numpy(np.int64))
 
 
-def _may_hold_times(frame: pd.DataFrame) -> bool:
-    """Of a frame in Python. A lone column does not, nor do fractions that rise and fall."""
-    return frame.shape[1] > 1 and any(
-        x.dtype.kind != "f" or x.is_monotonic_increasing or not (x % 1 > 0).any()
-        for _, x in frame.items()
-    )
+def _may_hold_times(frame: pd.DataFrame, context: Context) -> bool:
+    """Of a frame in Python, whose rows are numbered: text, or numbers that go one way, may."""
+    for name in (x for x in frame if not (context.is_named(x) or says_value(x))):
+        if frame[name].dtype.kind != "f":
+            return True
+        moves = np.sign(np.diff(frame[name].dropna()))
+        if frame.shape[1] > 1 and abs(moves.sum()) > _ONE_WAY * abs(moves).sum():
+            return True
+    return False
 
 
 def _on_grid(

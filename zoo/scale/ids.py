@@ -2,7 +2,7 @@
 
 The first rows do not show them: in a file that is sorted by date, those rows all have one date. So
 the reader is shown every row of some values of a likely column, such as some items in all stores.
-The key that it finds there draws the next sample, until the key stays the same.
+A column that only a few series need for their key is then sought in the whole source.
 """
 
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ from zoo.scale.sources.reading import Reading
 from zoo.support.errors import SeriesError, ZooError
 
 _HEAD_ROWS = 100_000
-_MOST_ROUNDS = 4
+_MOST_DRAWS = 3
 _MIXED_SERIES = 20  # of those that may hide several, shown to the reader
 _OTHERS = "(others)"
 
@@ -60,20 +60,20 @@ def _searched(source: Source, named: frozenset[str]) -> list[str]:
     labels = _labels(source, named)
     if labels == ["unique_id"] or not (key := labels[:1]):
         return labels
-    for _ in range(_MOST_ROUNDS):
-        sample = draw(rows := keyed(source, key), seed=0, by_rows_alone=True)
+    for _ in range(_MOST_DRAWS):
+        sample = draw(keyed(source, key), seed=0, by_rows_alone=True)
         found = _as_the_reader_would(sample.rows, source.reading, named)
         if sample.is_everything:
+            return found
+        if not found or set(key) <= set(found):
             break
-        if found in ([], key) and len(mixed := _mixed_series(rows, sample.rows, labels, key)):
-            together = pd.concat([sample.rows, mixed]).drop_duplicates(POSITION)
-            found = _as_the_reader_would(together, source.reading, named)
-        elif not found and sample.rows[KEY].nunique() == 1:  # one series fills the sample
-            return key
-        if found in ([], key):
-            break
-        key = found
-    return found
+        key = found  # the sample was drawn by a covariate, and holds only parts of series
+    key = found or key
+    if len(mixed := _mixed_series(keyed(source, key), with_keys(sample.rows, key), labels, key)):
+        together = pd.concat([sample.rows, mixed]).drop_duplicates(POSITION)
+        return _as_the_reader_would(together, source.reading, named)
+    is_one_long_series = sample.rows[KEY].nunique() == 1
+    return key if is_one_long_series else found
 
 
 def _labels(source: Source, named: frozenset[str]) -> list[str]:
