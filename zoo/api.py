@@ -27,7 +27,8 @@ from zoo.reading.formats import sources
 from zoo.scale.extra import is_dask_frame, require_dask
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, listing
-from zoo.support.files import require_writable, write_text
+from zoo.support.files import write_text
+from zoo.support.ledger import ledger, reads, writes
 from zoo.support.notes import held_notes, kept_notes
 from zoo.support.registry import Recipe, create, unpack
 from zoo.support.spelling import get_logger
@@ -127,7 +128,9 @@ def forecast(
         return lazy_forecast(outcome.model, found, request.options, held.notes)
     if report:
         require_page_name(report)
-        require_writable([report], [x for x in (history, future) if isinstance(x, str | PathLike)])
+        with ledger():
+            reads(history, future, model)
+            writes(report := Path(report).expanduser())
     arguments = history, horizon, model, future, time_budget, seed, data_options
     with kept_notes() as notes:
         outcome = fit_to_all(*arguments, request=request, scores_levels=bool(report))

@@ -1,6 +1,6 @@
 """The options that `zoo forecast` and `zoo predict` share, and the files that they ask for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +10,7 @@ from jsonargparse import ArgumentParser, Namespace
 from zoo.analysis.plots import plot_forecast
 from zoo.analysis.reporting.forecast_page import Checks, forecast_page
 from zoo.analysis.request import Request
-from zoo.cli.outputs import check_outputs, write_table
+from zoo.cli.outputs import FORECAST, PLOT, check_outputs, write_table
 from zoo.cli.parsing import add_reconciliation, levels_of
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.prediction import Point
@@ -44,11 +44,9 @@ def add_answer_options(parser: ArgumentParser) -> None:
     add_reconciliation(parser)
 
 
-def request_of(
-    given: Namespace, inputs: Iterable[str | Path | None], seed: int, horizon: int | None = None
-) -> Request:
+def request_of(given: Namespace, seed: int, horizon: int | None = None) -> Request:
     """The options, once the names of the files to write have been checked."""
-    check_outputs(given.output, given.plot, inputs, (given.explain, given.simulate), given.report)
+    check_outputs(given.output, given.plot, (given.explain, given.simulate), given.report)
     if given.paths is not None:
         require_count("paths", given.paths)
         if not given.simulate:
@@ -100,8 +98,8 @@ class Answers(NamedTuple):
 
     def write(self, given: Namespace, page: str | None, folder: Path | None = None) -> None:
         """With a `folder`, the forecast and its plot go there unless they have other names."""
-        output = given.output or (folder and folder / "forecast.csv")
-        plot = given.plot or (folder and folder / "forecast.png")
+        output = given.output or (folder and folder / FORECAST)
+        plot = given.plot or (folder and folder / PLOT)
         for path, table in [(output, self.forecast), *self.tables.items()]:
             write_table(table, path)
         if plot:

@@ -12,7 +12,7 @@ from zoo.analysis.plots import plot_forecast
 from zoo.analysis.request import Request
 from zoo.api import fit_to_sample, survey_to_fit
 from zoo.cli.answers import request_of
-from zoo.cli.outputs import write_run
+from zoo.cli.outputs import PLOT, check_run, write_run
 from zoo.cli.summary import print_findings, print_first_rows
 from zoo.core.checkpoint.writing import save
 from zoo.core.forecaster import Forecaster
@@ -28,10 +28,11 @@ from zoo.scale.task import Task
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.fingerprint import fingerprint, of_files
+from zoo.support.ledger import files_in
 from zoo.support.notes import held_notes, muted_notes
 from zoo.support.registry import Recipe, unpack
 from zoo.support.spelling import get_logger
-from zoo.training.directory import BEST, new_run, require_free
+from zoo.training.directory import BEST, new_run, require_free, upcoming
 
 log = get_logger(__name__)
 
@@ -40,8 +41,10 @@ def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, 
     """Fit a model to a sample of the series, and forecast them all. `options` are the data's."""
     inputs = [given.file, given.future]
     require_free(given.run_dir)
-    output, request = _asked(given, inputs, given.seed)
+    output, request = _asked(given, [*inputs, *files_in(recipe)], given.seed)
     _require_outside(output, "run_dir", given.run_dir)
+    name = Path(given.file).name.split(".")[0] or "forecast"
+    check_run(upcoming(given.run_dir, name), given.output, given.plot)
     code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
     command = code, recipe, horizon, options, request, given.time_budget
     with (progress := Progress(output)).held(command, inputs):
@@ -66,9 +69,9 @@ def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, 
             partitions = forecast_partitions(client, task, found, progress)
         figure = _picture(model, found, request)
         totals = publish(progress, partitions)
-        with new_run(given.run_dir, Path(given.file).name.split(".")[0] or "forecast") as folder:
+        with new_run(given.run_dir, name) as folder:
             write_run(model, folder, given.seed)
-    figures.save(figure, plot := given.plot or folder / "forecast.png")
+    figures.save(figure, plot := given.plot or folder / PLOT)
     print_first_rows(trial.forecast, totals.rows)
     _say_what_was_done(totals, output, plot)
     log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
@@ -103,11 +106,11 @@ def _asked(
     output, others = Output.named(given.output, inputs), given.clone()
     _require_outside(output, "plot", given.plot)
     others.output = None
-    return output, request_of(others, inputs, seed, horizon)
+    return output, request_of(others, seed, horizon)
 
 
 def _require_outside(output: Output, option: str, path: str | Path | None) -> None:
-    if path and Path(path).expanduser().resolve().is_relative_to(output.path):
+    if path and output.holds(Path(path)):
         raise ZooError(
             f"--{option} is inside --output, which is for the forecast alone. Change one."
         )

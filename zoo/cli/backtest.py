@@ -11,6 +11,7 @@ from zoo.cli.tables import print_table
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
+from zoo.support.ledger import writes
 from zoo.support.messages import quiet_lightning
 from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG, new_run
@@ -19,6 +20,7 @@ from zoo.training.trainer import placement
 log = get_logger(__name__)
 
 _MOST_ROWS = 12  # of a printed table
+_TABLES, _PLOT = ("forecasts", "scores", "folds", "series", "steps", "residuals"), "backtest.png"
 _OPTIONS = {
     "folds": (int, 5, "The number of origins."),
     "step": (int | None, None, "Rows between origins. The default is the horizon."),
@@ -58,6 +60,8 @@ def run(args: list[str]) -> None:
         if placement(options)[1] > 1:
             raise ZooError("A backtest needs one process. Set --trainer.devices 1.")
     with new_run(config.run_dir, f"{cli.name}_backtest") as folder:
+        tables_written = [*_TABLES, *["levels"] * bool(cli.datamodule.declared.get("hierarchy"))]
+        writes(folder / CONFIG, folder / _PLOT, *(folder / f"{x}.csv" for x in tables_written))
         seed = int(config.seed_everything)
         result = backtest(
             cli.recipe("model"), cli.datamodule, levels=levels_of(config), seed=seed, **options
@@ -77,5 +81,5 @@ def run(args: list[str]) -> None:
         write_csv(folder / f"{name}.csv", table.reset_index())
         part = f" (the first {_MOST_ROWS} of {len(table)})" * (len(table) > _MOST_ROWS)
         print_table(title + part, ["", *table.columns], table[:_MOST_ROWS].itertuples())
-    figures.save(result.plot(), folder / "backtest.png")
+    figures.save(result.plot(), folder / _PLOT)
     log.info("Wrote the tables, every forecast and a plot to %s", folder)

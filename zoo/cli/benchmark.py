@@ -3,16 +3,20 @@
 import re
 from pathlib import Path
 
+from jsonargparse import Namespace
+
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser
 from zoo.cli.tables import print_table
 from zoo.studies.plan import Run, Study
-from zoo.studies.report import update_page, write_report
+from zoo.studies.report import read_page, report_files, update_page, write_report
 from zoo.studies.runner import Runner
 from zoo.studies.tables import FOOTNOTE, MARK
 from zoo.studies.tasks import require_comparable
 from zoo.support.errors import ZooError, listing
+from zoo.support.ledger import reads, writes
 from zoo.support.spelling import get_logger
+from zoo.training.directory import BEST, LAST
 
 log = get_logger(__name__)
 
@@ -24,6 +28,7 @@ def run(args: list[str]) -> None:
     study = Study.load(given.config)
     require_comparable(study)
     output, work = Path(given.output or f"runs/studies/{study.path.stem}"), Path(given.work_dir)
+    reads(study.path, [each.settings for each in study.runs])
     runner = Runner(study, output, work, _shard(given.shard))
     if not any(_matches(each, given.only) for each in study.runs):
         raise ZooError(f"No run matches --only {given.only!r}; --dry_run alone lists them.")
@@ -45,6 +50,7 @@ def run(args: list[str]) -> None:
         return
     if given.report and not finished:
         raise ZooError(f"There is nothing to report: no run has a result in {output} or {work}.")
+    _check_outputs(given, runner, output, [] if given.report else pending)
     failures = {} if given.report else runner.run(pending, given.jobs, given.refresh)
     runner.save()
     if not given.shard:
@@ -62,6 +68,14 @@ def run(args: list[str]) -> None:
             "%d failed, and will be tried again next time: %s.", len(failures), listing(failures)
         )
         raise SystemExit(1)
+
+
+def _check_outputs(given: Namespace, runner: Runner, output: Path, pending: list[Run]) -> None:
+    writes(runner.csv, *(runner.work / each.key / x for each in pending for x in (BEST, LAST)))
+    if not given.shard:
+        writes(*report_files(runner.study, output).values(), given.page)
+        if given.page:
+            read_page(Path(given.page), runner.study.path.stem)
 
 
 def _parser() -> Parser:

@@ -11,6 +11,7 @@ from zoo.cli.parsing import add_levels, levels_of, values_of
 from zoo.core.loading import load
 from zoo.data.module import ForecastData
 from zoo.support.errors import ZooError
+from zoo.support.ledger import reads
 from zoo.support.registry import class_name, create, find, named_classes_only, recipe_of
 from zoo.training.resuming import require_same
 
@@ -79,6 +80,7 @@ class CheckpointCLI(ExperimentCLI):
             require_same(
                 "data", {x: saved[x] for x in _LEARNT if x in saved}, self.given_options("data")
             )
+        reads(self.path, dict(self.model.hparams), self.saved_data, self.given_options("data"))
         self.levels = levels_of(self.config)
         self.trainer_options = self.parser.instantiate(self.config).trainer.as_dict()
 

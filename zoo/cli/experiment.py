@@ -24,6 +24,7 @@ from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError
 from zoo.support.files import read_text
+from zoo.support.ledger import reads
 from zoo.support.messages import quiet_lightning, without_warnings
 from zoo.support.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
@@ -75,6 +76,7 @@ class ExperimentCLI(LightningCLI):
         self.args = _with_config_paths([*implied, *args])
         self.config_paths = [Path(path) for path in values_of(self.args, "--config", "-c")]
         self.chosen = _chosen_classes(self.args)
+        reads(values_of(self.args, "--config", "-c", "--model", "--data", "--trainer"))
         with quiet_lightning():
             super().__init__(
                 Forecaster,
@@ -147,6 +149,7 @@ class ExperimentCLI(LightningCLI):
                 "Name a model and a data set: --config FILE, or --model NAME --data NAME. "
                 "`zoo list` shows what there is."
             )
+        reads(self.config.get("ckpt_path"), *map(self.recipe, KINDS))
         self.datamodule = create("data", self.recipe("data"))
         if isinstance(self.datamodule, OwnData):
             inherited = inherited_options(self.args, [_load(str(x)) for x in self.config_paths])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from zoo.cli.parsing import Parser
 from zoo.support.errors import ZooError
+from zoo.support.ledger import reads, writes
 
 
 def run(args: list[str]) -> None:
@@ -22,10 +23,10 @@ def run(args: list[str]) -> None:
 
     model, checkpoint = load(options.ckpt_path), Path(options.ckpt_path)
     output = Path(options.output or checkpoint.with_suffix(".onnx"))
-    if output.suffix.lower() != ".onnx" or output.is_dir():
+    if output.suffix.lower() != ".onnx":
         raise ZooError(f"Cannot write {output}: --output names a file that ends in .onnx.")
-    if output.resolve() == checkpoint.resolve():
-        raise ZooError(f"{output} is the checkpoint itself. Choose another --output.")
+    reads(checkpoint)
+    writes(output)
     difference = export_onnx(model, output)
     print(f"Wrote {output}", *Interface.of(model).describe(), sep="\n  ")
     print(

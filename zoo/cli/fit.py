@@ -8,6 +8,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 from zoo.cli.experiment import ExperimentCLI
 from zoo.cli.resuming import config_of_resumed_run
 from zoo.support.files import write_text
+from zoo.support.ledger import updates
 from zoo.support.shell import quote
 from zoo.training.directory import BEST, CONFIG, LAST, is_first_process, new_run
 from zoo.training.fitting import fit
@@ -56,6 +57,7 @@ def _directory(cli: FitCLI) -> AbstractContextManager[Path]:
         resumed.name == LAST
         and Path(run_dir or resumed.parent).resolve() == resumed.parent.resolve()
     ):
+        updates(*(resumed.with_name(name) for name in (CONFIG, BEST, LAST)))
         return nullcontext(resumed.parent)
     root = cli.config.trainer.default_root_dir
     return new_run(run_dir, cli.name, root or "runs")

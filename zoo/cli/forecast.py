@@ -5,12 +5,13 @@ from pathlib import Path
 from zoo.api import fit_to_all
 from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.main import COMMANDS
-from zoo.cli.outputs import write_run
+from zoo.cli.outputs import check_run, write_run
 from zoo.cli.parsing import Parser, add_levels, take_model_options
 from zoo.cli.summary import print_findings, print_first_rows
 from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.own import OwnData
 from zoo.support.arguments import defaults
+from zoo.support.ledger import reads
 from zoo.support.notes import kept_notes
 from zoo.support.spelling import get_logger
 from zoo.training.directory import BEST, new_run
@@ -24,13 +25,15 @@ def run(args: list[str]) -> None:
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
     horizon = options.pop("horizon")
+    reads(given.file, given.future, model_options)
     if uses_workers(given):
         from zoo.cli import at_scale
 
         at_scale.forecast(given, recipe, horizon, options)
         return
-    request, name = request_of(given, [given.file, given.future], given.seed), Path(given.file).name
+    request, name = request_of(given, given.seed), Path(given.file).name
     with new_run(given.run_dir, name.split(".")[0] or "forecast") as folder, kept_notes() as notes:
+        check_run(folder, given.output, given.plot)
         fitting = given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
         is_read = given.output != "-" or bool(given.report)
         outcome = fit_to_all(*fitting, request=request, scores_levels=is_read)

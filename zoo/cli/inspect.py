@@ -12,6 +12,7 @@ from zoo.cli.parsing import Parser, read_options
 from zoo.cli.tables import print_table
 from zoo.reading import read_table
 from zoo.support.errors import ZooError
+from zoo.support.ledger import reads, writes
 
 
 def run(args: list[str]) -> None:
@@ -29,8 +30,8 @@ def run(args: list[str]) -> None:
     given = parser.parse_args(args)
     if given.max_series < 1:
         raise ZooError(f"--max_series must be above zero, but it is {given.max_series}.")
-    if given.report and Path(given.report).resolve() == Path(given.file).resolve():
-        raise ZooError("--report would overwrite the data. Give another name, such as report.html.")
+    reads(given.file)
+    writes(given.report)
 
     targets = [given.targets] if isinstance(given.targets, str) else given.targets
     table = read_table(given.file, read_options(given), columns=targets, targets=targets)

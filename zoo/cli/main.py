@@ -8,6 +8,7 @@ from importlib import import_module
 
 from zoo.cli.where import with_one_where
 from zoo.support.errors import ZooError, suggest
+from zoo.support.ledger import ledger
 from zoo.support.memory import workers_hint
 from zoo.support.spelling import command_line
 from zoo.support.version import __version__
@@ -27,6 +28,10 @@ COMMANDS = {
     "list": "Show the models, data sets and bundled configs",
     "completion": "Print a script that completes zoo's commands in bash or zsh",
 }
+_PATHS = (
+    *("--output", "--plot", "--report", "--explain", "--simulate", "--page"),
+    *("--run_dir", "--work_dir", "--ckpt_path", "--config", "-c"),
+)
 _HELP = """\
 usage: zoo COMMAND [options]
 
@@ -54,7 +59,7 @@ def main(args: list[str] | None = None) -> int:
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:
-        with command_line(args):
+        with command_line(args), ledger():
             _dispatch([arg for arg in args if arg != "--debug"])
     except ZooError as error:
         if "--debug" in args:
@@ -72,6 +77,11 @@ def main(args: list[str] | None = None) -> int:
     except BrokenPipeError:  # as after `zoo list | head`; Python would complain again on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        if "--debug" in args or not error.filename:
+            raise
+        print(f"zoo: error: Cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+        return 2
     finally:
         logger.removeHandler(notes)
     return 0
@@ -85,9 +95,22 @@ def _dispatch(args: list[str]) -> None:
     elif command == "--version":
         print(f"zoo {__version__}")
     elif command in COMMANDS:
-        import_module(f"zoo.cli.{command}").run(with_one_where(args[1:]))
+        import_module(f"zoo.cli.{command}").run(with_one_where(_with_home(args[1:])))
     else:
         raise ZooError(f"There is no command {command!r}. {suggest(command, COMMANDS)}")
+
+
+def _with_home(args: list[str]) -> list[str]:
+    """The arguments with ~ in paths expanded, which shells do not do after = or on Windows."""
+    expanded = []
+    for before, word in zip(["", *args], args, strict=False):
+        flag, equals, value = word.partition("=")
+        if before in _PATHS:
+            word = os.path.expanduser(word)  # noqa: PTH111 - pathlib would drop a last slash
+        elif equals and flag in _PATHS:
+            word = f"{flag}={os.path.expanduser(value)}"  # noqa: PTH111
+        expanded.append(word)
+    return expanded
 
 
 class _Notes(logging.Handler):

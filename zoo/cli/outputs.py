@@ -1,7 +1,7 @@
 """Where a forecast, its plot and its model go."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,23 +13,25 @@ from zoo.core.forecaster import Forecaster
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.extras import require
-from zoo.support.files import atomic_path, csv_text, require_writable, write_csv, write_text
+from zoo.support.files import atomic_path, csv_text, write_csv, write_text
+from zoo.support.ledger import writes
 from zoo.support.registry import recipe_of
 from zoo.support.workbooks import write_workbook
 from zoo.training.directory import BEST, CONFIG
+
+FORECAST, PLOT = "forecast.csv", "forecast.png"  # in a run's folder, unless they have other names
 
 
 def check_outputs(
     output: str | None,
     plot: str | None,
-    inputs: Iterable[str | Path | None],
     tables: Sequence[str | None] = (),
     report: str | None = None,
 ) -> None:
     """Refuse, before any work, a name that cannot be written or that would replace an input."""
     if "-" in (*tables, report):
         raise ZooError("Only --output can go to stdout. Name a file for the other results.")
-    require_writable([output, plot, *tables, report], inputs)
+    writes(None if output == "-" else output, plot, *tables, report)
     if plot:
         figures.format_of(plot)
     if report:
@@ -44,6 +46,12 @@ def check_outputs(
             raise ZooError(
                 f"Cannot write {name}: a forecast's name ends in .csv, .xlsx or .parquet."
             )
+
+
+def check_run(folder: Path, output: str | None, plot: str | None) -> None:
+    """Likewise for the files that `zoo forecast` puts in its run's folder."""
+    unnamed = [name for name, given in ((FORECAST, output), (PLOT, plot)) if not given]
+    writes(*(folder / name for name in (BEST, CONFIG, *unnamed)))
 
 
 def write_run(model: Forecaster, folder: Path, seed: int) -> None:

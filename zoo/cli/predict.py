@@ -11,6 +11,7 @@ from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.ahead.future import read_like
 from zoo.reading import ReadOptions
 from zoo.support.errors import ZooError
+from zoo.support.ledger import reads
 from zoo.support.notes import kept_notes
 from zoo.support.spelling import get_logger
 from zoo.tables.hierarchy.nests import Hierarchy
@@ -63,13 +64,13 @@ def run(args: list[str]) -> None:
     model.spec = replace(model.spec, declared=model.spec.declared | reading)
     if config.trainer.precision not in (None, 32, "32", "32-true"):
         log.warning("A forecast is made in float32, whatever --trainer.precision says.")
+    reads(config.input, config.future)
     if uses_workers(config):
         from zoo.cli import at_scale
 
         at_scale.predict(config, model, cli.path, trained_on)
         return
-    inputs = [config.input, config.future, cli.path, trained_on]
-    request = request_of(config, inputs, int(config.seed_everything), config.horizon)
+    request = request_of(config, int(config.seed_everything), config.horizon)
     if config.trainer.accelerator != "auto":
         model.to(placement(cli.trainer_options)[0])
     with kept_notes() as notes:

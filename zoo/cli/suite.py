@@ -17,6 +17,7 @@ from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, take_model_options
 from zoo.cli.tables import print_table
 from zoo.support.errors import ZooError, suggest
+from zoo.support.ledger import reads, require_unread, require_writable
 from zoo.support.registry import find
 from zoo.support.spelling import get_logger
 
@@ -35,10 +36,13 @@ def run(args: list[str]) -> None:
     if given.every < 1 or not sets:
         raise ZooError("There is nothing to score. Name --sets, and let --every be 1 or more.")
     settings = {x: given[x] for x in ("time_budget", "development", "alone", "every")}
+    reads(options)
+    require_unread(given.output)
     store, scores = Store(Path(given.output), given.model, options, settings, "set"), {}
     model = partial(forecast, model=store.recipe, time_budget=given.time_budget)
     for name in sets:
         if not (row := store.find(name)):
+            require_writable(store.path)
             log.info("Scoring %s on %s.", given.model, name)
             row = store.add(name, _score(Task.named(name), model, given))
         scores[name] = row

@@ -8,6 +8,7 @@ from zoo.cli.checkpoint import CheckpointCLI
 from zoo.cli.tables import print_scores
 from zoo.support.errors import ZooError
 from zoo.support.files import write_text
+from zoo.support.ledger import require_unread
 from zoo.support.spelling import get_logger
 from zoo.training.directory import is_first_process
 from zoo.training.evaluation import evaluate
@@ -21,6 +22,8 @@ def run(args: list[str]) -> None:
 
 def score(cli: CheckpointCLI, part: Literal["val", "test"], file_name: str) -> None:
     """Print the scores, and write them beside the checkpoint."""
+    path = cli.path.with_name(file_name)
+    require_unread(path, "The scores go there, so give that input another name.")
     options = cli.trainer_options | {
         "enable_progress_bar": cli.trainer_options["enable_progress_bar"] is not False
     }
@@ -29,7 +32,6 @@ def score(cli: CheckpointCLI, part: Literal["val", "test"], file_name: str) -> N
         return
     print_scores(type(cli.model).__name__, part, report)
     report |= {"checkpoint": cli.path.name, "data": cli.data_recipe()}
-    path = cli.path.with_name(file_name)
     try:
         write_text(path, json.dumps(_without_nan(report), indent=2) + "\n")
         log.info("Wrote %s", path)

@@ -13,6 +13,7 @@ from zoo.studies.pool import Pool
 from zoo.studies.settings import flatten, resolve
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
+from zoo.support.ledger import is_input, require_unread, writes
 from zoo.support.messages import quiet_lightning
 from zoo.support.shell import quote
 from zoo.support.spelling import get_logger
@@ -78,9 +79,14 @@ def run(args: list[str]) -> None:
     require_optuna()
     _advise_bf16(cli, validator)
     name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
+    for result in (BEST_CONFIG, _TABLE, _PLOT) if given.run_dir else ():  # before it is claimed
+        require_unread(Path(given.run_dir, result))
     with search_folder(given.run_dir, name, root, identity(task, space), given.trials) as folder:
+        writes(*(folder / result for result in (BEST_CONFIG, _TABLE, _PLOT)))
         own = {option: given[option] for option in ("trials", "metric", "folds")}
-        write_text(folder / CONFIG, yaml.safe_dump(config | own, sort_keys=False) + _section(space))
+        if not is_input(folder / CONFIG):  # a search may be resumed from its own config
+            text = yaml.safe_dump(config | own, sort_keys=False) + _section(space)
+            write_text(folder / CONFIG, text)
         search = Search(validator, space, folder)
         log.info("Searching %s by the %s, in %s.", ", ".join(space), task.score_name, folder)
         for trial in search.run(given.trials, pool, given.time_budget):

@@ -16,6 +16,7 @@ from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError, suggest
 from zoo.support.fingerprint import fingerprint, of_files
+from zoo.support.ledger import reads
 from zoo.support.registry import class_name, find
 
 # What is forecast, and where it is scored. Figures that differ in one of these do not compare.
@@ -157,7 +158,8 @@ class Study:
         for label, model in self.models.items():
             own = {"config": model} if isinstance(model, str) else flatten(model)
             config = own.pop("config", None)
-            models[label] = flatten(read_yaml(self._find(str(config)))) if config else {}, own
+            reads(path := self._find(str(config)) if config else None)
+            models[label] = flatten(read_yaml(path)) if path else {}, own
         return models
 
     @cached_property

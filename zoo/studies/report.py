@@ -15,12 +15,18 @@ from zoo.studies.pool import read_result
 from zoo.studies.results import Rows, current, is_outdated, selected
 from zoo.studies.tables import MARK, TextTable, study_tables
 from zoo.support.errors import ZooError, listing
-from zoo.support.files import write_csv, write_text
+from zoo.support.files import remove, write_csv, write_text
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
 _TEST_COLUMNS = ["model", "column", "runs", "difference", "standard_error", "p_value"]
+_ENDINGS = (".md", ".tex", "-tests.csv", "-horizon.png", "-cost.png", "-forecasts.png")
+
+
+def report_files(study: Study, output: Path) -> dict[str, Path]:
+    """The files that `write_report` may write or delete, by the ends of their names."""
+    return {ending: output / f"{study.path.stem}{ending}" for ending in _ENDINGS}
 
 
 def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[TextTable]:
@@ -40,30 +46,28 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tex
     old = {run.cell for run in study.runs if is_outdated(run, rows)}  # a choice that lost counts
     results["outdated"] = [(x.model, x.data, x.setting) in old for x in results.itertuples()]
 
-    def path(ending: str) -> Path:
-        return output / f"{study.path.stem}{ending}"
-
-    tables = study_tables(study, results, _comparisons(study, results, work, path("-tests.csv")))
-    write_text(path(".md"), as_markdown(tables) + "\n")
-    write_text(path(".tex"), "\n\n".join(table.latex() for table in tables) + "\n")
+    path = report_files(study, output)
+    tables = study_tables(study, results, _comparisons(study, results, work, path["-tests.csv"]))
+    write_text(path[".md"], as_markdown(tables) + "\n")
+    write_text(path[".tex"], "\n\n".join(table.latex() for table in tables) + "\n")
 
     score = study.scores[0]
     if len(by_horizon := results.groupby("data").filter(lambda x: x["horizon"].nunique() > 1)):
-        plots.error_against_horizon(_marking_models(by_horizon), score, path("-horizon.png"))
+        plots.error_against_horizon(_marking_models(by_horizon), score, path["-horizon.png"])
     else:
-        path("-horizon.png").unlink(missing_ok=True)
+        remove(path["-horizon.png"])
     first = _marking_models(results[results["column"] == results["column"].iloc[0]])
-    plots.accuracy_against_cost(first, score, first["column"].iloc[0], path("-cost.png"))
+    plots.accuracy_against_cost(first, score, first["column"].iloc[0], path["-cost.png"])
     each = first.drop_duplicates("model")
     details = _details(work, each)
     if all(details):
         plots.forecasts_side_by_side(
             zip(each["model"], details, strict=True),
             first["column"].iloc[0],
-            path("-forecasts.png"),
+            path["-forecasts.png"],
         )
     else:
-        log.info("%s is not redrawn: not every run is in %s.", path("-forecasts.png"), work)
+        log.info("%s is not redrawn: not every run is in %s.", path["-forecasts.png"], work)
     return tables
 
 
@@ -77,17 +81,25 @@ def update_page(page: Path, name: str, tables: list[TextTable]) -> None:
 
     After `<!-- study: NAME, first table -->` the other tables are left out.
     """
-    block = re.compile(
-        rf"(<!-- study: {re.escape(name)}(, first table)? -->).*?(<!-- /study -->)", re.DOTALL
-    )
-    if not page.is_file() or not block.search(text := page.read_text("utf-8")):
-        raise ZooError(f"{page} must hold the lines <!-- study: {name} --> and <!-- /study -->.")
 
     def filled(found: re.Match[str]) -> str:
         body = as_markdown(tables[:1] if found[2] else tables) or "Not run."
         return f"{found[1]}\n{body}\n{found[3]}"
 
-    write_text(page, block.sub(filled, text))
+    write_text(page, _block(name).sub(filled, read_page(page, name)))
+
+
+def read_page(page: Path, name: str) -> str:
+    """The text of a page that has a block for this study."""
+    if not page.is_file() or not _block(name).search(text := page.read_text("utf-8")):
+        raise ZooError(f"{page} must hold the lines <!-- study: {name} --> and <!-- /study -->.")
+    return text
+
+
+def _block(name: str) -> re.Pattern[str]:
+    return re.compile(
+        rf"(<!-- study: {re.escape(name)}(, first table)? -->).*?(<!-- /study -->)", re.DOTALL
+    )
 
 
 def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) -> pd.DataFrame:
@@ -122,7 +134,7 @@ def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) ->
     if tests:
         write_csv(path, frame)
     else:
-        path.unlink(missing_ok=True)
+        remove(path)
     return frame
 
 

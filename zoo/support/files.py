@@ -6,18 +6,20 @@ import codecs
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zoo.support.errors import ZooError
+from zoo.support.ledger import is_stream, require_unread
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0, 2.0)  # seconds between tries at a locked file
+_NAME_KEPT = 56  # letters of a name in its scratch name, which must fit into 255 bytes too
 
 
 @contextmanager
@@ -27,15 +29,16 @@ def atomic_path(path: str | os.PathLike[str], folder: Path | None = None) -> Ite
     It lies beside `path`, or in a `folder` of the same file system.
     """
     target = Path(path)
-    if target.is_char_device() or target.is_fifo():  # /dev/stdout is written to, not replaced
+    if is_stream(target):
         yield target
         return
-    scratch = (folder or target.parent) / f".{target.name}.{os.getpid()}.partial"
+    require_unread(target)
+    scratch = (folder or target.parent) / f".{target.name[-_NAME_KEPT:]}.{os.getpid()}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            _rename(scratch, target)
+            with_retries(target, lambda: _rename(scratch, target))
         finally:
             with suppress(OSError):
                 scratch.unlink()
@@ -43,22 +46,25 @@ def atomic_path(path: str | os.PathLike[str], folder: Path | None = None) -> Ite
         raise ZooError(f"Cannot write {target}: {error.strerror or error}.") from error
 
 
-def require_writable(
-    outputs: Iterable[str | os.PathLike[str] | None],
-    inputs: Iterable[str | os.PathLike[str] | None],
-) -> None:
-    """Refuse the name of a folder, of an input, or of another output."""
-    sources, taken = {Path(path).resolve() for path in inputs if path}, set()
-    for path in (Path(name) for name in outputs if name):
-        if path.resolve() in sources:
-            raise ZooError(
-                f"{path} is an input, and writing to it would destroy it. Choose another name."
-            )
-        if path.is_dir():
-            raise ZooError(f"{path} is a folder. Name a file in it.")
-        if path.resolve() in taken:
-            raise ZooError(f"{path} is named for two results. Give each its own file.")
-        taken.add(path.resolve())
+def remove(path: Path) -> None:
+    """Delete an earlier result, if there is one."""
+    require_unread(path)
+    with_retries(path, lambda: path.unlink(missing_ok=True))
+
+
+def with_retries(target: Path, change: Callable[[], object]) -> None:
+    """Change a file. On Windows Excel, a virus scanner or an indexer may hold it for a moment."""
+    for pause in _PAUSES:
+        try:
+            change()
+            return
+        except PermissionError as error:
+            refusal = error
+            time.sleep(pause)
+    raise ZooError(
+        f"Cannot write {target}: {refusal.strerror or refusal}. If another program has it open, "
+        "close it there."
+    ) from refusal
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -91,20 +97,9 @@ def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:
 
 
 def _rename(scratch: Path, target: Path) -> None:
-    """On Windows a virus scanner or an indexer may hold either file for a moment."""
-    for pause in _PAUSES:
-        try:
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            scratch.replace(target)
-            return
-        except PermissionError as error:
-            refusal = error
-            time.sleep(pause)
-    raise ZooError(
-        f"Cannot write {target}: {refusal.strerror or refusal}. If another program has it open, "
-        "close it there."
-    ) from refusal
+    with scratch.open("rb+") as written:
+        os.fsync(written.fileno())
+    scratch.replace(target)
 
 
 def _as_text(cell: object) -> object:

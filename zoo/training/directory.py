@@ -26,17 +26,17 @@ def claim(run_dir: str | os.PathLike[str] | None, name: str, root: str = "runs")
                     f"{hint if Path(run_dir, LAST).exists() else ''}."
                 )
             return Path(run_dir)
-        numbers = [
-            path.name.removeprefix("version_") for path in Path(root, name).glob("version_*")
-        ]
-        first = max((int(number) + 1 for number in numbers if number.isdigit()), default=0)
-        versions = (Path(root, name, f"version_{n}") for n in itertools.count(first))
-        return next(filter(_take, versions))
+        return next(filter(_take, _versions(Path(root, name))))
     except OSError as error:
         raise ZooError(
             f"Cannot create the run directory {error.filename}: {error.strerror}. "
             "Choose another with --run_dir."
         ) from error
+
+
+def upcoming(run_dir: str | os.PathLike[str] | None, name: str, root: str = "runs") -> Path:
+    """The directory that `claim` would take now."""
+    return next(_versions(Path(root, name))) if run_dir is None else Path(run_dir)
 
 
 def require_free(run_dir: str | os.PathLike[str] | None) -> None:
@@ -68,6 +68,12 @@ def is_first_process() -> bool:
     """Whether this process writes the files. It works before DDP is initialised."""
     ranks = ["RANK"] if "RANK" in os.environ else ["LOCAL_RANK", "NODE_RANK", "SLURM_PROCID"]
     return all(os.environ.get(name, "0") == "0" for name in ranks)
+
+
+def _versions(parent: Path) -> Iterator[Path]:
+    numbers = [path.name.removeprefix("version_") for path in parent.glob("version_*")]
+    first = max((int(number) + 1 for number in numbers if number.isdigit()), default=0)
+    return (parent / f"version_{n}" for n in itertools.count(first))
 
 
 def _take(folder: Path) -> bool:

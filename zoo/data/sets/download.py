@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from zoo.support.errors import ZooError
 from zoo.support.files import atomic_path
+from zoo.support.ledger import reads
 from zoo.support.spelling import get_logger
 from zoo.support.version import __version__
 
@@ -50,6 +51,7 @@ class Download:
         writable = folder if _can_write(folder) else cache
         for path in (folder / self.name, writable / self.name):
             if path.is_file():
+                reads(path)
                 self._warn_if_altered(path)
                 return path
         if os.environ.get("ZOO_OFFLINE", "").lower() not in ("", "0", "false"):

@@ -11,8 +11,10 @@ from typing import Literal, Self
 import pandas as pd
 from pyarrow import parquet
 
+from zoo.scale.sources.files import files_of
 from zoo.support.errors import ZooError
-from zoo.support.files import atomic_path, csv_text, require_writable
+from zoo.support.files import atomic_path, csv_text, with_retries
+from zoo.support.ledger import is_within, reads, require_unread, require_writable, writes
 
 Format = Literal["parquet", "csv"]
 
@@ -42,12 +44,25 @@ class Output:
             )
         is_parquet = is_folder or path.suffix.lower() == ".parquet"
         output = cls(path, "parquet" if is_parquet else "csv", is_folder)
-        sources = [Path(source).expanduser().resolve() for source in inputs if source]
-        require_writable([None if is_folder else path, output.faults], sources)
-        if any(path.is_relative_to(source) or source.is_relative_to(path) for source in sources):
+        sources = [Path(source).expanduser() for source in inputs if source]
+        reads([file.path for source in sources if source.is_dir() for file in files_of(source)])
+        writes(None if is_folder else path, output.faults)
+        if any(is_within(path, source) or output.holds(source) for source in sources):
             raise ZooError(f"{name} is a part of an input, or holds one. Choose another --output.")
         output.require_replaceable()
+        for part in path.iterdir() if path.is_dir() else ():
+            require_unread(part)
+        require_writable(output.unfinished / "lock")
         return output
+
+    @property
+    def unfinished(self) -> Path:
+        """The hidden folder in which the forecast is made. It is deleted at the end."""
+        return self.path.with_name(f".{self.path.name}.unfinished")
+
+    def holds(self, path: Path) -> bool:
+        """Whether a file or a folder lies where the run replaces or deletes everything."""
+        return is_within(path, self.path) or is_within(path, self.unfinished)
 
     @property
     def faults(self) -> Path:
@@ -85,8 +100,8 @@ class Output:
         if self.path.exists():
             earlier = folder.with_name("earlier")
             shutil.rmtree(earlier, ignore_errors=True)
-            self.path.rename(earlier)
-        folder.rename(self.path)
+            with_retries(self.path, lambda: self.path.rename(earlier))
+        with_retries(self.path, lambda: folder.rename(self.path))
 
 
 def encoded(forecast: pd.DataFrame, format: Format) -> bytes:

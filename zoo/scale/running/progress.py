@@ -44,7 +44,7 @@ class Progress:
 
     def __init__(self, output: Output) -> None:
         self.output = output
-        self.folder = output.path.with_name(f".{output.path.name}.unfinished")
+        self.folder = output.unfinished
         self._kept = self.folder / "kept"
         self.checkpoint, self.scratch = self._kept / "model.ckpt", self.folder / "dask"
 

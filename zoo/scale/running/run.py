@@ -16,7 +16,7 @@ from zoo.scale.running.output import Format, encoded
 from zoo.scale.running.progress import Progress, Receipt
 from zoo.scale.survey import Rows, Survey
 from zoo.scale.task import LEFT_OUT, NAIVE, Fault, Task
-from zoo.support.files import atomic_path, csv_text
+from zoo.support.files import atomic_path, csv_text, remove, with_retries
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
@@ -68,10 +68,10 @@ def publish(progress: Progress, partitions: int) -> Totals:
             if receipt.faults:
                 file.write(csv_text(pd.DataFrame(receipt.faults)).partition("\n")[2])
     if outcomes:
-        listed.replace(output.faults)
+        with_retries(output.faults, lambda: listed.replace(output.faults))
+    else:
+        remove(output.faults)  # it would be that of an earlier forecast
     output.publish([progress.part(number) for number in range(partitions)])
-    if not outcomes:
-        output.faults.unlink(missing_ok=True)  # it would be that of an earlier forecast
     return Totals(partitions, series, rows, outcomes[LEFT_OUT], outcomes[NAIVE], merged(notes))
 
 
