@@ -1,6 +1,6 @@
 """From a file to a forecast, with no config."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -14,18 +14,20 @@ from zoo.analysis.reporting.forecast_page import Checks, forecast_page
 from zoo.analysis.reporting.html import require_page_name
 from zoo.analysis.request import Request
 from zoo.core.forecaster import Forecaster
-from zoo.core.intervals.levels import LEVELS, bounds_of
+from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.core.intervals.prediction import Point
 from zoo.core.latest import planned
+from zoo.core.paths.layout import Layout
 from zoo.core.paths.periods import SumOver
 from zoo.core.reconciliation.coherent import Reconciliation
-from zoo.core.seeding import seeded
+from zoo.core.seeding import checked_seed, seeded
 from zoo.data.ahead.future import Source
 from zoo.data.own import OwnData
+from zoo.data.windowing.panel import Panel
 from zoo.models.ensembles.auto.validation import sample_of
 from zoo.reading.formats import sources
 from zoo.scale.extra import is_dask_frame, require_dask
-from zoo.support.arguments import defaults
+from zoo.support.arguments import defaults, plain
 from zoo.support.errors import ZooError, listing
 from zoo.support.files import write_text
 from zoo.support.ledger import ledger, reads, writes
@@ -42,6 +44,7 @@ log = get_logger(__name__)
 
 _SPLIT: dict[str, Any] = {"val_size": 0.2, "test_size": 0}
 _MOST_EPOCHS, _STEPS_PER_EPOCH = 30, 300
+_LONGEST_BUDGET = 1e9  # seconds; the timer takes no infinity
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def forecast(
     model: Recipe = "Auto",
     *,
     future: Source | None = None,
-    levels: Sequence[float] = LEVELS,
+    levels: Levels = LEVELS,
     point: Point | None = None,
     sum_over: SumOver | None = None,
     reconciliation: Reconciliation | None = None,
@@ -114,8 +117,8 @@ def forecast(
     Returns:
         A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
     """
-    bounds_of(levels)
-    request = Request(levels, None, point, sum_over, reconciliation, seed)
+    data_options, seed = plain(data_options), checked_seed(seed)
+    request = Request(checked_levels(levels), None, point, sum_over, reconciliation, seed)
     if is_dask_frame(history):
         if report:
             raise ZooError("--report needs all the series in memory. Give a pandas DataFrame.")
@@ -160,6 +163,7 @@ def fit(
         history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.
         future: Not needed to fit. If it is given, it is checked before the fit begins.
     """
+    data_options, seed = plain(data_options), checked_seed(seed)
     if is_dask_frame(history):
         found = survey_to_fit(history, horizon, future, seed, data_options)
         outcome = fit_to_sample(found, horizon, model, time_budget, seed, data_options)
@@ -210,10 +214,12 @@ def fit_to_all(
     needs_future: bool = True,
     request: Request | None = None,
     scores_levels: bool = False,
+    check_size: Callable[[Layout], None] | None = None,
 ) -> Outcome:
     """Choose and calibrate with the newest rows held out, then fit again with them.
 
     A `request` is checked before the fit. `scores_levels` asks for a hierarchy's scores by level.
+    `check_size` is given the forecast's rows before the fit, to refuse results that are too large.
     """
     request = request or Request()
     if not time_budget > 0:
@@ -228,11 +234,13 @@ def fit_to_all(
         data = create("data", "OwnData", path=history, horizon=horizon, **options | data_options)
         request.check(data.table, data.spec)
         if needs_future:  # report missing future covariates before the fit, not after it
-            planned(data.table, future, data.spec, cls.needs_lookback)
+            table = planned(data.table, future, data.spec, cls.needs_lookback)
+            if check_size:
+                check_size(Layout.of(Panel(table, data.spec, data.own_scaler), None, None))
         model = create("model", recipe, spec=data.spec, **budgeted)
         limits: dict[str, Any] = {
             "limit_train_batches": _STEPS_PER_EPOCH,
-            "max_time": {"seconds": time_budget / 2},
+            "max_time": {"seconds": min(time_budget, _LONGEST_BUDGET) / 2},
         }
         first = fitting.fit(model, data, max_epochs=_MOST_EPOCHS, **limits)
         scores = by_level = pd.DataFrame()

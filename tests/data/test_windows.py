@@ -154,7 +154,7 @@ def test_any_offset_has_calendar_features_that_vary(freq):
 
 
 @pytest.mark.parametrize("option", ["difference", "seasonal_difference"])
-@pytest.mark.parametrize(("times", "warns"), [(2, False), (7, True)])
-def test_a_lag_given_as_the_number_of_differences_gets_a_warning(option, times, warns, caplog):
-    assert len(synthetic.data(**{option: times}).spec.differences) == times
-    assert caplog.text.count("how many times") == warns
+def test_a_lag_given_as_the_number_of_differences_is_refused(option):
+    assert len(synthetic.data(**{option: 2}).spec.differences) == 2
+    with pytest.raises(ZooError, match=r"how many times.*seasonal_difference=1, season_length=7"):
+        synthetic.data(**{option: 7}).windows("train")

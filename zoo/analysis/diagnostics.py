@@ -1,5 +1,6 @@
 """What a series is like: its gaps, outliers, seasons and unit root."""
 
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from inspect import signature
@@ -12,6 +13,7 @@ import pandas as pd
 from zoo.analysis.seasons import find_seasons, seasonal_strength, split_season
 from zoo.reading import ReadOptions, read_table
 from zoo.reading.formats.sources import Source
+from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, suggest
 from zoo.tables.table import Table
 
@@ -31,6 +33,7 @@ def diagnose(source: Source, **options: Any) -> pd.DataFrame:
             `max_series`, how many series to look at (by default all).
     """
     targets, most = options.pop("targets", None), options.pop("max_series", None)
+    targets = [targets] if isinstance(targets, str) else plain(targets)
     table = read_table(source, ReadOptions(**options), columns=targets, targets=targets)
     findings = diagnose_table(table, targets, most)
     return pd.DataFrame(findings).set_index("unique_id")
@@ -40,7 +43,7 @@ def diagnose_table(
     table: Table, targets: Sequence[str] | None = None, most: int | None = None
 ) -> list[dict[str, Any]]:
     """The findings, as primitives, for the first `most` series."""
-    chosen = islice(each_series(table, targets), most)
+    chosen = islice(each_series(table, targets), most and min(most, sys.maxsize))
     return [diagnose_series(series, table.season_length) for series in chosen]
 
 

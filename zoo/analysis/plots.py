@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.ahead.future import Source, read_like
+from zoo.core.latest import read_history
+from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
 from zoo.support import figures
 from zoo.tables.frequency import advance, step_numbers
@@ -30,7 +31,7 @@ def plot_forecast(
         most: Draw no more than this many series: those whose forecasts are largest.
     """
     spec = model.spec
-    table = read_like(history, spec, spec.columns)
+    table = read_history(history, spec)
     forecast = model.forecast(table) if forecast is None else forecast
     labels = pd.Series(table.labels(spec.targets))
     places = {str(x): i for ids in (table.as_given(labels), labels) for i, x in enumerate(ids)}

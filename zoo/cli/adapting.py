@@ -40,6 +40,8 @@ def adapt(data: OwnData, config: Namespace, inherited: Collection[str]) -> OwnDa
     Returns:
         The data under its new options. The rest of `config` is changed in place.
     """
+    if not inherited:
+        return data
     changes = []
     for name, choose in (("horizon", _horizon), ("lookback", _lookback), ("calendar", _calendar)):
         if name in inherited and (chosen := choose(data)) != data.arguments[name]:

@@ -1,6 +1,6 @@
 """The options that `zoo forecast` and `zoo predict` share, and the files that they ask for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -10,18 +10,22 @@ from jsonargparse import ArgumentParser, Namespace
 from zoo.analysis.plots import plot_forecast
 from zoo.analysis.reporting.forecast_page import Checks, forecast_page
 from zoo.analysis.request import Request
-from zoo.cli.outputs import FORECAST, PLOT, check_outputs, write_table
+from zoo.cli.outputs import FORECAST, PLOT, check_outputs, is_workbook, write_table
 from zoo.cli.parsing import add_reconciliation, levels_of
 from zoo.core.forecaster import Forecaster
+from zoo.core.forecasting import require_few_paths
 from zoo.core.intervals.prediction import Point
 from zoo.core.outlook import require_count
+from zoo.core.paths.layout import Layout
 from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
+from zoo.core.seeding import checked_seed
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.files import write_text
 from zoo.support.notes import muted_notes
 from zoo.support.spelling import get_logger
+from zoo.support.workbooks import require_sheet_rows
 from zoo.tables.table import Table
 
 log = get_logger(__name__)
@@ -54,7 +58,26 @@ def request_of(given: Namespace, seed: int, horizon: int | None = None) -> Reque
     if given.reference and not (given.explain or given.report):
         raise ZooError("--reference goes with --explain or --report.")
     options = {name: given[name] for name in ("point", "sum_over", "reconciliation", "reference")}
-    return Request(levels_of(given), horizon, seed=seed, **options)
+    return Request(levels_of(given), horizon, seed=checked_seed(seed), **options)
+
+
+def size_check(given: Namespace) -> Callable[[Layout], None] | None:
+    """A check that the forecast's rows fit into each result, or None if no result has a limit."""
+
+    def check(layout: Layout) -> None:
+        steps, paths = len(layout.units), given.paths or PATHS
+        if given.simulate:
+            require_few_paths(steps, paths)
+        for name, rows in (
+            (given.output, len(layout.summed(given.sum_over).units)),
+            (given.explain, steps),
+            (given.simulate, steps * paths),
+        ):
+            if is_workbook(name):
+                require_sheet_rows(name, rows)
+
+    is_limited = given.simulate or is_workbook(given.output) or is_workbook(given.explain)
+    return check if is_limited else None
 
 
 class Answers(NamedTuple):
@@ -100,7 +123,11 @@ class Answers(NamedTuple):
         """With a `folder`, the forecast and its plot go there unless they have other names."""
         output = given.output or (folder and folder / FORECAST)
         plot = given.plot or (folder and folder / PLOT)
-        for path, table in [(output, self.forecast), *self.tables.items()]:
+        tables = [(output, self.forecast), *self.tables.items()]
+        for path, table in tables:  # so that a refusal leaves none of them
+            if is_workbook(path):
+                require_sheet_rows(str(path), len(table))
+        for path, table in tables:
             write_table(table, path)
         if plot:
             figures.save(plot_forecast(self.model, self.history, self.steps), plot)

@@ -15,6 +15,7 @@ from zoo.studies.tables import FOOTNOTE, MARK
 from zoo.studies.tasks import require_comparable
 from zoo.support.errors import ZooError, listing
 from zoo.support.ledger import reads, writes
+from zoo.support.memory import require_room_for_jobs
 from zoo.support.spelling import get_logger
 from zoo.training.directory import BEST, LAST
 
@@ -50,7 +51,9 @@ def run(args: list[str]) -> None:
         return
     if given.report and not finished:
         raise ZooError(f"There is nothing to report: no run has a result in {output} or {work}.")
-    _check_outputs(given, runner, output, [] if given.report else pending)
+    pending = [] if given.report else pending
+    require_room_for_jobs(min(given.jobs, len(pending)))
+    _check_outputs(given, runner, output, pending)
     failures = {} if given.report else runner.run(pending, given.jobs, given.refresh)
     runner.save()
     if not given.shard:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from zoo.api import fit_to_all
-from zoo.cli.answers import Answers, add_answer_options, request_of
+from zoo.cli.answers import Answers, add_answer_options, request_of, size_check
 from zoo.cli.main import COMMANDS
 from zoo.cli.outputs import check_run, write_run
 from zoo.cli.parsing import Parser, add_levels, take_model_options
@@ -36,7 +36,9 @@ def run(args: list[str]) -> None:
         check_run(folder, given.output, given.plot)
         fitting = given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
         is_read = given.output != "-" or bool(given.report)
-        outcome = fit_to_all(*fitting, request=request, scores_levels=is_read)
+        outcome = fit_to_all(
+            *fitting, request=request, scores_levels=is_read, check_size=size_check(given)
+        )
         model = outcome.model
         answers = Answers.of(model, outcome.data.table, given, request, plots=True)
         page = answers.page(

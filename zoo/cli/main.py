@@ -66,8 +66,9 @@ def main(args: list[str] | None = None) -> int:
             raise
         print(f"zoo: error: {error}", file=sys.stderr)
         return 2
-    except MemoryError:
-        if "--debug" in args:
+    except (MemoryError, RuntimeError) as error:
+        is_memory = isinstance(error, MemoryError) or "can't allocate memory" in str(error)
+        if "--debug" in args or not is_memory:
             raise
         with command_line():
             print(f"zoo: error: The memory ran out. {workers_hint()}", file=sys.stderr)

@@ -65,6 +65,11 @@ def write_run(model: Forecaster, folder: Path, seed: int) -> None:
     write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
 
 
+def is_workbook(output: str | Path | None) -> bool:
+    """Whether a name asks for a workbook."""
+    return Path(output or "").suffix.lower() == ".xlsx"
+
+
 def write_table(table: pd.DataFrame, output: str | Path | None) -> None:
     """In the format that its name asks for, or to stdout if it has no name."""
     if output in (None, "-"):
@@ -72,7 +77,7 @@ def write_table(table: pd.DataFrame, output: str | Path | None) -> None:
     elif Path(str(output)).suffix.lower() == ".parquet":
         with atomic_path(str(output)) as scratch:
             table.to_parquet(scratch, index=False)
-    elif Path(str(output)).suffix.lower() == ".xlsx":
+    elif is_workbook(output):
         write_workbook(str(output), table, "Forecast")
     else:
         write_csv(str(output), table)

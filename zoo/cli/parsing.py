@@ -140,11 +140,9 @@ def with_data_hierarchy(args: list[str]) -> list[str]:
 
 def levels_of(parsed: Namespace) -> list[float]:
     """The value of `--levels`, checked."""
-    from zoo.core.intervals.levels import bounds_of
+    from zoo.core.intervals.levels import checked_levels
 
-    levels = parsed.levels if isinstance(parsed.levels, list) else [parsed.levels]
-    bounds_of(levels)
-    return levels
+    return checked_levels(parsed.levels)
 
 
 def values_of(args: list[str], *flags: str) -> list[str]:

@@ -14,6 +14,7 @@ from zoo.studies.settings import flatten, resolve
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
 from zoo.support.ledger import is_input, require_unread, writes
+from zoo.support.memory import require_room_for_jobs
 from zoo.support.messages import quiet_lightning
 from zoo.support.shell import quote
 from zoo.support.spelling import get_logger
@@ -68,6 +69,7 @@ def run(args: list[str]) -> None:
     for name in ("trials", "time_budget"):
         if given[name] is not None and not given[name] > 0:
             raise ZooError(f"--{name} must be above zero, but it is {given[name]}.")
+    require_room_for_jobs(min(given.jobs, given.trials))
     whole = yaml.safe_load(cli.config_text())
     config = {key: x for key, x in whole.items() if key not in (*_OPTIONS, "dry_run")}
     task = _task(cli, config)

@@ -5,6 +5,7 @@ from jsonargparse import ArgumentParser, Namespace
 from zoo.core.outlook import require_count
 from zoo.scale.extra import require_dask
 from zoo.support.errors import ZooError
+from zoo.support.memory import require_room_for_jobs
 
 _IN_ONE_PROCESS = ("report", "explain", "simulate")
 
@@ -32,6 +33,7 @@ def uses_workers(given: Namespace) -> bool:
         raise ZooError("--jobs starts workers and --scheduler joins a cluster. Give only one.")
     if given.jobs is not None:
         require_count("jobs", given.jobs)
+        require_room_for_jobs(given.jobs)
     for name in _IN_ONE_PROCESS:
         if given[name]:
             raise ZooError(

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from zoo.core.checkpoint.writing import save
 from zoo.core.explanation.parts import parts_frame
 from zoo.core.explanation.references import References
 from zoo.core.forecasting import forecast_frame, paths_frame
-from zoo.core.intervals.levels import LEVELS
+from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.core.intervals.prediction import Point
 from zoo.core.optimization import Optimization, Optimizer, Schedule
 from zoo.core.outlook import Outlook
@@ -25,6 +25,7 @@ from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.sizes import require_sizes
 from zoo.core.transfer import Start, read_start, start_from
 from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch, Window
@@ -34,7 +35,7 @@ from zoo.data.windowing.windows import Part, Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
 from zoo.reading.conditions import Where, conditions_of
 from zoo.scale.extra import is_dask_frame, require_dask
-from zoo.support.arguments import constructor_arguments
+from zoo.support.arguments import constructor_arguments, plain
 from zoo.support.errors import require_choice, require_positive
 from zoo.tables.hierarchy.nests import Hierarchy
 
@@ -74,8 +75,9 @@ class Forecaster(Predictor):
         reversion: float = 0.0,
         init_from: str | None = None,
     ) -> None:
-        super().__init__(spec, instance_norm, reversion, quantiles)
+        super().__init__(spec, instance_norm, reversion, plain(quantiles))
         arguments = constructor_arguments(self) | {"spec": spec.to_dict()}
+        require_sizes(type(self), arguments)
         self.save_hyperparameters(arguments, logger=False)
         require_choice("loss", loss, Loss)
         require_positive("model", learning_rate=learning_rate)
@@ -98,7 +100,7 @@ class Forecaster(Predictor):
         self,
         history: Source,
         future: Source | None = None,
-        levels: Sequence[float] = LEVELS,
+        levels: Levels = LEVELS,
         horizon: int | None = None,
         *,
         point: Point | None = None,
@@ -130,9 +132,9 @@ class Forecaster(Predictor):
         Returns:
             A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
-        model = self
+        model, levels, hierarchy = self, checked_levels(levels), plain(hierarchy)
         if where is not None:
-            model, declared = copy.copy(self), {"where": conditions_of(where)}
+            model, declared = copy.copy(self), {"where": conditions_of(plain(where))}
             model.spec = replace(self.spec, declared=self.spec.declared | declared)
         if is_dask_frame(history):
             require_dask()

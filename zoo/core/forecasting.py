@@ -50,11 +50,7 @@ def paths_frame(outlook: Outlook, paths: int, seed: int) -> pd.DataFrame:
     """What `Forecaster.simulate` returns."""
     require_count("paths", paths)
     layout = outlook.layout
-    if (size := len(layout.units) * paths) > _MOST_PATH_ROWS:
-        raise ZooError(
-            f"{paths:,} paths would make a table of {size:,} rows. Lower --paths, give fewer "
-            "series at a time, or ask for totals with --sum_over."
-        )
+    require_few_paths(len(layout.units), paths)
     values = np.full((len(layout.units), paths), np.nan)
     for rows, part in outlook.paths(layout, paths, seed):
         values[rows] = part
@@ -63,6 +59,15 @@ def paths_frame(outlook: Outlook, paths: int, seed: int) -> pd.DataFrame:
     keys = layout.keys()
     frame = keys.iloc[np.arange(len(keys)).repeat(paths)].reset_index(drop=True)
     return frame.assign(path=np.tile(np.arange(paths), len(keys)), value=values.ravel())
+
+
+def require_few_paths(rows: int, paths: int) -> None:
+    """Refuse more paths of a forecast with so many rows than a table can hold."""
+    if rows * paths > _MOST_PATH_ROWS:
+        raise ZooError(
+            f"{paths:,} paths would make a table of {rows * paths:,} rows. Lower --paths, give "
+            "fewer series at a time, or ask for totals with --sum_over."
+        )
 
 
 def require_summable(sum_over: SumOver | None, point: Point | None, table: Table) -> None:

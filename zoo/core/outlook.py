@@ -16,6 +16,7 @@ from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import DEFAULT, Coherent, Reconciliation
 from zoo.data.ahead.future import Source
 from zoo.data.windowing.panel import Panel
+from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, require_choice
 from zoo.support.spelling import get_logger
 from zoo.tables.hierarchy.nests import Hierarchy, nests_of
@@ -43,7 +44,7 @@ class Outlook:
     ) -> None:
         if horizon is not None:
             require_count("horizon", horizon)
-        hierarchy = model.spec.declared.get("hierarchy") if hierarchy is None else hierarchy
+        hierarchy = model.spec.declared.get("hierarchy") if hierarchy is None else plain(hierarchy)
         require_options(point, hierarchy, reconciliation)
         self.horizon, self.point, self.method = horizon, point, reconciliation or DEFAULT
         self.model = model = copy.copy(model)

@@ -10,7 +10,7 @@ import torch
 from lightning import LightningDataModule
 
 from zoo.data.ahead.bounds import checked_bounds, note_values_outside
-from zoo.data.ahead.horizon import require_few_steps, require_within_limits
+from zoo.data.ahead.horizon import require_few_steps, require_in_proportion, require_within_limits
 from zoo.data.calendars.closed import closed_slots
 from zoo.data.calendars.features import choose_calendar
 from zoo.data.calendars.holidays import choose_holidays
@@ -19,18 +19,19 @@ from zoo.data.preparing.roles import assign_roles, find_categories, require_matc
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.preparing.stacking import STACKED, VALUE
+from zoo.data.preparing.wild import without_wild_cells
 from zoo.data.spec import DataSpec, Transform
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Part, Windows
-from zoo.support.arguments import constructor_arguments
+from zoo.support.arguments import constructor_arguments, plain
 from zoo.support.errors import ZooError, listing, require_choice, require_positive
 from zoo.support.spelling import get_logger
 from zoo.tables.table import Table
 
 log = get_logger(__name__)
 
-_USUAL_DIFFERENCES = 2  # a larger number was probably meant as a lag
+_MOST_DIFFERENCES = 2  # a larger number was meant as a lag, and a forecast would run away
 
 Columns = list[str | int] | str
 
@@ -54,8 +55,8 @@ class ForecastData(LightningDataModule):
         calendar: Calendar features, from second, minute, hour, weekday, day, day_of_year and
             month. The default is those that vary at the data's frequency.
         transform: Applied to the targets before scaling, and undone in forecasts.
-        seasonal_difference: How often to difference the targets by their season.
-        difference: How often to difference the targets by one step, after that.
+        seasonal_difference: How often to difference the targets by their season: 0, 1 or 2.
+        difference: How often to difference the targets by one step, after that: 0, 1 or 2.
         holidays: A country, such as DE, or a region, such as US-CA. Its holidays and the days
             around them become known-future covariates.
         bounds: The lowest and the highest possible value of the targets, such as [0, 100]; null
@@ -70,6 +71,8 @@ class ForecastData(LightningDataModule):
     """Whether it is scored as M4 was: with OWA, and with all rows before the test as in-sample."""
     zero_floor: ClassVar[bool] = False
     """Whether, with no `bounds`, 0 is the floor of a series that was never negative."""
+    keeps_wild_values: ClassVar[bool] = False
+    """Whether a value such as 1e12 among values near 100 stays, as a published protocol needs."""
     is_ragged = False
     """Whether its training batches differ in their look-back and horizon."""
 
@@ -92,6 +95,7 @@ class ForecastData(LightningDataModule):
     ) -> None:
         super().__init__()
         self.arguments = constructor_arguments(self)
+        lookback, horizon, calendar, bounds = map(plain, (lookback, horizon, calendar, bounds))
         self.lookback = self.default_lookback if lookback is None else lookback
         if (horizon := self.default_horizon if horizon is None else horizon) is None:
             raise ZooError("Say how many steps to forecast with --data.horizon.")
@@ -131,7 +135,7 @@ class ForecastData(LightningDataModule):
         table = self.read()
         for note in table.notes:
             log.warning("%s", note)
-        return table
+        return table if self.keeps_wild_values else without_wild_cells(table)
 
     @cached_property
     def longest(self) -> int:
@@ -155,12 +159,11 @@ class ForecastData(LightningDataModule):
         require_within_limits(self.horizon, table, len(targets))
         if self.seasonal_difference and table.season_length == 1:
             raise ZooError("--data.seasonal_difference needs a season. Set --data.season_length.")
-        if max(self.seasonal_difference, self.difference) > _USUAL_DIFFERENCES:
-            log.warning(
-                "--data.difference and --data.seasonal_difference say how many times to "
-                "difference, not by how many rows. With more than 2, the forecast is likely to "
-                "run away. The rows of a season are --data.season_length."
-            )
+        if not self._resumed:  # a run that has begun goes on
+            self._require_few_differences()
+            lengths = {"horizon": self.horizon, "season_length": table.season_length}
+            lengths |= {"lookback": self.lookback} if isinstance(self.lookback, int) else {}
+            require_in_proportion(table, len(targets), **lengths)
         differences = (table.season_length,) * self.seasonal_difference + (1,) * self.difference
         if (before := self._resumed) and before.holidays == self.holidays:
             holidays = {name: before.categories[name] for name in before.holiday_columns}
@@ -308,6 +311,16 @@ class ForecastData(LightningDataModule):
     def _in_order(self, windows: Windows) -> Loader:
         return Loader(windows, min(4 * self.batch_size, windows.most_per_batch), source=self)
 
+    def _require_few_differences(self) -> None:
+        for name in ("seasonal_difference", "difference"):
+            if (times := getattr(self, name)) > _MOST_DIFFERENCES:
+                raise ZooError(
+                    f"--data.{name} is {times}, but it says how many times to difference, not by "
+                    f"how many rows, and the limit is {_MOST_DIFFERENCES}. To subtract the value "
+                    f"of {times} rows before, set "
+                    f"`--data.seasonal_difference 1 --data.season_length {times}`."
+                )
+
     def _choose_lookback(self, lost: int) -> int:
         if isinstance(self.lookback, int):
             return self.lookback
@@ -324,4 +337,4 @@ class ForecastData(LightningDataModule):
 
 
 def _names(columns: Columns | None) -> tuple[str, ...]:
-    return (columns,) if isinstance(columns, str) else tuple(str(name) for name in columns or ())
+    return (columns,) if isinstance(columns, str) else tuple(map(str, plain(columns) or ()))

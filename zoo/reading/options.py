@@ -6,6 +6,8 @@ from typing import Literal
 from zoneinfo import available_timezones
 
 from zoo.reading.conditions import Where, conditions_of
+from zoo.reading.limits import MOST_CELLS
+from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, require_positive
 from zoo.tables.hierarchy.nests import Hierarchy, nests_of
 
@@ -59,6 +61,13 @@ class ReadOptions:
     where: Where | None = None
 
     def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            object.__setattr__(self, name, plain(value))
+        if (self.season_length or 0) > MOST_CELLS:
+            raise ZooError(
+                f"--data.season_length is {self.season_length:,}, which is more rows than a table "
+                "can have. Give the rows of one season, such as 7 for a week of days."
+            )
         require_positive("data", season_length=self.season_length)
         if self.hierarchy is not None:
             nests_of(self.hierarchy)

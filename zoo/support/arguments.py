@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set, ValuesView
 from functools import cache
 from typing import Any
 
@@ -26,7 +26,11 @@ def constructor_arguments(instance: object) -> dict[str, Any]:
             break
         given = {name: values[name] for name in names[1:]} | values.get(keywords or "", {})
     cls: type = type(instance)
-    return {name: _plain(value) for name, value in (defaults(cls) | given).items()}
+    # A data set's `path` may be a Series, which is the data and no list of names.
+    return {
+        name: value if name == "path" and hasattr(value, "to_list") else plain(value)
+        for name, value in (defaults(cls) | given).items()
+    }
 
 
 @cache
@@ -47,7 +51,7 @@ def converted(cls: type, option: str, value: Any) -> Any:
     """A value for an option such as `model.dropout`, as the command line would read it."""
     name = option.partition(".")[2]
     try:
-        read = _plain(_parser(cls).parse_object({name: value}, defaults=False)[name])
+        read = plain(_parser(cls).parse_object({name: value}, defaults=False)[name])
     except ArgumentError as error:
         raise ZooError(f"{cls.__name__}'s {option} cannot be {value!r}.") from error
     return value if read == value else read  # 1 stays 1 where 1.0 is meant
@@ -60,13 +64,16 @@ def _parser(cls: type) -> ArgumentParser:
     return parser
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """An option as primitives. A tuple, a set, an array, an Index or a Series becomes a list."""
     if isinstance(value, Namespace):
         value = value.as_dict()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | range | Set | ValuesView) or hasattr(value, "to_list"):
+        return [plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.item() if isinstance(value, np.generic) else value

@@ -16,13 +16,18 @@ _MOST_DIGITS = 15
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_workbook(path: str | os.PathLike[str], frame: pd.DataFrame, title: str) -> None:
-    """Write one sheet atomically. Dates are dates, and no text becomes a formula or a number."""
-    if len(frame) > _MOST_ROWS:
+def require_sheet_rows(path: str | os.PathLike[str], rows: int) -> None:
+    """Refuse more rows than a sheet holds."""
+    if rows > _MOST_ROWS:
         raise ZooError(
             f"Cannot write {path}: a sheet holds {_MOST_ROWS:,} rows, and there are "
-            f"{len(frame):,}. Write .csv or .parquet instead."
+            f"{rows:,}. Write .csv or .parquet instead."
         )
+
+
+def write_workbook(path: str | os.PathLike[str], frame: pd.DataFrame, title: str) -> None:
+    """Write one sheet atomically. Dates are dates, and no text becomes a formula or a number."""
+    require_sheet_rows(path, len(frame))
     openpyxl = require("openpyxl", "excel")
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         book = openpyxl.Workbook(write_only=True)

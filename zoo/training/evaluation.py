@@ -1,11 +1,10 @@
 """Scoring a fitted model on every validation or test window."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 from zoo.core.direct import DirectForecaster, require_one_process
 from zoo.core.forecaster import Forecaster
-from zoo.core.intervals.levels import LEVELS, bounds_of
+from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.data.module import ForecastData
 from zoo.support.errors import ZooError, require_choice
 from zoo.support.messages import quiet_lightning
@@ -18,7 +17,7 @@ def evaluate(
     model: Forecaster,
     data: ForecastData,
     part: Literal["val", "test"] = "test",
-    levels: Sequence[float] = LEVELS,
+    levels: Levels = LEVELS,
     *,
     per_window: bool = False,
     **trainer_options: Any,
@@ -37,7 +36,7 @@ def evaluate(
     """
     model.require_fitted()
     require_trainer_options(trainer_options, ["part", "levels", "per_window"])
-    bounds_of(levels)
+    levels = checked_levels(levels)
     require_choice("part", part, Literal["val", "test"], "")
     model.attach(data)
     scorecard = Scorecard(data, part, list(dict.fromkeys(levels)), per_window)

@@ -22,14 +22,15 @@ def cutoffs(
     With `for_search`, the messages name no option that `zoo tune` lacks.
     """
     start, index = table.bounds[:-1], table.frame.index
-    origins = end - horizon - step * np.arange(folds)[::-1, None]
-    before = origins[0] - start
-    if not (usable := before > horizon).any():
+    taken = horizon + (folds - 1) * step
+    if (left := int((end - start).max()) - taken) <= horizon:
         options = "--folds" if for_search else "--folds, --step"
         raise ZooError(
-            f"{folds} folds take the last {horizon + (folds - 1) * step:,} rows, which leaves "
-            f"{max(before.max(), 0):,} to fit on. Lower {options} or --data.horizon."
+            f"{folds} folds take the last {taken:,} rows, which leaves "
+            f"{max(left, 0):,} to fit on. Lower {options} or --data.horizon."
         )
+    origins = end - horizon - min(step, taken) * np.arange(folds)[::-1, None]
+    usable = origins[0] - start > horizon
     if short := [(table.ids or ())[i] for i in np.flatnonzero(~usable)]:
         log.warning("Series %s are too short for the first fold, and are left out.", listing(short))
     if table.freq is None:

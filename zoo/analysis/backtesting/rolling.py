@@ -1,21 +1,21 @@
 """Forecasting from several cutoffs, each time with only the rows before it."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import torch
 
 from zoo.analysis.backtesting.cutoffs import cutoffs
 from zoo.analysis.backtesting.outcome import Backtest
 from zoo.analysis.backtesting.rows import reconciled_rows, scored_rows
 from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
-from zoo.core.intervals.levels import LEVELS, bounds_of
+from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.core.outlook import require_options
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import Reconciliation
-from zoo.core.seeding import seeded
+from zoo.core.seeding import checked_seed, seeded
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split
@@ -57,7 +57,7 @@ def backtest(
     window: Literal["expanding", "sliding"] = "expanding",
     window_size: int | None = None,
     refit: int = 1,
-    levels: Sequence[float] = LEVELS,
+    levels: Levels = LEVELS,
     seed: int = 0,
     reconciliation: Reconciliation | None = None,
     **fit_options: Any,
@@ -81,13 +81,13 @@ def backtest(
     """
     step = data.horizon if step is None else step
     _check(folds, step, window, window_size, refit)
-    bounds_of(levels)
+    levels, seed = checked_levels(levels), checked_seed(seed)
     require_options(None, data.declared.get("hierarchy"), reconciliation)
     require_trainer_options(fit_options.keys() - _RUN_OPTIONS, [*_OWN_OPTIONS, *_RUN_OPTIONS])
     table, targets = data.table, data.spec.targets
     start, end = table.bounds[:-1], np.minimum(data.split.test_end, table.ends(targets))
     actual, errors = table.frame[list(targets)].to_numpy(), np.zeros((len(end), len(targets)))
-    tables, residuals = [], []
+    tables, residuals, window_size = [], [], window_size and min(window_size, len(actual))
 
     for group, origins in cutoffs(table, end, data.horizon, folds, step):
         present = origins[0] > start  # a series that begins later is not known to the first fit
@@ -151,7 +151,7 @@ def fitting_split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
 
 def _fit(recipe: Recipe, data: ForecastData, seed: int, options: dict[str, Any]) -> Forecaster:
     with seeded(seed):
-        data.seed = seed
+        data.seed = torch.initial_seed()  # which is never negative
         first = fit(create("model", recipe, spec=data.spec), data, **options)
         if first.val:
             again = {name: x for name, x in options.items() if name not in _RUN_OPTIONS}

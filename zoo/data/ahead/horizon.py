@@ -1,4 +1,4 @@
-"""The limits of a horizon, past which a forecast would fill the memory or leave the calendar."""
+"""The limits of a horizon, a season and a look-back, past which the memory or the calendar ends."""
 
 import pandas as pd
 
@@ -11,6 +11,10 @@ MOST_STEPS = 1_000_000
 MOST_ROWS = 50_000_000  # a few GB, with the intervals
 MOST_YEARS = 1000  # dates end with the year 9999, and a plot needs a margin before that
 _LAST_YEAR = 9999
+# A length may always be so many times the longest series, or a week of minutes.
+_MOST_HISTORIES, _ALWAYS_ALLOWED = 20, 10_080
+# Past that, the rows that it may span in all the series together. Each is about 1 GB for Auto.
+_MOST_BEYOND = {"horizon": 100_000, "season_length": 1_000_000, "lookback": 100_000}
 
 
 def require_few_steps(horizon: int) -> None:
@@ -41,3 +45,15 @@ def require_within_limits(horizon: int, table: Table, n_targets: int) -> None:
             f"--data.horizon is {horizon:,} steps of frequency {table.freq}, and the limit is "
             f"{years:,} years after the data. Ask for fewer steps."
         )
+
+
+def require_in_proportion(table: Table, n_targets: int, **lengths: int) -> None:
+    """Refuse a horizon, a season or a look-back that is out of all proportion to the data."""
+    longest, count = int(table.lengths.max()), len(table.lengths) * n_targets
+    for name, length in lengths.items():
+        most = max(_MOST_HISTORIES * longest, _ALWAYS_ALLOWED, _MOST_BEYOND[name] // count)
+        if length > most:
+            raise ZooError(
+                f"--data.{name} is {length:,}, but the longest series has {longest:,} rows, and "
+                f"the limit for this data is {most:,}. Give a smaller number of rows."
+            )

@@ -38,10 +38,10 @@ def split_from_the_end(
 
 
 def _count(option: str, size: float, lengths: np.ndarray, horizon: int) -> np.ndarray:
-    if size < 0 or (size >= 1 and size != int(size)):
+    if size < 0 or (size >= 1 and size % 1):
         raise ZooError(f"--data.{option} is a share below 1 or a whole number of rows, not {size}.")
     if 1 <= size < horizon:
         raise ZooError(f"--data.{option} is {size:g} rows, fewer than the horizon of {horizon}.")
     if 0 < size < 1:
         return np.maximum((lengths * size).astype(np.int64), horizon)
-    return np.full_like(lengths, int(size))
+    return np.full_like(lengths, min(size, lengths.max()))

@@ -52,6 +52,7 @@ class Monash(ForecastData):
     """
 
     competition = True
+    keeps_wild_values = True
 
     def __init__(self, collection: str = "m3_monthly", **kwargs: Any) -> None:
         if collection not in COLLECTIONS:

@@ -32,6 +32,7 @@ class ElectricityPrice(ForecastData):
             forecasts.
     """
 
+    keeps_wild_values = True
     default_targets = ("OT",)
     default_lookback = 168
     default_horizon = 24

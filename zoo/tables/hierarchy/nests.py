@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import product
+from math import prod
 from typing import Any, TypeAlias
 
 from zoo.support.errors import ZooError
@@ -17,6 +18,7 @@ TOTAL = "total"
 """The name of the top level."""
 
 _RESULT_COLUMNS = ("ds", "forecast", "path", "value", "trend", "holidays")
+_MOST_LEVELS = 256  # eight crossed columns; each level may hold as many series as the data
 
 
 def nests_of(hierarchy: Hierarchy) -> Nests:
@@ -37,6 +39,12 @@ def nests_of(hierarchy: Hierarchy) -> Nests:
         raise ZooError(
             f"--data.hierarchy names {taken[0]!r}, which is also a column of the results. Rename "
             "that column of the data."
+        )
+    if (levels := prod(len(nest) + 1 for nest in nests)) > _MOST_LEVELS:
+        raise ZooError(
+            f"--data.hierarchy makes {levels:,} levels of groups, and the limit is {_MOST_LEVELS}. "
+            "Each list that is crossed at least doubles them. Cross fewer, and put columns that "
+            "lie within each other into one list, such as [region, store]."
         )
     return tuple(tuple(nest) for nest in nests)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from zoo.support.errors import listing
+from zoo.support.errors import ZooError, listing
 from zoo.tables.hierarchy.double_counts import Note, counted_elsewhere, counted_once
 from zoo.tables.hierarchy.gaps import completed
 from zoo.tables.hierarchy.grid import Grid
@@ -16,6 +16,7 @@ from zoo.tables.hierarchy.nodes import Nodes
 from zoo.tables.table import Table
 
 _BLANK = "(blank)"
+_MOST_CELLS = 500_000_000  # as for a table that is read
 
 
 def with_totals(
@@ -40,6 +41,11 @@ def with_totals(
         note(f"Rows with no {listing(labels.columns[is_blank])} make the group {_BLANK!r}.")
         labels = labels.replace("", _BLANK)
     nodes, grid = Nodes.above(labels, nests), Grid(table)
+    if len(nodes.labels) * len(grid.times) > _MOST_CELLS:
+        raise ZooError(
+            f"--data.hierarchy makes {len(nodes.labels):,} series of {len(grid.times):,} steps, "
+            f"and the limit is {_MOST_CELLS:,} values. Name fewer columns, or keep fewer rows."
+        )
     holding, ids = nodes.holding(labels), np.array(table.ids or ())
 
     columns, last = {}, _reduced(np.maximum, holding, grid.last)
