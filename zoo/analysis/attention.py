@@ -79,7 +79,7 @@ def plot_attention(
     canvas, panels = figures.figure(-(-len(layers) // columns), columns, 5 + 3 * columns, 3.8)
     for (name, weights), axes in zip(layers.items(), panels, strict=False):
         _draw(axes, weights.mean(0) if head is None else weights[head], _token_names(model))
-        axes.set_title(figures.text(name), loc="left", fontsize=10)
+        figures.title(axes, name, 10)
     for axes in panels[len(layers) :]:
         axes.set_visible(False)
     subject = type(model).__name__ + ("" if series is None else f", {figures.text(series)}")

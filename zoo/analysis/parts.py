@@ -7,6 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from zoo.analysis.plots import period_starts
 from zoo.core.forecaster import Forecaster
 from zoo.data.ahead.future import Source
 from zoo.models.mlp.stacked import StackedForecaster
@@ -59,6 +60,7 @@ def plot_parts(model: Forecaster, history: Source, series: str | None = None) ->
     if name not in set(labels):
         raise ZooError(f"The forecast has no series {series!r}. {suggest(name, labels)}")
     parts = parts[labels == name].set_index("ds")
+    parts.index = period_starts(parts.index)(parts.index)
     canvas, (top, *panels) = figures.figure(parts.shape[1] - 1, height=1.7, sharex=True)
     marker = "o" if len(parts) == 1 else ""
     top.plot(parts.pop("forecast"), figures.ACCENT, marker=marker, label="forecast")
@@ -71,7 +73,7 @@ def plot_parts(model: Forecaster, history: Source, series: str | None = None) ->
     if isinstance(parts.index, pd.DatetimeIndex):
         dates = ConciseDateFormatter(top.xaxis.get_major_locator(), tz=parts.index.tz)
         top.xaxis.set_major_formatter(dates)
-    top.set_title(f"{type(model).__name__}, {figures.text(name)}", loc="left", fontsize=11)
+    figures.title(top, f"{type(model).__name__}, {name}", share=0.65)  # beside the legend
     return canvas
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from zoo.analysis.diagnostics import each_series, recent
 from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
+from zoo.analysis.plots import period_starts
 from zoo.analysis.reporting import html
 from zoo.support.figures import ACCENT, INK, MUTED, figure, plain
 from zoo.support.files import write_text
@@ -83,6 +84,7 @@ def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> Any:
 def _line(axes: Any, series: pd.Series, color: str, width: float = 0.8) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+    series = series.set_axis(period_starts(series.index)(series.index))
     if len(series) > 8000:  # each stretch's lowest and highest value draw the same picture
         groups = series.groupby(np.arange(len(series)) // (size := len(series) // 4000))
         extremes = groups.agg(["min", "max"]).to_numpy().ravel()

@@ -70,7 +70,7 @@ def forecasts_side_by_side(details: Iterable[tuple[str, Any]], title: str, path:
             label="truth",
         )
         axes.plot(forecast, figures.ACCENT, marker=".", label="forecast")
-        axes.set_title(figures.text(model), loc="left", fontsize=10)
+        figures.title(axes, model, 10)
     for axes in panels[len(shown) :]:
         axes.set_visible(False)
     panels[0].legend(fontsize=8)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 INK, ACCENT, MUTED = "#22303c", "#d9541e", "#8795a1"
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_POINTS_PER_INCH = 72
+_TITLE_LINES = 3
 
 
 def figure(
@@ -45,6 +49,22 @@ def text(name: object, most: int = 70) -> str:
     return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
+def title(axes: Any, name: object, size: float = 11, share: float = 1) -> None:
+    """Put a user's text above a panel, in lines that keep within this `share` of its width."""
+    shown = " ".join(str(name).split())
+    inches = axes.get_position().width * axes.figure.get_figwidth() * share
+    room = _POINTS_PER_INCH * inches / size  # in letters that are as wide as they are high
+    lines = [""]
+    for word in re.findall(r"[^ /_-]*[ /_-]?", shown):
+        for piece in [word] if _width(word) <= room else word:
+            if lines[-1] and _width((lines[-1] + piece).rstrip()) > room:
+                lines.append("")
+            lines[-1] += piece
+    if len(lines) > _TITLE_LINES:  # names that are alike often differ at their ends
+        lines = [lines[0][:-1] + "…", *lines[1 - _TITLE_LINES :]]
+    axes.set_title("\n".join(text(x, len(x)) for x in lines), loc="left", fontsize=size)
+
+
 def format_of(path: str | os.PathLike[str]) -> str:
     """The picture format that a file's name asks for."""
     if (kind := Path(path).suffix.lower().removeprefix(".")) not in FORMATS:
@@ -56,3 +76,12 @@ def save(canvas: Figure, path: str | os.PathLike[str]) -> None:
     """Write a figure atomically."""
     with atomic_path(path) as scratch, without_warnings("Glyph .* missing from"):
         canvas.savefig(scratch, format=format_of(path))
+
+
+def _width(line: str) -> float:
+    """About how wide a line is, in units of the font's size."""
+    is_wide = (unicodedata.east_asian_width(x) in "WF" or x in "mwMW%@" for x in line)
+    return sum(
+        1.0 if wide else 0.74 if x.isupper() else 0.64 if x.isalnum() else 0.45
+        for x, wide in zip(line, is_wide, strict=True)
+    )

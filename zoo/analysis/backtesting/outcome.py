@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from zoo.analysis.plots import period_starts
 from zoo.metrics.scores import point_terms
 from zoo.support import figures
 from zoo.support.errors import ZooError
@@ -83,6 +84,7 @@ class Backtest:
             residuals.items(), panels[::2], panels[1::2], strict=True
         ):
             rows = self.forecasts[self.forecasts["unique_id"] == name]
+            rows = rows.assign(ds=period_starts(rows["ds"], rows["cutoff"])(rows["ds"]))
             left.plot(rows.groupby("ds")["y"].first(), figures.INK, lw=1, label="actual")
             for fold, part in rows.groupby("fold"):
                 left.plot(
@@ -94,7 +96,7 @@ class Backtest:
                     markevery=[0],
                     label="forecast" if fold == 1 else None,
                 )
-            left.set_title(figures.text(str(name)), loc="left", fontsize=11)
+            figures.title(left, name)
             if rows["ds"].dtype.kind == "M":
                 left.xaxis.set_major_formatter(ConciseDateFormatter(left.xaxis.get_major_locator()))
             right.set(title="ACF of one-step residuals", xlabel="lag", ylim=(-1, 1))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from zoo.analysis.plots import dated_axis, draw_forecast, rows_shown, with_gaps
+from zoo.analysis.plots import dated_axis, draw_forecast, period_starts, rows_shown, with_gaps
 from zoo.analysis.reporting.contents import Shown
 from zoo.data.spec import DataSpec
 from zoo.support import figures
@@ -29,19 +29,20 @@ def series_picture(shown: Shown, spec: DataSpec) -> Figure:
     top.set_subplotspec(grid[0, :])
     past = shown.history.iloc[-rows_shown(shown.history, spec, len(parts)) :]
     draw_forecast(top, past, with_gaps(shown.forecast.reset_index(), spec.freq))
+    drawn_at = period_starts(past.index, shown.forecast.index)
     if len(marked := shown.unusual[shown.unusual["ds"].isin(past.index)]):
         style = {"facecolors": "none", "edgecolors": figures.ACCENT, "s": 70}
-        top.scatter(marked["ds"], marked["actual"], label="unusual", **style)
+        top.scatter(drawn_at(marked["ds"]), marked["actual"], label="unusual", **style)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, fontsize=9)
     parts = with_gaps(parts.reset_index(), spec.freq).set_index("ds")
+    parts.index = drawn_at(parts.index)
     panels: list[Any] = []
     for number, (name, part) in enumerate(parts.items() if rows else ()):
         place = grid[1 + number // columns, number % columns]
         panels.append(axes := canvas.add_subplot(place, sharey=panels[1] if number > 1 else None))
         figures.plain(axes)
         axes.plot(part, figures.INK, lw=1.2, marker="." if len(part) <= 40 else "", ms=4)
-        title = "+ " * bool(number) + figures.text(part_name(name, spec), 28)
-        axes.set_title(title, loc="left", fontsize=10)
+        figures.title(axes, "+ " * bool(number) + part_name(name, spec), 10)
         axes.tick_params(labelsize=8)
         axes.ticklabel_format(axis="y", useOffset=False)
         if not number:  # keep a nearly flat trend looking flat
