@@ -39,7 +39,7 @@ def test_names_stay_text_on_the_terminal_and_in_the_report(zoo_cli, sales):
 
 def test_mistakes(zoo_cli, sales):
     assert "Did you mean 'line'" in zoo_cli("inspect", sales, "--targets", "lines", status=2)[1]
-    assert "overwrite" in zoo_cli("inspect", sales, "--report", sales, status=2)[1]
+    assert "is an input" in zoo_cli("inspect", sales, "--report", sales, status=2)[1]
 
 
 def test_torch_is_not_imported_until_seasons_are_looked_for():

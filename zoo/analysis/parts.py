@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from zoo.analysis.plots import period_starts
+from zoo.analysis.period_starts import period_starts
 from zoo.core.forecaster import Forecaster
 from zoo.data.ahead.future import Source
 from zoo.models.mlp.stacked import StackedForecaster

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from zoo.analysis.period_starts import period_starts
 from zoo.core.latest import read_history
 from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
 from zoo.support import figures
-from zoo.tables.frequency import advance, localized, step_numbers
+from zoo.tables.frequency import advance, step_numbers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from zoo.core.forecaster import Forecaster
-
-_WEEKEND_DAYS = 2  # a month's last working day may lie so far before its end
-_MID_MONTH = 15
 
 
 def plot_forecast(
@@ -99,32 +96,6 @@ def draw_forecast(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
             times, future[f"lo-{level}"], future[f"hi-{level}"], label=f"{level}% interval", **style
         )
     dated_axis(axes, past.index)
-
-
-def period_starts(*drawn: pd.Index | pd.Series) -> Callable[[Any], pd.Index]:
-    """Where to draw the times of one plot. If all end periods, each goes to its period's start.
-
-    An axis names a month or a year at its first day, so 30 June would sit on the name of July.
-    """
-    every = pd.Index(pd.concat(map(pd.Series, drawn))).unique()
-    if not isinstance(every, pd.DatetimeIndex) or len(every) < 2:
-        return pd.Index
-    is_end, is_middle = every.days_in_month - every.day <= _WEEKEND_DAYS, every.day == _MID_MONTH
-    months = (12 * every.year + every.month).to_numpy()
-    if not (is_end | is_middle).all() or len(set(months[is_end])) < max(is_end.sum(), 1):
-        return pd.Index
-    length = int(np.gcd.reduce(months - months[0]))
-
-    def place(times: Any) -> pd.Index:
-        times = pd.DatetimeIndex(times)
-        first = times.tz_localize(None).to_numpy().astype("M8[M]")
-        if is_middle.any():  # halves of months
-            starts = first + np.where(times.day > _MID_MONTH, _MID_MONTH, 0).astype("m8[D]")
-        else:  # a year that ends in June is named after its end
-            starts = first - (length - 1) if length % 12 else first.astype("M8[Y]")
-        return localized(starts.astype("M8[s]"), times)
-
-    return place
 
 
 def dated_axis(axes: Any, times: pd.Index, is_small: bool = False) -> None:

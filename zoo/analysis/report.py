@@ -10,7 +10,7 @@ import pandas as pd
 
 from zoo.analysis.diagnostics import each_series, recent
 from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
-from zoo.analysis.plots import period_starts
+from zoo.analysis.period_starts import period_starts
 from zoo.analysis.reporting import html
 from zoo.support.figures import ACCENT, INK, MUTED, figure, plain
 from zoo.support.files import write_text

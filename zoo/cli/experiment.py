@@ -76,7 +76,6 @@ class ExperimentCLI(LightningCLI):
         self.args = _with_config_paths([*implied, *args])
         self.config_paths = [Path(path) for path in values_of(self.args, "--config", "-c")]
         self.chosen = _chosen_classes(self.args)
-        reads(values_of(self.args, "--config", "-c", "--model", "--data", "--trainer"))
         with quiet_lightning():
             super().__init__(
                 Forecaster,
@@ -174,6 +173,7 @@ class ExperimentCLI(LightningCLI):
 
 def _config_text(path: jsonargparse.Path) -> str:
     """jsonargparse would read every config, and each that one names, in the locale's encoding."""
+    reads(path.absolute)
     return read_text(path.absolute)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from zoo.analysis.plots import period_starts
+from zoo.analysis.period_starts import period_starts
 from zoo.metrics.scores import point_terms
 from zoo.support import figures
 from zoo.support.errors import ZooError

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from zoo.analysis.plots import dated_axis, draw_forecast, period_starts, rows_shown, with_gaps
+from zoo.analysis.period_starts import period_starts
+from zoo.analysis.plots import dated_axis, draw_forecast, rows_shown, with_gaps
 from zoo.analysis.reporting.contents import Shown
 from zoo.data.spec import DataSpec
 from zoo.support import figures
