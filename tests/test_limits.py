@@ -81,7 +81,7 @@ def test_a_sheet_is_refused_by_the_rows_that_it_would_get(zoo_cli, monkeypatch):
 
 
 def test_a_hierarchy_that_is_too_large_is_refused(monkeypatch):
-    assert len(nests_of([[f"c{i}"] for i in range(8)])) == 8
+    assert len(nests_of([[f"c{i}"] for i in range(7)])) == 7
     with pytest.raises(ZooError, match="65,536 levels"):
         nests_of([[f"c{i}"] for i in range(16)])
     monkeypatch.setattr(summing, "_MOST_CELLS", 100, raising=False)

@@ -18,7 +18,7 @@ TOTAL = "total"
 """The name of the top level."""
 
 _RESULT_COLUMNS = ("ds", "forecast", "path", "value", "trend", "holidays")
-_MOST_LEVELS = 256  # eight crossed columns; each level may hold as many series as the data
+_MOST_LEVELS = 128  # seven crossed columns; with eight, 60 series take gigabytes to reconcile
 
 
 def nests_of(hierarchy: Hierarchy) -> Nests:
