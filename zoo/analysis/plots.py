@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.ahead.future import Source, read_like
+from zoo.analysis.period_starts import period_starts
+from zoo.core.latest import read_history
+from zoo.data.ahead.future import Source
 from zoo.data.spec import DataSpec
 from zoo.support import figures
 from zoo.tables.frequency import advance, step_numbers
@@ -30,7 +32,7 @@ def plot_forecast(
         most: Draw no more than this many series: those whose forecasts are largest.
     """
     spec = model.spec
-    table = read_like(history, spec, spec.columns)
+    table = read_history(history, spec)
     forecast = model.forecast(table) if forecast is None else forecast
     labels = pd.Series(table.labels(spec.targets))
     places = {str(x): i for ids in (table.as_given(labels), labels) for i, x in enumerate(ids)}
@@ -48,7 +50,7 @@ def plot_forecast(
         future = with_gaps(by_series.get_group(name), table.freq)
         past, steps = past[past.index < future["ds"].iloc[0]], max(steps, len(future))
         draw_forecast(axes, past.iloc[-rows_shown(past, spec, len(future)) :], future)
-        axes.set_title(figures.text(str(name)), loc="left", fontsize=11)
+        figures.title(axes, name)
     for axes in panels[len(shown) :]:
         axes.set_visible(False)
     canvas.legend(
@@ -80,7 +82,8 @@ def with_gaps(future: pd.DataFrame, freq: str | None) -> pd.DataFrame:
 
 def draw_forecast(axes: Any, past: pd.Series, future: pd.DataFrame) -> None:
     """One series' history, forecast and intervals."""
-    times, lone = future["ds"], len(future) == 1
+    place = period_starts(past.index, future["ds"])
+    times, lone, past = place(future["ds"]), len(future) == 1, past.set_axis(place(past.index))
     gappy = past.isna().mean() > 0.2  # values between gaps draw no line
     axes.plot(past.index, past, figures.INK, lw=1.1, marker="." if gappy else "", label="history")
     marker = "o" if lone else "." if future["forecast"].hasnans else ""

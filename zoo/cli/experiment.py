@@ -24,6 +24,7 @@ from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError
 from zoo.support.files import read_text
+from zoo.support.ledger import reads
 from zoo.support.messages import quiet_lightning, without_warnings
 from zoo.support.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
@@ -149,6 +150,7 @@ class ExperimentCLI(LightningCLI):
                 "Name a model and a data set: --config FILE, or --model NAME --data NAME. "
                 "`zoo list` shows what there is."
             )
+        reads(self.config.get("ckpt_path"), *map(self.recipe, KINDS))
         self.datamodule = create("data", self.recipe("data"))
         if isinstance(self.datamodule, OwnData):
             inherited = inherited_options(self.args, [_load(str(x)) for x in self.config_paths])
@@ -178,6 +180,7 @@ class ExperimentCLI(LightningCLI):
 
 def _config_text(path: jsonargparse.Path) -> str:
     """jsonargparse would read every config, and each that one names, in the locale's encoding."""
+    reads(path.absolute)
     return read_text(path.absolute)
 
 
