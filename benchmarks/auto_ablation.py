@@ -26,7 +26,7 @@ from zoo.layers.mixer.history import REACH
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.models.ensembles.auto import weighing
 from zoo.models.ensembles.auto.blend import Answers, Blend
-from zoo.models.ensembles.auto.doubt import with_both_readings
+from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 from zoo.models.ensembles.auto.members import fitted_members, refit_members
 from zoo.models.ensembles.auto.plan import Candidate, affordable
 from zoo.models.ensembles.auto.recent import widening
@@ -129,7 +129,7 @@ def answers(frame, horizon, rows, lag, options):
             return known_answers[id(batch)]
         return Answers.of(members[:1], batch, data.scaler).quantiles[..., 0, :]
 
-    doubting = [with_both_readings(zero_shot, x, data.spec) for x in batches]
+    doubting = [mix_spike_and_shift(zero_shot, x, data.spec) for x in batches]
     values = data.panel.values[:, : data.spec.n_targets].where(
         data.panel.observed[:, : data.spec.n_targets], torch.nan
     )

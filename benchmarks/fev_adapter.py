@@ -9,6 +9,7 @@ with our own scorer, and fails if they differ.
 """
 
 import argparse
+import json
 import logging
 import time
 from collections.abc import Iterator
@@ -41,23 +42,25 @@ class FevTask:
             yield Window(*(x.rename(columns=names).astype({"id": str}) for x in (past, future)))
 
 
-def evaluate(task: fev.Task, model: str, budget: float) -> dict:
+def evaluate(task: fev.Task, recipe: dict, budget: float) -> dict:
     """fev's summary of the model on one task."""
     if any(level not in DECILES for level in task.quantile_levels):
         raise ValueError(f"{task.task_name} asks for quantiles that are not deciles.")
     columns = {"predictions": len(DECILES) // 2} | {str(x): i for i, x in enumerate(DECILES)}
     start, predictions = time.perf_counter(), []
-    for deciles in wide.forecasts(FevTask(task), {"class_path": model}, budget):
+    for deciles in wide.forecasts(FevTask(task), recipe, budget):
         by_target = {
             target: datasets.Dataset.from_dict({x: deciles[:, n, :, i] for x, i in columns.items()})
             for n, target in enumerate(task.target_columns)
         }
         predictions.append(datasets.DatasetDict(by_target))
     seconds = time.perf_counter() - start
-    return task.evaluation_summary(predictions, f"zoo-{model}", inference_time_s=seconds)
+    return task.evaluation_summary(
+        predictions, f"zoo-{recipe['class_path']}", inference_time_s=seconds
+    )
 
 
-def check(name: str, model: str, budget: float) -> None:
+def check(name: str, recipe: dict, budget: float) -> None:
     ours = next(x for x in Task.all() if x.task == name)
     with TemporaryDirectory() as folder:
         path = Path(folder, "series.parquet")
@@ -75,8 +78,8 @@ def check(name: str, model: str, budget: float) -> None:
             known_dynamic_columns=ours.known,
             past_dynamic_columns=ours.past,
         )
-        theirs = evaluate(task, model, budget)
-    own = wide.score(ours, {"class_path": model}, budget)
+        theirs = evaluate(task, recipe, budget)
+    own = wide.score(ours, recipe, budget)
     scores = {"fev": [theirs["MASE"], theirs["SQL"]], "zoo": [own["MASE"], own["Q"]]}
     print(pd.DataFrame(scores, index=["MASE", "Q"]).to_string())
     np.testing.assert_allclose(scores["zoo"], scores["fev"], rtol=1e-3)
@@ -87,20 +90,22 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("model", help="A model from `zoo list`.")
+    parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument("--benchmark", help="fev's YAML file of tasks.")
     what.add_argument("--check", metavar="TASK", help="One whose name begins with fev:.")
     parser.add_argument("--time_budget", type=float, default=30.0, help="Seconds for each fit.")
     parser.add_argument("--output", type=Path, default=Path("runs/fev.csv"))
     given = parser.parse_args()
+    recipe = {"class_path": given.model, "init_args": given.options}
     logging.getLogger("zoo").setLevel(logging.ERROR)
     if given.check:
-        return check(given.check, given.model, given.time_budget)
+        return check(given.check, recipe, given.time_budget)
     if given.output.exists():
         parser.error(f"{given.output} is there. Choose another --output.")
     summaries = []
     for task in fev.Benchmark.from_yaml(given.benchmark).tasks:
-        summaries.append(evaluate(task, given.model, given.time_budget))
+        summaries.append(evaluate(task, recipe, given.time_budget))
         write_csv(given.output, pd.DataFrame(summaries))
         print(task.task_name, summaries[-1]["test_error"], flush=True)
     return None

@@ -5,6 +5,7 @@ $ZOO_DATA_DIR/hierarchies/NAME.csv.gz, with the grouping columns, ds and y of th
 """
 
 import argparse
+import json
 import logging
 import os
 from pathlib import Path
@@ -56,7 +57,7 @@ def scores(forecast, actual):
     }
 
 
-def window(name, model_name, back):
+def window(name, recipe, back):
     """Each method's scores on the horizon that ends `back` horizons before the last row."""
     frame, (hierarchy, horizon, _) = read(name), SETS[name]
     table = zoo.data.OwnData(frame, horizon=horizon, hierarchy=hierarchy).table
@@ -66,7 +67,7 @@ def window(name, model_name, back):
     actual = nodes.set_index(["unique_id", "ds"])["y"]
     origin = np.sort(frame["ds"].unique())[-(back + 1) * horizon]
     history = frame[frame["ds"] < origin]
-    model = zoo.fit(history, horizon, model_name, hierarchy=hierarchy)
+    model = zoo.fit(history, horizon, recipe, hierarchy=hierarchy)
     found = {
         method: scores(model.forecast(history, levels=LEVELS, reconciliation=method), actual)
         for method in get_args(Reconciliation)
@@ -81,15 +82,17 @@ def window(name, model_name, back):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
+    parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--windows", type=int, default=DEV_WINDOWS, help="Of the dev split.")
     given = parser.parse_args()
+    recipe = {"class_path": given.model, "init_args": given.options}
     logging.getLogger("zoo").setLevel(logging.ERROR)
     rows = [
         {"method": method, "set": name, **found}
         for name in SETS
         for back in (range(1, given.windows + 1) if given.split == "dev" else [0])
-        for method, found in window(name, given.model, back).items()
+        for method, found in window(name, recipe, back).items()
     ]
     table = pd.DataFrame(rows).groupby(["method", "set"], sort=False).mean()
     table["over_unreconciled"] = table["crps"].div(table.loc["unreconciled", "crps"], level="set")

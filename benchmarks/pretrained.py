@@ -1,4 +1,4 @@
-"""Pretrained's figures that `zoo suite` does not give: `python benchmarks/pretrained.py WHAT`.
+"""tiny-1's figures that `zoo suite` does not give: `python benchmarks/pretrained.py WHAT`.
 
 `finetune` scores the suite's development windows, and prints CSV.
 """
@@ -18,7 +18,8 @@ from zoo.analysis.suite.tasks import SETS, Task
 from zoo.support.bundled import find_config
 from zoo.support.registry import create
 
-untrained = partial(zoo.forecast, model="Pretrained")
+TINY = {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}}
+untrained = partial(zoo.forecast, model=TINY)
 
 
 def fine_tuned(history, horizon, levels, config="finetune_csv", **options):
@@ -45,7 +46,7 @@ def compare(models, sets, most):
             print(name, len(task.series), label, *ratios, *rest, sep=",", flush=True)
 
 
-def speed(model="Pretrained"):
+def speed(model=TINY):
     """The whole of `zoo.forecast`, after the imports."""
     print("series,rows,threads,seconds")
     for series in (2, 1, 10_000):  # the first does the imports
@@ -66,4 +67,4 @@ if __name__ == "__main__":
     if given.what == "speed":
         speed()
     else:
-        compare({"Pretrained": untrained, "Fine-tuned": fine_tuned}, given.sets or SETS, 1500)
+        compare({"tiny-1": untrained, "Fine-tuned": fine_tuned}, given.sets or SETS, 1500)

@@ -5,6 +5,7 @@ the forecasts of all series as a share of what happened.
 """
 
 import argparse
+import json
 import logging
 import time
 
@@ -15,10 +16,10 @@ import zoo
 from zoo.analysis.suite.tasks import SETS, Task
 
 
-def measure(task, name):
+def measure(task, recipe):
     """A series with a missing value in the window is left out."""
     history, options = task.question()
-    model = zoo.fit(history, task.horizon, name, **options)
+    model = zoo.fit(history, task.horizon, recipe, **options)
     actual = np.stack([x.to_numpy(float)[-task.horizon :] for x in task.series.values()])
     whole = np.isfinite(actual).all(1)
     actual = actual[whole]
@@ -46,16 +47,18 @@ def measure(task, name):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
+    parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
     parser.add_argument("sets", nargs="*", help="Some of the suite's sets.")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--most", type=int, default=100, help="Series of a set; car_parts has all.")
     given = parser.parse_args()
+    recipe = {"class_path": given.model, "init_args": given.options}
     logging.getLogger("zoo").setLevel(logging.ERROR)
     rows = {}
     for name in given.sets or SETS:
         task = Task.named(name).earlier() if given.split == "dev" else Task.named(name)
         every = 1 if name == "car_parts" else -(-len(task.series) // given.most)
-        rows[name] = measure(task.thinned(every), given.model)
+        rows[name] = measure(task.thinned(every), recipe)
     table = pd.DataFrame(rows).T
     table.loc["mean"] = table.mean()
     print(table.rename_axis("set").to_csv(float_format="%.4g"), end="")

@@ -1,8 +1,8 @@
-# Fine-tune Pretrained:  zoo fit --config finetune_csv --data.path FILE --data.horizon N
+# Fine-tune tiny-1:  zoo fit --config finetune_csv --data.path FILE --data.horizon N
 model:
   class_path: PatchDecoder
   init_args:
-    init_from: Pretrained
+    init_from: tiny-1
     schedule: cosine
 data:
   class_path: OwnData

@@ -1,4 +1,4 @@
-# A small PatchDecoder from scratch; finetune_csv, which starts from Pretrained, is the better choice.
+# A small PatchDecoder from scratch; finetune_csv, which starts from tiny-1, is the better choice.
 #   zoo fit --config patchdecoder_csv --data.path FILE --data.horizon N
 model:
   class_path: PatchDecoder

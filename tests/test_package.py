@@ -35,7 +35,7 @@ own = "--data OwnData --data.path data.csv --trainer.max_epochs 1"
 assert not main(f"fit --config informer_etth1 {{own}}".split())
 for command in ("test", "predict --output forecast.csv"):
     assert not main(f"{{command}} --ckpt_path runs/informer_etth1/version_0/best.ckpt".split())
-assert len(zoo.forecast("data.csv", 3, "Pretrained")) == 6
+assert len(zoo.forecast("data.csv", 3, {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}})) == 6
 """
     env = os.environ | {"PYTHONPATH": str(site)}
     subprocess.run(

@@ -235,10 +235,10 @@ def fit_to_all(
         scores = by_level = pd.DataFrame()
         if first.val:
             val = data.before_the_test().windows("val")
-            checked, val = (unchosen := model.unchosen(val)) or (model, val)
+            checked, val = (holdout := model.holdout_model(val)) or (model, val)
             scores = held_out_scores(checked, sample_of(val).capped(model.most_validated))
             is_untrained = model.is_universal and not model.spec.differences
-            scores.attrs["chose"] = not (unchosen or is_untrained)
+            scores.attrs["chose"] = not (holdout or is_untrained)
             if scores_levels and data.table.nodes:
                 by_level = held_out_levels(model, data, request)
             refit(model, data, first.best_epoch, precision=model.trained_precision, **limits)

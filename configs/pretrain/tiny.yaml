@@ -1,4 +1,4 @@
-# The recipe of Pretrained's bundled weights. docs/models/pretrained.md says how it was run.
+# The recipe of the bundled weights tiny-1. docs/models/pretrained.md says how it was run.
 model:
   class_path: PatchDecoder
   init_args:

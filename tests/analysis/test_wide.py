@@ -28,7 +28,7 @@ def test_a_stored_row_counts_only_for_the_same_code_and_weights(tmp_path, monkey
     (weights := tmp_path / "own.ckpt").write_text("one")
 
     def opened():
-        return store.Store(tmp_path / "s.csv", "Pretrained", {"weights": str(weights)}, {}, "set")
+        return store.Store(tmp_path / "s.csv", "ZeroShot", {"weights": str(weights)}, {}, "set")
 
     opened().add("a", {"mase": 0.5, "cpu_seconds": 1.0})
     assert opened().find("a")["mase"] == 0.5

@@ -64,7 +64,7 @@ def test_a_hierarchy_from_a_file_a_checkpoint_and_a_backtest(zoo_cli):
 
 def test_a_universal_model_predicts_further(zoo_cli):
     store_sales()[:70].to_csv("a.csv", index=False)
-    zoo_cli("forecast", "a.csv", "--horizon", 3, "--model", "Pretrained", "--run_dir", "run")
+    zoo_cli("forecast", "a.csv", "--horizon", 3, "--model", "ZeroShot", "--run_dir", "run")
     out, _ = zoo_cli(
         "predict", "--ckpt_path", "run/best.ckpt", "--horizon", 9, "--report", "r.html"
     )

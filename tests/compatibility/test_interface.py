@@ -14,7 +14,15 @@ RELEASES = {
     path.stem: json.loads(path.read_text())
     for path in sorted(Path(__file__).with_name("interfaces").glob("*.json"))
 }
-NAMES = [(release, name) for release, each in RELEASES.items() for name in each["names"]]
+# Removed on purpose. CHANGELOG.md gives the upgrade step for each.
+REMOVED_NAMES = {"zoo.models.Pretrained"}
+REMOVED_CONFIGS = {"pretrained_csv"}
+NAMES = [
+    (release, name)
+    for release, each in RELEASES.items()
+    for name in each["names"]
+    if name not in REMOVED_NAMES
+]
 
 
 def require_compatible(old, new):
@@ -53,4 +61,10 @@ def test_the_commands_keep_their_flags_and_the_configs_their_names(release, zoo_
     now = flags(zoo_cli("completion", "bash")[0])
     for command, old in RELEASES[release]["flags"].items():
         assert set(old) - set(now[command]) == set(), command
-    assert set(RELEASES[release]["configs"]) - set(bundled_configs()) == set()
+    assert set(RELEASES[release]["configs"]) - set(bundled_configs()) <= REMOVED_CONFIGS
+
+
+def test_what_is_listed_as_removed_is_gone():
+    for package, _, short in (name.rpartition(".") for name in REMOVED_NAMES):
+        assert not hasattr(import_module(package), short)
+    assert not REMOVED_CONFIGS & set(bundled_configs())

@@ -57,7 +57,7 @@ FIXTURES |= {
     "tide": ("TiDE", {"hidden_size": 4}, KNOWN),
     "tsmixer": ("TSMixer", {"hidden_size": 4}, KNOWN),
     "timexer": ("TimeXer", SMALL, KNOWN),
-    "pretrained": ("Pretrained", {}, {}),
+    "pretrained": ("ZeroShot", {"weights": "tiny-1"}, {}),
     "patchdecoder": ("PatchDecoder", {"d_model": 4, "n_heads": 1, "d_ff": 4}, {}),
     "curvemixer": ("CurveMixer", {"d_model": 2, "d_ff": 2, "d_head": 4, "head_layers": 1}, {}),
     "masked": ("PatchTST", SMALL | {"patch_length": 8, "mask_ratio": 0.4}, {}),

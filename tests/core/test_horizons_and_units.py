@@ -6,7 +6,7 @@ import pytest
 
 import zoo
 
-UNIVERSAL = ["Pretrained", "ZeroShot"]
+UNIVERSAL = ["ZeroShot", {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}}]
 
 
 def sales(level=100.0, rows=120, names="ab"):

@@ -54,7 +54,7 @@ def test_a_total_has_the_spread_of_a_random_walk_or_of_noise(name, is_walk):
     assert width == pytest.approx(2 * 1.2816 * variance**0.5, rel=0.15)
 
 
-@pytest.mark.parametrize("name", ["Theta", "Ridge", "Pretrained"])
+@pytest.mark.parametrize("name", ["Theta", "Ridge", "ZeroShot"])
 def test_paths_keep_the_quantiles_and_give_the_totals(name):
     model, history = fitted(name)
     paths, forecast = model.simulate(history), model.forecast(history)
@@ -94,7 +94,7 @@ def test_the_mean_of_a_lognormal_lies_above_its_median():
     assert (mean["forecast"] / own["forecast"]).mean() == pytest.approx(np.exp(0.32), rel=0.05)
 
 
-@pytest.mark.parametrize("name", ["Pretrained", "Croston"])
+@pytest.mark.parametrize("name", ["ZeroShot", "Croston"])
 def test_the_means_of_rare_demands_add_up_and_their_medians_do_not(name):
     history = long(np.random.default_rng(0).poisson(0.3, (40, 100)).astype(float), "MS")
     model = zoo.fit(history, 6, name)

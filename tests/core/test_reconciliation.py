@@ -104,7 +104,7 @@ def test_a_total_is_as_uncertain_as_its_series_move_together():
     np.testing.assert_allclose(widths, [5**0.5, 5], 0.15)
 
 
-@pytest.mark.parametrize("name", ["Pretrained", "Theta"])
+@pytest.mark.parametrize("name", ["ZeroShot", "Theta"])
 def test_rare_demands_add_up_to_their_total_above_the_floor(name):
     item, month = np.indices((60, 48)).reshape(2, -1)
     history = pd.DataFrame({"shelf": item // 10, "item": item})

@@ -95,4 +95,4 @@ def test_a_horizon_past_a_limit_is_refused(freq, columns, horizon, limit):
 
 def test_bundled_weights_have_the_same_limits():
     with pytest.raises(ZooError, match="1,000,000 steps"):
-        zoo.fit(HISTORY[["y"]], 3, "Pretrained").forecast(HISTORY, horizon=100_000_000)
+        zoo.fit(HISTORY[["y"]], 3, "ZeroShot").forecast(HISTORY, horizon=100_000_000)

@@ -8,6 +8,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.experiment import KINDS, ExperimentCLI
 from zoo.cli.parsing import add_levels, levels_of, values_of
+from zoo.core.checkpoint.reading import read
 from zoo.core.loading import load
 from zoo.data.module import ForecastData
 from zoo.support.errors import ZooError
@@ -59,7 +60,7 @@ class CheckpointCLI(ExperimentCLI):
         ]
         self.args = [*named, *(arg for arg in self.args if arg != "--print_config")]
         super().parse_arguments(parser, args)
-        self.given = parser.parse_args(self.args, defaults=False).as_dict()
+        self.given = self.parsed(parser, defaults=False).as_dict()
         if prints:
             sections = {
                 "model": recipe_of(type(self.model), self.model.hparams),
@@ -71,8 +72,9 @@ class CheckpointCLI(ExperimentCLI):
             raise SystemExit(0)
 
     def instantiate_classes(self) -> None:
-        classes = ({"class": class_name(cls)} for cls in (type(self.model), self.chosen["model"]))
-        require_same("model", *classes)
+        own, named = class_name(type(self.model)), class_name(self.chosen["model"])
+        if named != own and named != read(self.path)["zoo"].get("fitted_as"):
+            require_same("model", {"class": own}, {"class": named})
         require_same("model", dict(self.model.hparams), self.given_options("model"))
         if class_name(self.chosen.get("data", type(None))) == self.saved_data.get("class_path"):
             saved = self.saved_data["init_args"]

@@ -16,6 +16,7 @@ from zoo.cli.adapting import adapt, inherited_options
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, split_flags, values_of
 from zoo.core.checkpoint.reading import read
+from zoo.core.checkpoint.stored_configs import read_config
 from zoo.core.forecaster import Forecaster
 from zoo.data.module import ForecastData
 from zoo.data.own import OwnData
@@ -23,7 +24,6 @@ from zoo.data.spec import DataSpec
 from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError
-from zoo.support.files import read_text
 from zoo.support.messages import quiet_lightning, without_warnings
 from zoo.support.registry import Kind, create, find
 from zoo.training.trainer import DEFAULTS
@@ -130,16 +130,20 @@ class ExperimentCLI(LightningCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         assert isinstance(parser, ExperimentParser)
         parser.chosen = self.chosen
+        self.config = self.parsed(parser)
+        if not 0 <= (seed := self.config.seed_everything or 0) <= _LARGEST_SEED:
+            raise ZooError(
+                f"--seed_everything must be from 0 to {_LARGEST_SEED}, but it is {seed}."
+            )
+
+    def parsed(self, parser: LightningArgumentParser, **options: Any) -> jsonargparse.Namespace:
+        """The arguments, with their configs read and migrated."""
         # jsonargparse 5, which is not allowed yet, will drop the options when the class changes.
         with (
             without_warnings(r"\s*Changing class_path", r"\s*By default only one"),
             patch.object(jsonargparse.Path, "read_text", _config_text),
         ):
-            self.config = parser.parse_args(self.args)
-        if not 0 <= (seed := self.config.seed_everything or 0) <= _LARGEST_SEED:
-            raise ZooError(
-                f"--seed_everything must be from 0 to {_LARGEST_SEED}, but it is {seed}."
-            )
+            return parser.parse_args(self.args, **options)
 
     def instantiate_classes(self) -> None:
         if not all(self.config.get(kind) for kind in KINDS):
@@ -171,7 +175,7 @@ class ExperimentCLI(LightningCLI):
 
 def _config_text(path: jsonargparse.Path) -> str:
     """jsonargparse would read every config, and each that one names, in the locale's encoding."""
-    return read_text(path.absolute)
+    return read_config(path.absolute)
 
 
 def _with_config_paths(args: list[str]) -> list[str]:
@@ -209,6 +213,6 @@ def _load(word: str) -> Any:
     """An argument's value, or the contents of the file that it names."""
     try:
         is_file = len(word) < 1000 and Path(word).is_file()
-        return yaml.safe_load(read_text(word) if is_file else word)
+        return yaml.safe_load(read_config(word) if is_file else word)
     except (yaml.YAMLError, OSError) as error:
         raise ZooError(f"{word} is not valid YAML: {' '.join(str(error).split())}") from error

@@ -19,7 +19,7 @@ from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG
 from zoo.training.hardware import bf16_note
 from zoo.training.trainer import placement
-from zoo.tuning.directory import identity, search_folder
+from zoo.tuning.directory import search_folder
 from zoo.tuning.plot import plot_search
 from zoo.tuning.report import best_config, spelled, trial_table, verdict
 from zoo.tuning.sampling import require_optuna
@@ -78,7 +78,7 @@ def run(args: list[str]) -> None:
     require_optuna()
     _advise_bf16(cli, validator)
     name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
-    with search_folder(given.run_dir, name, root, identity(task, space), given.trials) as folder:
+    with search_folder(given.run_dir, name, root, task, space, given.trials) as folder:
         own = {option: given[option] for option in ("trials", "metric", "folds")}
         write_text(folder / CONFIG, yaml.safe_dump(config | own, sort_keys=False) + _section(space))
         search = Search(validator, space, folder)

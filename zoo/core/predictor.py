@@ -1,5 +1,6 @@
 """The half of a model that forecasts. Inference and checkpoints need no more of it."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 from lightning import LightningModule
@@ -33,6 +34,10 @@ class Predictor(LightningModule):
     that history's own rows, and forecasts any number of steps."""
     scales_targets_by_history: bool = False
     """True if it takes each target's level from the history, whatever it was at the fit."""
+    handles_outliers: bool = False
+    """True if it has learnt what to make of outliers, jumps and gaps, and so needs no cleaning."""
+    shared_input: str | None = None
+    """Models with the same name here prepare a batch alike, and implement `quantiles_of_each`."""
     most_validated: int | None = None
     """For a costly model: a fit validates it on a sample of this many windows' targets."""
     not_exportable: str | None = None
@@ -119,7 +124,11 @@ class Predictor(LightningModule):
         forecast = self.predict(batch)
         return forecast, self.predict_quantiles(batch, forecast)
 
-    def unchosen(self, val: Windows) -> tuple[Self, Windows] | None:
+    def quantiles_of_each(self, models: Sequence[Self], batch: Batch, scaler: Scaler) -> Tensor:
+        """[batch, horizon, targets, models, quantiles], for models that have its `shared_input`."""
+        raise NotImplementedError
+
+    def holdout_model(self, val: Windows) -> tuple[Self, Windows] | None:
         """The model as some validation rows made it, and the windows of the others, if it can."""
         return None
 

@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from zoo.models.mlp.tsmixer import TSMixer
     from zoo.models.pretrained.curve_mixer import CurveMixer
     from zoo.models.pretrained.patch_decoder import PatchDecoder
-    from zoo.models.pretrained.pretrained import Pretrained
     from zoo.models.pretrained.zero_shot import ZeroShot
     from zoo.models.recurrent.deepar import DeepAR
     from zoo.models.recurrent.rnn import GRU, LSTM, RNN
@@ -105,7 +104,6 @@ __all__ = [
     "PatchDecoder",
     "PatchTST",
     "Performer",
-    "Pretrained",
     "Prophet",
     "RLinear",
     "Ridge",
@@ -136,7 +134,7 @@ FAMILIES = {  # as `zoo list` shows them
         "Convformer Informer Autoformer FEDformer Transformer Performer PatchTST iTransformer "
         "TimeXer"
     ),
-    "Pretraining": "ZeroShot CurveMixer Pretrained PatchDecoder",
+    "Pretraining": "ZeroShot CurveMixer PatchDecoder",
     "Ensembles": "Auto Ensemble",
 }
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from zoo.core.checkpoint.migrations import format_1_defaults
+from zoo.core.checkpoint.stored_configs import REMOVED_CONFIGS
 from zoo.studies.file import read_study, read_yaml
-from zoo.studies.settings import Settings, flatten, resolve
+from zoo.studies.settings import Settings, flatten, migrated, resolve
 from zoo.support.arguments import defaults
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError, suggest
@@ -40,7 +41,17 @@ class Run:
     @cached_property
     def key(self) -> str:
         """A hash of the settings. A file counts by its contents, not its place."""
-        settings = {k: v for k, v in self.settings.items() if not self._is_new_default(k)}
+        return self._hash({})
+
+    def had_key(self, key: str, stored: Settings) -> bool:
+        """Whether this is the run with that key, whose `stored` settings hold an earlier name."""
+        today = migrated(stored)
+        renamed = {option: x for option, x in stored.items() if today[option] != x}
+        is_same = bool(renamed) and all(self.settings.get(x) == today[x] for x in renamed)
+        return is_same and self._hash(renamed) == key
+
+    def _hash(self, renamed: Settings) -> str:
+        settings = {k: v for k, v in self.settings.items() if not self._is_new_default(k)} | renamed
         for option in _FILES:
             # A model's option may instead name bundled weights, which never change.
             path = settings.get(option)
@@ -157,7 +168,7 @@ class Study:
         for label, model in self.models.items():
             own = {"config": model} if isinstance(model, str) else flatten(model)
             config = own.pop("config", None)
-            models[label] = flatten(read_yaml(self._find(str(config)))) if config else {}, own
+            models[label] = flatten(self._read(str(config))) if config else {}, own
         return models
 
     @cached_property
@@ -165,7 +176,7 @@ class Study:
         """Skip a shared `model.*` setting for the models that lack it, unless all lack it."""
         sources = [base | own for base, own in self._models.values()]
         sources += map(flatten, [self.common, *_points(self.grid), *_points(self.select)])
-        names = {x["model"] for x in sources if isinstance(x.get("model"), str)}
+        names = {migrated(x)["model"] for x in sources if isinstance(x.get("model"), str)}
         return {f"model.{option}" for name in names for option in defaults(find("model", name))}
 
     def _check_columns(self) -> None:
@@ -183,9 +194,13 @@ class Study:
                 f"`published` has no column {column!r} to go in. {suggest(column, first)}"
             )
 
-    def _find(self, config: str) -> Path:
-        beside = self.path.parent / config
-        return beside if beside.is_file() else find_config(config)
+    def _read(self, config: str) -> dict[str, Any]:
+        if (beside := self.path.parent / config).is_file():
+            return read_yaml(beside)
+        name = config.removeprefix("configs/").removesuffix(".yaml")
+        if name in REMOVED_CONFIGS and not Path(config).is_file():
+            return REMOVED_CONFIGS[name]
+        return read_yaml(find_config(config))
 
 
 def _users_classes(members: Any) -> Iterator[str]:

@@ -1,13 +1,14 @@
 """A study's CSV: one row for each finished run, and the store that it resumes from."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from zoo.studies.plan import Run
+from zoo.studies.settings import migrated
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv
 
@@ -17,7 +18,7 @@ Rows = dict[str, dict[str, Any]]
 """Each run's row, by its key."""
 
 
-def read_rows(paths: Iterable[Path], runs: Iterable[Run] = ()) -> Rows:
+def read_rows(paths: Iterable[Path], runs: Sequence[Run] = ()) -> Rows:
     """The rows of these files. For a repeated run, prefer the current code, else the first."""
     found, today = [], {(run.key, run.code) for run in runs}
     for path in paths:
@@ -35,9 +36,21 @@ def read_rows(paths: Iterable[Path], runs: Iterable[Run] = ()) -> Rows:
         found += frame.to_dict("records")
     rows: Rows = {}
     for row in found:
+        row["key"] = _key_today(row, runs)
         if row["key"] not in rows or (row["key"], row.get("code")) in today:
             rows[row["key"]] = row
     return rows
+
+
+def _key_today(row: dict[Any, Any], runs: Sequence[Run]) -> str:
+    """A row's key, which is another now if its settings hold an earlier name."""
+    try:
+        stored = json.loads(row["settings"])
+    except (KeyError, TypeError, ValueError):  # the column was edited
+        return row["key"]
+    if migrated(stored) == stored:
+        return row["key"]
+    return next((run.key for run in runs if run.had_key(row["key"], stored)), row["key"])
 
 
 def is_outdated(run: Run, rows: Rows) -> bool:

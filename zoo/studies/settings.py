@@ -5,6 +5,7 @@ from typing import Any
 
 from lightning import Trainer
 
+from zoo.core.checkpoint.stored_configs import migrate_config
 from zoo.support.arguments import converted, defaults
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Kind, class_name, find
@@ -34,6 +35,13 @@ def flatten(config: Mapping[str, Any]) -> Settings:
     return settings
 
 
+def migrated(settings: Settings) -> Settings:
+    """Stored settings, with today's names."""
+    settings = migrate_config(settings)
+    model = {"model": settings.pop("model")} if "model" in settings else {}
+    return flatten(model) | settings
+
+
 def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Settings:
     """Merge the settings: the given ones override the config's, which override the defaults.
 
@@ -44,7 +52,7 @@ def resolve(base: Settings, given: Settings, optional: Collection[str]) -> Setti
     """
     if "seed_everything" in given:
         raise ZooError("A study cannot set seed_everything. List its `seeds`.")
-    settings = _TOP_LEVEL | {k: v for k, v in base.items() if k != "search"} | given
+    settings = migrated(_TOP_LEVEL | {k: v for k, v in base.items() if k != "search"} | given)
     settings.pop("seed_everything", None)
     classes = {kind: _class_of(kind, settings) for kind in ("model", "data")}
     resolved = {

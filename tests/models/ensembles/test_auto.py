@@ -9,6 +9,9 @@ import torch
 import zoo
 from zoo.core.checkpoint.writing import save
 from zoo.models import Auto
+from zoo.models.ensembles.auto import model as auto
+from zoo.models.ensembles.auto.blend import Answers
+from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate
 from zoo.training import evaluate
 
 
@@ -42,7 +45,26 @@ def test_with_no_time_it_keeps_to_zeroshot_and_warns(caplog):
     caplog.set_level(logging.WARNING, "zoo")
     names = fitted(time_budget=1e-9)[0].candidates()["name"]
     assert sorted(names) == ["Auto", "Naive", "SeasonalNaive", "ZeroShot"]
-    assert "had no time for" in caplog.text
+    assert "the time budget ran out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}},
+        {"class_path": "ZeroShot", "cycles": [8]},
+        {"class_path": "PatchDecoder", "init_args": {"d_model": 5, "d_ff": 4}, "max_epochs": 1},
+    ],
+    ids=["other weights", "adjusted", "trainable"],
+)
+def test_any_pretrained_model_can_be_a_member(monkeypatch, recipe):
+    planned = [Candidate("Other", recipe, 1.0, 0.0), ZERO_SHOT]
+    monkeypatch.setattr(auto, "affordable", lambda *_: (planned, []))
+    model, data = fitted()
+    assert model.forecast(synthetic.wide()).notna().all(axis=None)
+    batch = next(iter(data.windows("val").batches())).batch
+    median = Answers.of(model.member_list, batch, model.scaler).quantiles[..., 0, 5]
+    torch.testing.assert_close(median, model.member_list[0](batch, model.scaler))
 
 
 @pytest.mark.parametrize("rows", [14, 40])
@@ -109,7 +131,7 @@ def test_the_held_out_scores_are_of_rows_that_chose_nothing():
         data = zoo.data.OwnData(each, horizon=6, val_size=0.2, test_size=0)
         torch.manual_seed(0)
         model = zoo.training.fit(Auto(data.spec), data).model
-        checked, later = model.unchosen(data.windows("val"))
+        checked, later = model.holdout_model(data.windows("val"))
         assert later.origins.min() == 360
         forecasts.append([x.forecast(frame[:300])["hi-80"] for x in (checked, model)])
     np.testing.assert_allclose(forecasts[0][0], forecasts[1][0], rtol=1e-5)

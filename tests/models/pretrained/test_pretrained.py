@@ -8,7 +8,7 @@ import zoo
 from zoo import ZooError
 from zoo.core.checkpoint.writing import save
 from zoo.data import OwnData
-from zoo.models import PatchDecoder, Pretrained
+from zoo.models import PatchDecoder, ZeroShot
 from zoo.models.pretrained import weights
 from zoo.training import evaluate, fit
 
@@ -16,6 +16,7 @@ RELEASED = {
     "tiny-1": "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb",
     "mixer-1": "bb9c6a451d58f79b7df4156af3dc452c6f49a2102ae681ad82269f03b58da83b",
 }
+TINY = {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}}
 
 
 def forecast(values, horizon, freq="MS", **options):
@@ -24,14 +25,13 @@ def forecast(values, horizon, freq="MS", **options):
     times = pd.date_range("1990", periods=values.shape[1], freq=freq)
     ids = np.arange(len(values)).repeat(len(times))
     frame = pd.DataFrame({"unique_id": ids, "ds": np.tile(times, len(values)), "y": values.ravel()})
-    table = zoo.forecast(frame, horizon, "Pretrained", targets=["y"], **options)
+    table = zoo.forecast(frame, horizon, TINY, targets=["y"], **options)
     table = table.sort_values("unique_id", kind="stable")
     return {name: table[name].to_numpy().reshape(-1, horizon) for name in table.columns[2:]}
 
 
 def test_released_weights_keep_their_names_and_are_small_tensors():
     assert RELEASED.items() <= {name: x.sha256 for name, x in weights.BUNDLED.items()}.items()
-    assert weights.DEFAULTS["Pretrained"] == "tiny-1"
     for name in weights.BUNDLED:
         assert (weights.FOLDER / f"{name}.pt").stat().st_size < 6e6
         assert {x.dtype for x in weights.find_start(name).weights.values()} == {torch.float16}
@@ -43,7 +43,7 @@ def test_damaged_weights_are_refused(tmp_path, monkeypatch):
     (tmp_path / "tiny-1.pt").write_bytes(content)
     monkeypatch.setattr(weights, "FOLDER", tmp_path)
     with pytest.raises(ZooError, match="damaged"):
-        weights.find_start("Pretrained")
+        weights.find_start("tiny-1")
 
 
 @pytest.mark.parametrize(
@@ -86,9 +86,9 @@ def test_eight_values_will_do_for_any_horizon_and_fewer_are_remarked_on(caplog):
 
 def test_a_forecast_does_not_depend_on_the_other_series_or_the_units():
     frame = synthetic.long((130, 90, 25))
-    together = zoo.forecast(frame, 5, "Pretrained")["forecast"]
+    together = zoo.forecast(frame, 5, TINY)["forecast"]
     short = frame[frame["unique_id"] == "s2"]
-    alone = zoo.forecast(short.assign(y=short["y"] * 1e6), 5, "Pretrained")["forecast"]
+    alone = zoo.forecast(short.assign(y=short["y"] * 1e6), 5, TINY)["forecast"]
     np.testing.assert_allclose(alone / 1e6, together[-5:], rtol=1e-5)
 
 
@@ -98,7 +98,7 @@ def test_fine_tuning_starts_from_its_forecasts(zoo_cli):
     args = "fit --config finetune_csv --data.path data.csv --data.horizon 4 --run_dir run"
     zoo_cli(*args.split(), "--model.learning_rate", 1e-12, "--trainer.max_steps", 1)
     tuned = zoo.load("run/best.ckpt").forecast(frame)
-    pd.testing.assert_frame_equal(tuned, zoo.forecast(frame, 4, "Pretrained"), rtol=1e-4)
+    pd.testing.assert_frame_equal(tuned, zoo.forecast(frame, 4, TINY), rtol=1e-4)
 
 
 def test_ones_own_weights_go_into_the_checkpoint_with_the_rows_that_they_saw(tmp_path):
@@ -107,7 +107,7 @@ def test_ones_own_weights_go_into_the_checkpoint_with_the_rows_that_they_saw(tmp
     decoder = PatchDecoder(data.spec, d_model=8, n_heads=2, d_ff=8, context=16)
     fit(decoder, data, tmp_path, max_epochs=1)
     early = synthetic.data(frame[:250])
-    save(fit(Pretrained(early.spec, str(path)), early).model, tmp_path / "own.ckpt")
+    save(fit(ZeroShot(early.spec, str(path)), early).model, tmp_path / "own.ckpt")
     path.unlink()
     model = zoo.load(tmp_path / "own.ckpt")
     pd.testing.assert_frame_equal(model.forecast(frame), decoder.forecast(frame), rtol=1e-4)
@@ -123,4 +123,4 @@ def test_other_weights_are_refused(tmp_path):
         tmp_path / "naive.ckpt": "a Naive",
     }.items():
         with pytest.raises(ZooError, match=cause):
-            fit(Pretrained(data.spec, str(name)), data)
+            fit(ZeroShot(data.spec, str(name)), data)

@@ -59,7 +59,8 @@ def test_forecasts_and_deviations_agree_with_statsmodels(orders, rows):
     theirs = Reference(y, x, orders[:3], seasonal, use_exact_diffuse=True)
     theirs = theirs.filter([0.7, *coefficients, 0.2]).get_forecast(9, exog=batch.future_known[0])
     np.testing.assert_allclose(model(batch).flatten(), theirs.predicted_mean, rtol=1e-4, atol=1e-5)
-    np.testing.assert_allclose(model.deviation(batch).flatten(), theirs.se_mean, rtol=1e-4)
+    variance = model.over_series(batch, lambda *given: model.variances(*given[:2], None))
+    np.testing.assert_allclose(variance.sqrt().flatten(), theirs.se_mean, rtol=1e-4)
 
 
 def test_a_gap_at_the_end_is_forecast_across():

@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 
+from zoo.core.checkpoint.stored_models import migrate_models
 from zoo.core.checkpoint.stored_reading import migrate_reading
 from zoo.support.errors import ZooError
 from zoo.support.version import __version__
@@ -120,6 +121,10 @@ def _from_2(checkpoint: dict[str, Any]) -> None:
 
 def _from_3(checkpoint: dict[str, Any]) -> None:
     migrate_reading(checkpoint)
+    migrate_models(checkpoint)
+    if keeper := checkpoint.get("callbacks", {}).get("BestAndLast"):
+        # Before the starting weights could be the best, the best was a trained epoch.
+        keeper.setdefault("lowest_trained_loss", keeper["val"].get("loss", torch.inf))
 
 
 # Step n rewrites format n as format n + 1.

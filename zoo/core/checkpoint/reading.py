@@ -15,7 +15,7 @@ from zoo.core.predictor import Predictor
 from zoo.data.spec import DataSpec
 from zoo.support.arguments import require_known
 from zoo.support.errors import ZooError
-from zoo.support.registry import named_classes_only
+from zoo.support.registry import find, named_classes_only
 
 Model = TypeVar("Model", bound=Predictor)
 
@@ -57,6 +57,8 @@ def build(
 ) -> Model:
     """The model that a checkpoint holds, in evaluation mode."""
     saved = checkpoint["zoo"]["model"]
+    if checkpoint["zoo"].get("fitted_as") == cls.__name__:  # a migration has changed its class
+        cls = find("model", saved)
     if saved.rpartition(".")[2] != cls.__name__:
         raise ZooError(f"The checkpoint holds a {saved}, not a {cls.__name__}. Use zoo.load.")
     arguments = checkpoint["hyper_parameters"] | overrides

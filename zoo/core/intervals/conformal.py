@@ -48,7 +48,7 @@ class Conformal:
         residual = error.abs().masked_fill(~window.mask, torch.nan)
         # A low-discrepancy sample: multiples of the golden ratio fall evenly, whatever the season.
         draw = (window.origin.cpu().double() * 0.6180339887498949).frac()
-        parts = (draw, series, self._size(window.batch).float(), residual.float())
+        parts = (draw, series, seasonal_change(window.batch, self.spec).float(), residual.float())
         if (kept := draw < self._share).any():
             self._seen.append(tuple(part.detach().cpu()[kept] for part in parts))
             self._kept += int(kept.sum())
@@ -92,7 +92,7 @@ class Conformal:
             torch.where(new, x.mean(0), x[series.clamp(max=len(x) - 1)]) if new.any() else x[series]
             for x in (self.state["typical"], self.state["spread"])
         )
-        size = self._size(batch).float().cpu().lerp(typical, _TYPICAL_SHARE)
+        size = seasonal_change(batch, self.spec).float().cpu().lerp(typical, _TYPICAL_SHARE)
         return size * spread
 
     def score(self, coverage: float) -> Tensor:
@@ -111,16 +111,6 @@ class Conformal:
         """The inverse of `state_dict`."""
         self.state = {name: tensor.cpu() for name, tensor in state.items()}
 
-    def _size(self, batch: Batch) -> Tensor:
-        """[batch, 1, targets]"""
-        season = self.spec.season_length
-        lag = season if self.spec.lookback >= 2 * season else 1
-        recent = slice(-max(7 * lag, 48), None)
-        past, observed = (x[:, recent, : self.spec.n_targets] for x in (batch.past, batch.observed))
-        both = observed[:, lag:] & observed[:, :-lag]
-        change = (past[:, lag:] - past[:, :-lag]).abs() * both
-        return change.sum(1, keepdim=True) / both.sum(1, keepdim=True).clamp(min=1)
-
     def _mean_by_series(
         self, values: Tensor, series: Tensor, prior: Tensor, weight: float
     ) -> Tensor:
@@ -129,6 +119,16 @@ class Conformal:
         total = zeros.index_add(0, series, values.nan_to_num())
         count = zeros.index_add(0, series, values.isfinite().float())
         return (total + weight * prior) / (count + weight)
+
+
+def seasonal_change(batch: Batch, spec: DataSpec) -> Tensor:
+    """[batch, 1, targets]: the mean absolute change over a season, in the last rows."""
+    lag = spec.season_length if spec.lookback >= 2 * spec.season_length else 1
+    recent = slice(-max(7 * lag, 48), None)
+    past, observed = (x[:, recent, : spec.n_targets] for x in (batch.past, batch.observed))
+    both = observed[:, lag:] & observed[:, :-lag]
+    change = (past[:, lag:] - past[:, :-lag]).abs() * both
+    return change.sum(1, keepdim=True) / both.sum(1, keepdim=True).clamp(min=1)
 
 
 def _none_dominant(residual: Tensor) -> Tensor:

@@ -13,6 +13,7 @@ from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.adaptive import recent_errors
 from zoo.models.ensembles.member import Member
+from zoo.models.ensembles.stored import StoredWeights
 from zoo.support.errors import ZooError, require_choice, require_positive
 
 Combine = Literal["mean", "validation", "selection", "composition"]
@@ -79,6 +80,8 @@ class Ensemble(Combination):
     """
 
     weights: Tensor
+    stored: StoredWeights | None
+    """Weights that came with a checkpoint. They replace `combine` until the next validation."""
 
     def __init__(
         self,
@@ -95,7 +98,7 @@ class Ensemble(Combination):
             raise ZooError(f"--model.smoothing must lie from 0 to 1, but it is {smoothing}.")
         if members is not None and not members:
             raise ZooError("--model.members is empty. Name at least one model.")
-        self.combine, self.smoothing = combine, smoothing
+        self.combine, self.smoothing, self.stored = combine, smoothing, None
         self.adaptive = combine in ("selection", "composition")
         spare = min(origins * spec.horizon, spec.lookback // 2) if self.adaptive else 0
         recipes = members or ["Ridge", "SeasonalMean"]
@@ -118,14 +121,32 @@ class Ensemble(Combination):
             member.estimate(train, val, self.hardware)
         self.note_precision()
         if self.combine == "validation" and val is not None:
-            self.weights = _inverse_to(self._squared_errors(val))
+            self.weights, self.stored = _inverse_to(self._squared_errors(val)), None
 
     def forward(self, batch: Batch) -> Tensor:
+        if self.stored:
+            return self.stored(self.member_list, batch, self.scaler)
         weights = self.weights
         if self.adaptive:
             errors = recent_errors(self.forecasts, batch, self.shifts, self.smoothing)[:, None]
             weights = _lowest(errors) if self.combine == "selection" else _inverse_to(errors)
         return (self.forecasts(batch) * weights).sum(-1)
+
+    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
+        if self.stored is None:
+            return None
+        return self.stored.quantiles(self.member_list, batch, self.scaler, forecast)
+
+    def get_extra_state(self) -> dict[str, Any]:
+        return super().get_extra_state() | {"stored": self.stored is not None}
+
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        super().set_extra_state(state)
+        self.stored = StoredWeights(self.spec).to(self.device) if state["stored"] else None
+        if self.stored:
+            self.needs_lookback = False  # a member pads a short history
+            for member in self.member_list:
+                member.quieten()
 
     @torch.no_grad()
     def _squared_errors(self, val: Windows) -> Tensor:

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -79,13 +79,23 @@ class Member(nn.Module):
         self.adjustments = adjustments
         self.adjusting = nn.ModuleList(adjustments)
         self.register_buffer("epochs", torch.tensor(0))
-        if self.recipe["fresh"] and isinstance(self.model, LocalForecaster):
+        if self.recipe["fresh"]:
             self.quieten()
 
     @property
     def uses(self) -> frozenset[str]:
         """As `Forecaster.uses`."""
         return self.model.uses | ({"future_covariates"} if self.recipe["covariates"] else set())
+
+    @property
+    def handles_outliers(self) -> bool:
+        """As `Forecaster.handles_outliers`."""
+        return self.model.handles_outliers
+
+    @property
+    def shared_input(self) -> str | None:
+        """As `Forecaster.shared_input`. An adjusted history is shared with no other member."""
+        return None if self.adjustments else self.model.shared_input
 
     @property
     def full_recipe(self) -> dict[str, Any]:
@@ -152,7 +162,8 @@ class Member(nn.Module):
 
     def quieten(self) -> None:
         """Keep a local model from warning of the series that it fails on: others stand in."""
-        cast(LocalForecaster, self.model).troubles = {}
+        if isinstance(self.model, LocalForecaster):
+            self.model.troubles = {}
 
     def _adjusted(self, panel: Panel) -> Panel:
         for adjustment in self.adjustments:

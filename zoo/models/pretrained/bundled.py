@@ -1,7 +1,7 @@
 """What the models with bundled weights have in common."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -16,7 +16,7 @@ from zoo.data.windowing.panel import Panel
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.metrics.interpolation import interpolate
 from zoo.models.pretrained.trainable import Pretrainable
-from zoo.models.pretrained.weights import build_network, find_start, is_bundled
+from zoo.models.pretrained.weights import NETWORKS, build_network, find_start, is_bundled
 from zoo.support.errors import ZooError, listing
 
 _FEWEST_VALUES = 8
@@ -27,15 +27,14 @@ class Bundled(LocalForecaster):
 
     Args:
         spec: The data's description.
-        weights: The name of bundled weights, or a checkpoint of the `architecture`.
+        weights: The name of bundled weights, or the checkpoint of a network that can be pretrained.
         max_rows: As in `LocalForecaster`.
     """
 
     is_universal = True
+    handles_outliers = True
     most_validated = 512
     not_exportable = Pretrainable.not_exportable
-    architecture: ClassVar[str]
-    """The model whose weights it takes."""
 
     def __init__(self, spec: DataSpec, weights: str, max_rows: int) -> None:
         super().__init__(spec, max_rows)
@@ -51,11 +50,11 @@ class Bundled(LocalForecaster):
     def network(self) -> Any:
         """It stays on the CPU in float32, and so is no submodule."""
         if is_bundled(self.weights):
-            return _bundled_network(self.weights, self.architecture)
+            return _bundled_network(self.weights)
         if not self._own:
-            start = _start_of(self.weights, self.architecture)
+            start = _start_of(self.weights)
             inherit_rows(self, start)
-            self._own["network"] = build_network(start.model, start.arguments, start.weights)
+            self._own["network"] = build_network(start.arguments, start.weights)
         return self._own["network"]
 
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
@@ -89,11 +88,10 @@ class Bundled(LocalForecaster):
         return {"shape": self.network.sizes._asdict(), "weights": dict(weights)}
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
-        self.weights = state.get("name", self.weights)
-        if "weights" in state:
-            self._own = {
-                "network": build_network(self.architecture, state["shape"], state["weights"])
-            }
+        if "name" in state:
+            self.weights = state["name"]
+        else:
+            self._own = {"network": build_network(state["shape"], state["weights"])}
 
     def _forecast(self, histories: Histories) -> np.ndarray:
         """`run`, kept for one more call: a forecast and its quantiles are asked for in turn."""
@@ -106,13 +104,13 @@ class Bundled(LocalForecaster):
         return latest[1]
 
 
-def _start_of(weights: str, architecture: str) -> Start:
-    if (start := find_start(weights)).model != architecture:
-        raise ZooError(f"{weights} holds a {start.model}, not a {architecture}.")
+def _start_of(weights: str) -> Start:
+    if (start := find_start(weights)).model not in NETWORKS:
+        raise ZooError(f"{weights} holds a {start.model}, not a {' or a '.join(NETWORKS)}.")
     return start
 
 
 @cache
-def _bundled_network(name: str, architecture: str) -> nn.Module:
-    start = _start_of(name, architecture)
-    return build_network(start.model, start.arguments, start.weights)
+def _bundled_network(name: str) -> nn.Module:
+    start = _start_of(name)
+    return build_network(start.arguments, start.weights)

@@ -22,7 +22,7 @@ class PatchDecoder(Pretrainable):
     """A decoder-only transformer over patches, for any history and horizon, with quantiles.
 
     Each target is forecast from itself and its season's length. The defaults are those for
-    fine-tuning the bundled weights, with `init_from="Pretrained"`.
+    fine-tuning the bundled weights, with `init_from="tiny-1"`.
 
     Args:
         spec: The data's description.

@@ -25,6 +25,7 @@ class Pretrainable(Forecaster):
 
     needs_lookback = False
     is_universal = True
+    handles_outliers = True
     most_validated = 1024
     not_exportable = "it reads a history of any length, which a graph of fixed sizes does not hold"
     reach: int

@@ -15,11 +15,11 @@ from zoo.support.errors import ZooError, listing
 from zoo.support.files import atomic_path
 
 FOLDER = Path(__file__).parent
-_NETWORKS: dict[str, tuple[Any, Any]] = {
+NETWORKS: dict[str, tuple[Any, Any]] = {
     "PatchDecoder": (PatchNetwork, PatchSizes),
     "CurveMixer": (MixerNetwork, MixerSizes),
 }
-TINY_1 = PatchSizes(160, 5, 384, 3, 2, 24, 8, 512)
+"""The models whose weights ZeroShot takes, each with its network and that network's sizes."""
 
 
 class Weights(NamedTuple):
@@ -32,7 +32,9 @@ class Weights(NamedTuple):
 
 BUNDLED = {
     "tiny-1": Weights(
-        "PatchDecoder", TINY_1, "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb"
+        "PatchDecoder",
+        PatchSizes(160, 5, 384, 3, 2, 24, 8, 512),
+        "6461dc6a422629f7f249a05f7de78fbec6b7a4d6bac5d01fc98c7f76ef49aadb",
     ),
     "mixer-1": Weights(
         "CurveMixer",
@@ -40,7 +42,7 @@ BUNDLED = {
         "bb9c6a451d58f79b7df4156af3dc452c6f49a2102ae681ad82269f03b58da83b",
     ),
 }
-DEFAULTS = {"Pretrained": "tiny-1", "ZeroShot": "mixer-1"}
+DEFAULTS = {"ZeroShot": "mixer-1"}
 """A model's name stands for its default weights."""
 
 
@@ -65,9 +67,9 @@ def find_start(source: str) -> Start:
     return Start(bundled.architecture, bundled.sizes._asdict(), weights, [])
 
 
-def build_network(architecture: str, arguments: dict[str, Any], weights: dict[str, Tensor]) -> Any:
+def build_network(arguments: dict[str, Any], weights: dict[str, Tensor]) -> Any:
     """The frozen network of a PatchDecoder or a CurveMixer, from its arguments and state dict."""
-    cls, sizes = _NETWORKS[architecture]
+    cls, sizes = next(x for x in NETWORKS.values() if set(x[1]._fields) <= arguments.keys())
     with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
         network = cls(sizes(*(arguments[name] for name in sizes._fields)))
         network.load_state_dict({x.removeprefix("network."): y for x, y in weights.items()})

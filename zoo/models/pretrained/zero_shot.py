@@ -1,7 +1,9 @@
 """ZeroShot."""
 
 import copy
+from collections.abc import Sequence
 from functools import cache
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -17,12 +19,14 @@ from zoo.layers.basic.precision import full_precision
 from zoo.layers.effects.effects import Effects
 from zoo.layers.effects.month import days_that_stand_out
 from zoo.layers.mixer.history import REACH, Series, by_length
-from zoo.layers.mixer.network import MixerNetwork, forecasts
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes, forecasts
 from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.patches.network import PatchSizes
 from zoo.layers.series import masked
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.cautions import cautions
-from zoo.models.pretrained.weights import DEFAULTS
+from zoo.models.pretrained.patch_inference import patch_quantiles
+from zoo.models.pretrained.weights import BUNDLED, DEFAULTS
 from zoo.support.errors import ZooError
 from zoo.tables.frequency import calendar_periods
 from zoo.training.devices import Device
@@ -40,28 +44,44 @@ class ZeroShot(Bundled):
 
     Args:
         spec: The data's description.
-        weights: The name of bundled weights, or the checkpoint of a CurveMixer of your own. The
-            default is this release's best. A checkpoint keeps those that it was made with.
+        weights: "mixer-1", "tiny-1", or the checkpoint of a CurveMixer or a PatchDecoder of your
+            own. The default is this release's best. A checkpoint keeps those that it was made
+            with. A PatchDecoder, as "tiny-1" is, reads no covariates and is told its season.
     """
 
     uses = frozenset({"future_covariates"})
-    architecture = "CurveMixer"
+    shared_input: str | None = "CurveMixer"
 
     def __init__(self, spec: DataSpec, weights: str | None = None) -> None:
         weights = str(weights or "ZeroShot")
         super().__init__(spec, DEFAULTS.get(weights, weights), REACH)
         self.hparams["weights"] = self.weights
         self.calendar = calendar_periods(spec.freq, spec.season_length)
+        if self.weights in BUNDLED:  # a user's weights are read only at the fit
+            self._suit(BUNDLED[self.weights].sizes)
+            self.reach.fill_(self.max_rows)
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
-        self.network  # noqa: B018  # a user's weights are read now, and any fault in them is said
+        self._suit(self.network.sizes)
         self.reach.fill_(self.max_rows)
 
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        super().set_extra_state(state)
+        self._suit(BUNDLED[self.weights].sizes if "name" in state else self.network.sizes)
+
+    def _suit(self, sizes: PatchSizes | MixerSizes) -> None:
+        """Declare what a network of these sizes reads."""
+        if isinstance(sizes, PatchSizes):
+            self.uses, self.shared_input = frozenset(), None
+            self.max_rows = sizes.reach(self.spec.season_length)
+
     def run(self, histories: Histories) -> np.ndarray:
+        if not isinstance(self.network, MixerNetwork):
+            return patch_quantiles(self.network, histories, self.spec)
         return self._run_each([self.network], histories)[:, :, 0]
 
-    def quantiles_of(self, networks: list[MixerNetwork], batch: Batch, scaler: Scaler) -> Tensor:
-        """[batch, horizon, targets, networks, quantiles], in little more time than one takes."""
+    def quantiles_of_each(self, models: Sequence[Self], batch: Batch, scaler: Scaler) -> Tensor:
+        networks = [model.network for model in models]
         histories = Histories.of(batch.tail(int(self.reach)), self.spec, scaler)
         found = self._run_each(networks, histories) - histories.offset[:, None, None, None]
         by_target = torch.from_numpy(found).unflatten(0, (-1, self.spec.n_targets))
@@ -82,7 +102,8 @@ class ZeroShot(Bundled):
         return quantiles + histories.values[:, -1:, None, None]
 
     def remarks(self, panel: Panel) -> list[str]:
-        return super().remarks(panel) + cautions(panel)
+        is_mixer = isinstance(self.network, MixerNetwork)
+        return super().remarks(panel) + (cautions(panel) if is_mixer else [])
 
     def series_of(self, histories: Histories) -> Series:
         """The histories less their last values. That is done in float64, to lose no digits."""

@@ -1,10 +1,8 @@
 """The intervals of a model whose errors are sums of its innovations (Hyndman et al., 2008)."""
 
 import numpy as np
-from torch import Tensor
 
 from zoo.core.local import Estimates, LocalForecaster
-from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.models.statistical.aligned import Aligned, steps_from
 from zoo.models.statistical.marquardt import LEAST_VARIANCE
@@ -46,26 +44,15 @@ class InnovationsForecaster(LocalForecaster):
             total[rows] = np.where(fitted["multiplicative"][rows, None], size * total[rows], summed)
         return fitted["variance"][:, None] * total
 
-    def deviation(self, batch: Batch) -> Tensor | None:
-        def root(histories: Histories, fitted: Estimates, _: np.ndarray) -> np.ndarray:
-            forecast = np.zeros((len(histories.step), self.spec.horizon))
-            if np.any(fitted.get("relative")):
-                forecast = self.extrapolate(histories, fitted)
-            return self._or_walk(histories, fitted, forecast)[0] ** 0.5
-
-        return self.over_series(batch, root)
-
     def quantiles(
         self,
         histories: Histories,
         fitted: Estimates,
         forecast: np.ndarray,
         probabilities: np.ndarray,
-    ) -> np.ndarray | None:
+    ) -> np.ndarray:
         from scipy.special import stdtrit
 
-        if np.isinf(fitted["count"]).all():  # parameters that count as known leave `deviation`
-            return None
         variance, failed = self._or_walk(histories, fitted, forecast)
         count = np.where(failed, histories.observed.sum(1) - 1, fitted["count"]).clip(1)[:, None]
         terms = np.where(failed, 0, fitted["terms"])[:, None]

@@ -11,7 +11,7 @@ from lightning.pytorch.callbacks import Checkpoint
 from zoo.support.errors import ZooError
 from zoo.training.directory import BEST, LAST
 
-_COUNTERS = ("val", "best_epoch", "epochs", "waited")
+_COUNTERS = ("val", "best_epoch", "epochs", "waited", "lowest_trained_loss")
 _CHECK_EVERY = 50  # steps; reading the loss makes a GPU wait
 
 
@@ -45,12 +45,10 @@ class BestAndLast(Checkpoint):
         if torch.cuda.is_initialized():
             random["cuda"] = torch.cuda.get_rng_state()
         counters = {name: getattr(self, name) for name in _COUNTERS}
-        return counters | {"lowest_trained_loss": self.lowest_trained_loss, "random": random}
+        return counters | {"random": random}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         vars(self).update({name: state_dict[name] for name in _COUNTERS})
-        best_loss = self.val.get("loss", math.inf)  # in format 1 the best is a trained epoch
-        self.lowest_trained_loss = state_dict.get("lowest_trained_loss", best_loss)
         self._random = state_dict["random"]
 
     def on_fit_start(self, trainer: Trainer, model: LightningModule) -> None:

@@ -1,7 +1,7 @@
 """Asking the members, and making one forecast of their answers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -11,12 +11,11 @@ from zoo.core.intervals.calibration import side_factors
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
-from zoo.models.ensembles.auto.cleaning import ROWS, can_doubt, for_plain_members
+from zoo.models.ensembles.auto.cleaning import ROWS, for_plain_members
 from zoo.models.ensembles.auto.recent import ROWS_SCORED, widening
 from zoo.models.ensembles.auto.weighing import combined, fitted_weights, units
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.pooled.units import is_dead
-from zoo.models.pretrained.zero_shot import ZeroShot
 
 NORMAL_SCORES = ndtri(torch.tensor(PROBABILITIES))
 """The normal scores of the probabilities at which Auto gives its quantiles."""
@@ -24,7 +23,7 @@ _LEAST_WEIGHT = 0.02  # that is worth a member's time
 
 
 class Answers(NamedTuple):
-    """What the members say of a batch. The first member is ZeroShot."""
+    """The members' forecasts of a batch. The first member is the anchor, which the rest correct."""
 
     quantiles: Tensor
     """[batch, horizon, targets, members, probabilities]"""
@@ -35,18 +34,15 @@ class Answers(NamedTuple):
     @torch.no_grad()
     def of(cls, members: Sequence[Member], batch: Batch, scaler: Scaler) -> Self:
         """Ask each member. The plain ones get the last rows only, without their outliers."""
-        spec, zero_shot = members[0].spec, cast(ZeroShot, members[0].model)
+        spec = members[0].spec
         past, seen = (x[..., : spec.n_targets].mT for x in (batch.past, batch.observed))
-        heads = [x for x in members if can_doubt(x)]
-        networks = [cast(ZeroShot, x.model).network for x in heads]
-        found = zero_shot.quantiles_of(networks, batch, scaler)
-        answers = dict(zip(heads, found.unbind(-2), strict=True))
-        trusts = dict.fromkeys(heads, torch.ones_like(past[..., 0]))
-        if plain := [x for x in members if not can_doubt(x)]:
+        answers = _quantiles_of([x for x in members if x.handles_outliers], batch, scaler)
+        trusts = dict.fromkeys(answers, torch.ones_like(past[..., 0]))
+        if plain := [x for x in members if not x.handles_outliers]:
             last = batch.tail(max(ROWS, *(x.model.max_history + ROWS_SCORED for x in plain)))
             cleaned, trust = for_plain_members(last, spec)
             for member in plain:
-                own = member(cleaned, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)
+                own = _own_quantiles(member, cleaned, scaler)
                 factor = widening(member, cleaned, scaler)[:, None, :, None]
                 answers[member] = own[..., MEDIAN, None].lerp(own, factor)
                 share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
@@ -89,3 +85,18 @@ class Blend(NamedTuple):
         offsets = quantiles - (median := quantiles[..., MEDIAN, None])
         below, above = self.factors
         return median + offsets * torch.where(offsets < 0, below, above)
+
+
+def _quantiles_of(members: Sequence[Member], batch: Batch, scaler: Scaler) -> dict[Member, Tensor]:
+    """Each one's `_own_quantiles`. Those that share their input are run together."""
+    answers = {x: _own_quantiles(x, batch, scaler) for x in members if not x.shared_input}
+    for name in dict.fromkeys(x.shared_input for x in members if x.shared_input):
+        group = [x for x in members if x.shared_input == name]
+        found = group[0].model.quantiles_of_each([x.model for x in group], batch, scaler)
+        answers |= zip(group, found.unbind(-2), strict=True)
+    return answers
+
+
+def _own_quantiles(member: Member, batch: Batch, scaler: Scaler) -> Tensor:
+    """[batch, horizon, targets, probabilities]"""
+    return member(batch, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)

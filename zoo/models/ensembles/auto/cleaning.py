@@ -16,7 +16,6 @@ from zoo.layers.effects.effects import distance_outside
 from zoo.layers.seasons.recurrence import recurring
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
-from zoo.models.ensembles.member import Member
 from zoo.tables.frequency import calendar_periods
 
 FAR = 5.0
@@ -46,11 +45,6 @@ class Cleaned(NamedTuple):
     """The large changes that are left, in usual changes; 0 for the others."""
     level: Tensor
     """The values as they were given, without any strong season."""
-
-
-def can_doubt(member: Member) -> bool:
-    """Whether it has learnt by itself what to make of outliers, jumps and gaps."""
-    return member.model.is_universal
 
 
 def clean(batch: Batch, spec: DataSpec) -> Cleaned:
@@ -100,7 +94,7 @@ def _around(x: Tensor, before: int, after: int) -> Tensor:
 
 
 def _carried(x: Tensor, seen: Tensor) -> Tensor:
-    """A gap repeats the value before it, and the padding repeats the first, so it has no say."""
+    """A gap repeats the value before it, and the padding the first, so neither is a change."""
     first = seen.to(torch.uint8).argmax(2, keepdim=True)
     rows = torch.arange(x.shape[2], device=x.device).where(seen, first)
     return x.gather(2, rows.cummax(2).values)

@@ -24,13 +24,13 @@ from zoo.models.ensembles.auto.cleaning import (
     clean,
 )
 
-_LEAST_CHANCE = 0.08  # of each reading, which puts it inside the 95% interval
+_LEAST_CHANCE = 0.08  # of a spike and of a shift, which puts it inside the 95% interval
 _CHANCE_TO_LAST = 1 / 3  # of a first jump that is too long for a spike; it is then inside the 80%
 _LEFT = 0.5, 0.8  # shares of its height, between which it passes from gone to lasting
 _FADING = 8  # rows, over which the doubt ends before a jump is no longer recent
 
 
-def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataSpec) -> Tensor:
+def mix_spike_and_shift(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataSpec) -> Tensor:
     """Mix a forecast with the forecast without the jump, and with that one shifted by the jump.
 
     The forecast without it weighs more, the more of the series' earlier jumps went back. It has no
@@ -55,7 +55,7 @@ def with_both_readings(ask: Callable[[Batch], Tensor], batch: Batch, spec: DataS
 
 
 def _latest_jump(cleaned: Cleaned, length: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """Each [batch, targets, 1]: the rows since it began, its height, and its say from 0 to 1."""
+    """Each [batch, targets, 1]: the rows since it began, its height, and its weight, 0 to 1."""
     sizes = cleaned.jumps[..., -RECENT:].abs()
     is_new = masked.ages(sizes) < LONGEST_OUTLIER
     has_new = (sizes * is_new > FAR).any(2, keepdim=True)
@@ -106,7 +106,7 @@ def _undone(batch: Batch, rows: Tensor, height: Tensor) -> Batch:
 
 
 def _mixture(quantiles: Tensor, chances: Tensor) -> Tensor:
-    """[..., readings, probabilities] and [..., readings] -> [..., probabilities]"""
+    """[..., components, probabilities] and [..., components] -> [..., probabilities]"""
     probabilities = quantiles.new_tensor(PROBABILITIES)
     values = interpolate(SCORE_GRID, NORMAL_SCORES.to(quantiles), quantiles).flatten(-2)
     weights = (chances[..., None] * WEIGHTS.to(chances)).flatten(-2)

@@ -15,7 +15,6 @@ from zoo.models.ensembles.auto.cleaning import (
     JUMP,
     RECENT,
     ROWS,
-    can_doubt,
     clean,
     for_plain_members,
 )
@@ -40,7 +39,7 @@ def outdated(
 ) -> list[str]:
     """A note if a member that has most of the weight errs far more than it did at the fit."""
     leader, spec, names = members[int(weights.argmax())], panel.spec, list[str]()
-    if can_doubt(leader) or weights.max() < 0.5:
+    if leader.handles_outliers or weights.max() < 0.5:
         return []
     labels = np.reshape(panel.table.labels(spec.targets), (-1, spec.n_targets))
     for part in _last_rows(panel, end):

@@ -6,7 +6,7 @@ from typing import Any
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
 from zoo.models.ensembles.auto.budget import Budget
-from zoo.models.ensembles.auto.cleaning import can_doubt, cleaned_windows
+from zoo.models.ensembles.auto.cleaning import cleaned_windows
 from zoo.models.ensembles.auto.plan import Candidate
 from zoo.models.ensembles.member import Member
 from zoo.support.errors import ZooError, listing
@@ -33,7 +33,7 @@ def fitted_members(
             break
         try:
             member = Member(train.panel.spec, candidate.recipe)
-            windows = (train, val) if can_doubt(member) else cleaned
+            windows = (train, val) if member.handles_outliers else cleaned
             member.estimate(*windows, hardware, budget.deadline())
             members.append((candidate, member))
         except ZooError as error:
@@ -49,13 +49,14 @@ def refit_members(
     """Fit them again, to more rows."""
     budget, cleaned = Budget(_GRACE * seconds), cleaned_windows(train)
     for member in members:
-        member.estimate(train if can_doubt(member) else cleaned, None, hardware, budget.deadline())
+        windows = train if member.handles_outliers else cleaned
+        member.estimate(windows, None, hardware, budget.deadline())
 
 
 def warn_of_time(left_out: Sequence[Candidate]) -> None:
     """Name the members that there was no time for, if there are any."""
     if names := [x.name for x in left_out]:
-        log.warning("Auto had no time for its members %s. Raise --time_budget.", listing(names))
+        log.warning("Skipped %s: the time budget ran out. Raise --time_budget.", listing(names))
 
 
 def warn_of_unread_inputs(spec: DataSpec, candidates: Sequence[Candidate]) -> None:

@@ -10,9 +10,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from zoo.core.direct import take_saved_shapes
 from zoo.core.fitted_rows import has_newer_rows
-from zoo.core.local import PROBABILITIES as FORMER_PROBABILITIES
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
@@ -21,7 +19,7 @@ from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.limits import never_falling
 from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.models.ensembles.auto.blend import Answers, Blend
-from zoo.models.ensembles.auto.doubt import with_both_readings
+from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 from zoo.models.ensembles.auto.findings import Findings, outdated
 from zoo.models.ensembles.auto.members import (
     fitted_members,
@@ -29,7 +27,6 @@ from zoo.models.ensembles.auto.members import (
     warn_of_time,
     warn_of_unread_inputs,
 )
-from zoo.models.ensembles.auto.migration import former_auto, move_former_state
 from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate, affordable
 from zoo.models.ensembles.auto.point import demand_in, point_of
 from zoo.models.ensembles.auto.validation import Score, Validation, halves, last_fifth, sample_of
@@ -53,30 +50,23 @@ class Auto(Combination):
     """
 
     uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
+    scales_targets_by_history = True
     weights: Tensor
     factors: Tensor
     rows: Tensor
     """Of the longest series that it was fitted to."""
-    former: Any
-    """What forecasts instead, in a checkpoint of format 1 or 2."""
 
     def __init__(self, spec: DataSpec, time_budget: float = 60.0, refit: bool = False) -> None:
         super().__init__(spec)
         require_positive("model", time_budget=time_budget)
-        self.time_budget, self.refit, self.former = time_budget, refit, None
+        self.time_budget, self.refit = time_budget, refit
         self.scores: list[Score] = []
         self.set_members([Member(spec, ZERO_SHOT.recipe)])
         self.register_buffer("weights", torch.ones(1))
         self.register_buffer("factors", torch.ones(2))
         self.register_buffer("rows", torch.tensor(0))
-        self.register_load_state_dict_pre_hook(move_former_state)
-        self.register_load_state_dict_pre_hook(take_saved_shapes)
         self._earlier: Blend | None = None  # as the first half of the validation rows had it
-        self._latest: tuple[Tensor, Tensor | None] | None = None
-
-    @property
-    def scales_targets_by_history(self) -> bool:  # type: ignore[override]
-        return self.former is None
+        self._latest: tuple[Tensor, Tensor] | None = None
 
     def forward(self, batch: Batch) -> Tensor:
         self._latest = latest = self._forecast(batch)
@@ -85,12 +75,9 @@ class Auto(Combination):
     def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
         latest = self._latest  # reuse what `forward` found, if it was for this forecast
         _, quantiles = latest if latest and latest[0] is forecast else self._forecast(batch)
-        probabilities = FORMER_PROBABILITIES if self.former else PROBABILITIES
-        return None if quantiles is None else (torch.tensor(probabilities), quantiles)
+        return torch.tensor(PROBABILITIES), quantiles
 
     def remarks(self, panel: Panel) -> list[str]:
-        if self.former:
-            return []
         end = panel.table.bounds[1:] - self.spec.horizon
         notes = Findings(panel, end).notes() + self.member_list[0].model.remarks(panel)
         rows = int((end - panel.table.bounds[:-1]).max())
@@ -114,7 +101,7 @@ class Auto(Combination):
         self.rows.fill_(int(((val or train).rows[1] - train.split.start).max()))
         if val is not None:
             self._choose(train, val)
-        elif self.scores and not self.former:
+        elif self.scores:
             self._refit(train)
         elif len(held_out := last_fifth(train)):
             self._choose(replace(held_out, part="train"), held_out)
@@ -123,12 +110,12 @@ class Auto(Combination):
             self._choose(train, None)
 
     def calibrate(self, val: Windows) -> dict[str, float]:
-        if self.spec.differences or self.former:  # those take conformal intervals
+        if self.spec.differences:  # those take conformal intervals
             return super().calibrate(sample_of(val))
         _, mse, mae, _ = self.scores[0]
         return {"loss": mse, "mse": mse, "mae": mae}
 
-    def unchosen(self, val: Windows) -> tuple[Self, Windows] | None:
+    def holdout_model(self, val: Windows) -> tuple[Self, Windows] | None:
         if self._earlier is None or not (parts := halves(val)):
             return None
         earlier = copy.copy(self)
@@ -147,22 +134,18 @@ class Auto(Combination):
 
     def set_members(self, members: Any) -> None:
         super().set_members(members)
-        self.needs_lookback = self.needs_lookback and bool(self.former) and self.former.long is None
+        self.needs_lookback = False  # a member pads a short history
 
     def get_extra_state(self) -> dict[str, Any]:
-        former = {"former": {"long": self.former.long}} if self.former else {}
-        return super().get_extra_state() | {"scores": list(self.scores)} | former
+        return super().get_extra_state() | {"scores": list(self.scores)}
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
         self.scores = state["scores"]
-        self.former = former_auto(self.spec, state["former"]) if "former" in state else None
         super().set_extra_state(state)
 
-    def _forecast(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
-        if self.former:
-            return self.former(self.member_list, batch, self.scaler)
+    def _forecast(self, batch: Batch) -> tuple[Tensor, Tensor]:
         blend, members = Blend(self.weights, self.factors), self.member_list
-        quantiles = with_both_readings(
+        quantiles = mix_spike_and_shift(
             lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
         )
         quantiles = _with_totals_rising(quantiles, batch)
@@ -181,7 +164,7 @@ class Auto(Combination):
     def _weigh(self, members: list[tuple[Candidate, Member]], val: Windows | None) -> None:
         candidates, kept = zip(*members, strict=True)
         prior = torch.tensor([x.prior for x in candidates])
-        blend, self.former, self._earlier = Blend(prior / prior.sum(), torch.ones(2)), None, None
+        blend, self._earlier = Blend(prior / prior.sum(), torch.ones(2)), None
         if val:
             validation = Validation.of(kept, val)
             self._earlier = validation.earlier_blend(blend.weights)

@@ -6,7 +6,7 @@ from torch import Tensor
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
 from zoo.layers.series.masked import TINY
 
-_FAR = 1.0  # of the anchor's 95% interval's width, from which a member's say fades
+_FAR = 1.0  # of the anchor's 95% interval's width, from which a member's weight fades
 _WIDER, _FAR_WIDER = 1.25, 2.0  # times the anchor's width, between which it fades too
 _STRENGTH = 2.0  # the prior is worth so many separate forecasts
 _SHARED = 30  # series that move together tell no more than so many separate ones
@@ -18,7 +18,7 @@ def corrections(quantiles: Tensor, trust: Tensor, weights: Tensor) -> Tensor:
     """How each member would change the quantiles of the first one, the anchor.
 
     A member that is far outside the anchor's interval has missed a closed day or has run away, so
-    its say fades. Only a member that has earned most of the weight may go a few times as far. A
+    its weight fades. Only a member that has earned most of the weight may go a few times as far. A
     member that is much less sure than the anchor fades too, whatever it earned on other series.
 
     Args:
@@ -29,11 +29,11 @@ def corrections(quantiles: Tensor, trust: Tensor, weights: Tensor) -> Tensor:
     anchor = quantiles[..., :1, :]
     change = (quantiles - anchor).nan_to_num(torch.inf)
     reach = _FAR * (anchor[..., -1] - anchor[..., 0]) * (1 + 3 * weights**4)
-    say = trust[:, None] / (1 + (change.abs().mean(-1) / reach.clamp(min=TINY)) ** 4)
+    kept = trust[:, None] / (1 + (change.abs().mean(-1) / reach.clamp(min=TINY)) ** 4)
     widths = (quantiles[..., -2] - quantiles[..., 1]).mean(1, keepdim=True)
     wider = widths / widths[..., :1].clamp(min=TINY)
-    say = say * ((_FAR_WIDER - wider) / (_FAR_WIDER - _WIDER)).clamp(0, 1)
-    return (change * say[..., None]).nan_to_num(0, 0, 0)
+    kept = kept * ((_FAR_WIDER - wider) / (_FAR_WIDER - _WIDER)).clamp(0, 1)
+    return (change * kept[..., None]).nan_to_num(0, 0, 0)
 
 
 def combined(quantiles: Tensor, trust: Tensor, weights: Tensor) -> Tensor:

@@ -18,6 +18,7 @@ from zoo.layers.seasons.finder import lengths
 from zoo.layers.series import masked
 from zoo.models.ensembles.pooled.units import is_dead
 from zoo.models.pretrained.zero_shot import ZeroShot
+from zoo.support.errors import ZooError
 
 _MOST_CELLS = 1 << 21  # of the series that examples are cut from
 _FEWEST_ROWS = 8  # of an example's history
@@ -60,7 +61,8 @@ class TunedZeroShot(ZeroShot):
 
     def _copy_of_network(self) -> MixerNetwork:
         """Start again from ZeroShot's head. The encoder is shared with it."""
-        start = super().network
+        if not isinstance(start := super().network, MixerNetwork):
+            raise ZooError(f"TunedZeroShot tunes a CurveMixer, and {self.weights} is none.")
         self._own["tuned"] = network = copy.deepcopy(start, {id(start.encoder): start.encoder})
         self._latest = b"", self._latest[1]
         return network

@@ -1,1 +1,0 @@
-"""Code that only old checkpoints need. It does not change, and only migrations import it."""
