@@ -35,7 +35,8 @@ own = "--data OwnData --data.path data.csv --trainer.max_epochs 1"
 assert not main(f"fit --config informer_etth1 {{own}}".split())
 for command in ("test", "predict --output forecast.csv"):
     assert not main(f"{{command}} --ckpt_path runs/informer_etth1/version_0/best.ckpt".split())
-assert len(zoo.forecast("data.csv", 3, {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}})) == 6
+tiny = dict(class_path="ZeroShot", init_args=dict(weights="tiny-1"))
+assert len(zoo.forecast("data.csv", 3, tiny)) == 6
 """
     env = os.environ | {"PYTHONPATH": str(site)}
     subprocess.run(

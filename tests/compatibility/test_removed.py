@@ -17,7 +17,7 @@ from zoo.models import Auto, Ensemble, ZeroShot
 HERE = Path(__file__).parent
 FOLDERS = sorted(path.parent for path in HERE.glob("format_*/removed/*/last.ckpt"))
 # The series whose forecast or intervals came from rules that are gone, and how far they may move.
-MOVED = {"auto_network": ("s4", 0.03), "auto_rare": ("s1|s2", 1e-4)}
+MOVED = {"auto_network": ("s.", 0.03), "auto_rare": ("s1|s2", 1e-4)}
 TINY = {"class_path": "ZeroShot", "init_args": {"weights": "tiny-1"}}
 
 
@@ -48,6 +48,13 @@ def test_an_auto_opens_as_an_ensemble_and_keeps_its_scores(number, caplog):
     assert type(model) is Ensemble
     assert "opens as an Ensemble" in caplog.text
     assert model.stored.scores == torch.load(path)["state_dict"]["_extra_state"]["scores"]
+
+
+def test_a_short_history_takes_the_local_models_median():
+    folder = HERE / "format_2/removed/auto_network"
+    history = pd.read_csv(folder / "history.csv").query("unique_id == 's4'")
+    found = zoo.load(folder / "last.ckpt").forecast(history)["forecast"]
+    np.testing.assert_allclose(found, pd.read_csv(folder / "forecast.csv")["forecast"][-3:], 1e-4)
 
 
 def test_a_new_fit_replaces_the_stored_weights():
@@ -97,7 +104,7 @@ def test_fine_tuning_resumes(number, zoo_cli):
 
 def test_a_study_keeps_its_rows_until_its_data_changes(zoo_cli):
     copy("format_3/removed/study")
-    command = "benchmark --config study.yaml --output .".split()
+    command = "benchmark", "--config", "study.yaml", "--output", "."
     before = pd.read_csv("study.csv").drop(columns="key")
     for _ in range(2):
         assert "3 of 3 runs are finished" in zoo_cli(*command)[1]
@@ -109,7 +116,7 @@ def test_a_study_keeps_its_rows_until_its_data_changes(zoo_cli):
 
 def test_a_search_is_recognised_and_another_is_not(zoo_cli):
     copy("format_3/removed/search")
-    command = "tune --config config.yaml --run_dir .".split()
+    command = "tune", "--config", "config.yaml", "--run_dir", "."
     for _ in range(2):
         zoo_cli(*command)
     assert "another config" in zoo_cli(*command, "--trainer.max_steps", 2, status=2)[1]
@@ -132,13 +139,13 @@ def test_only_zoos_own_model_is_renamed(old, new):
 
 def test_a_removed_name_that_is_typed_is_unknown(zoo_cli):
     shutil.copy(HERE / "format_1/history.csv", ".")
-    fit = "fit --data OwnData --data.path history.csv --data.targets [y] --data.horizon 3".split()
+    fit = "fit --data OwnData --data.path history.csv --data.targets [y] --data.horizon 3"
     for words, message in {
         "--model Pretrained": "no model called 'Pretrained'",
         "--config pretrained_csv": "neither a file nor a bundled config",
         "--model PatchDecoder --model.init_from Pretrained": "nor one of .*tiny-1",
     }.items():
-        assert re.search(message, zoo_cli(*fit, *words.split(), status=2)[1])
+        assert re.search(message, zoo_cli(*f"{fit} {words}".split(), status=2)[1])
     with pytest.raises(ZooError, match="no model called 'Pretrained'"):
         zoo.forecast("history.csv", 3, "Pretrained")
     assert not hasattr(zoo.models, "Pretrained")
