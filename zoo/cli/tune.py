@@ -21,7 +21,7 @@ from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG
 from zoo.training.hardware import bf16_note
 from zoo.training.trainer import placement
-from zoo.tuning.directory import identity, search_folder
+from zoo.tuning.directory import search_folder
 from zoo.tuning.plot import plot_search
 from zoo.tuning.report import best_config, spelled, trial_table, verdict
 from zoo.tuning.sampling import require_optuna
@@ -83,7 +83,7 @@ def run(args: list[str]) -> None:
     name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
     for result in (BEST_CONFIG, _TABLE, _PLOT) if given.run_dir else ():  # before it is claimed
         require_unread(Path(given.run_dir, result))
-    with search_folder(given.run_dir, name, root, identity(task, space), given.trials) as folder:
+    with search_folder(given.run_dir, name, root, task, space, given.trials) as folder:
         writes(*(folder / result for result in (BEST_CONFIG, _TABLE, _PLOT)))
         own = {option: given[option] for option in ("trials", "metric", "folds")}
         if not is_input(folder / CONFIG):  # a search may be resumed from its own config
