@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.analysis.period_starts import period_starts
-from zoo.core.latest import read_history
-from zoo.data.ahead.future import Source
+from zoo.data.ahead.future import Source, read_like
 from zoo.data.spec import DataSpec
 from zoo.support import figures
 from zoo.tables.frequency import advance, step_numbers
@@ -32,7 +31,7 @@ def plot_forecast(
         most: Draw no more than this many series: those whose forecasts are largest.
     """
     spec = model.spec
-    table = read_history(history, spec)
+    table = read_like(history, spec, spec.columns)
     forecast = model.forecast(table) if forecast is None else forecast
     labels = pd.Series(table.labels(spec.targets))
     places = {str(x): i for ids in (table.as_given(labels), labels) for i, x in enumerate(ids)}

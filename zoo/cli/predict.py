@@ -8,7 +8,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 from zoo.cli.answers import Answers, add_answer_options, request_of
 from zoo.cli.checkpoint import CheckpointCLI
 from zoo.cli.workers import add_worker_options, uses_workers
-from zoo.core.latest import read_history
+from zoo.data.ahead.future import read_like
 from zoo.reading import ReadOptions
 from zoo.support.errors import ZooError
 from zoo.support.ledger import reads
@@ -82,7 +82,7 @@ def run(args: list[str]) -> None:
 def _history(cli: PredictCLI) -> Table:
     source = cli.config.input or cli.data_recipe()["init_args"].get("path")
     if source:
-        return read_history(source, cli.model.spec)
+        return read_like(source, cli.model.spec, cli.model.spec.columns)
     if "path" in cli.data_recipe()["init_args"]:
         raise ZooError("The model was trained on a DataFrame. Give the history with --input.")
     return cli.data().table

@@ -13,7 +13,6 @@ from zoo.core.predictor import Predictor
 from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
-from zoo.data.preparing.wild import without_wild_cells
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.reading.conditions import conditions_of
@@ -87,11 +86,6 @@ def _has_moved(model: Predictor, table: Table) -> np.ndarray:
     return (distance.abs() > _FAR).any(1).numpy() & (rows >= 0)
 
 
-def read_history(history: Source, spec: DataSpec) -> Table:
-    """A history as a model sees it: read as its training data was, and without wild values."""
-    return without_wild_cells(read_like(history, spec, spec.columns))
-
-
 def planned(
     history: Source,
     future: Source | None,
@@ -100,7 +94,7 @@ def planned(
     asked: int | None = None,
 ) -> Table:
     """`with_future`, which in a hierarchy asks for no plan for the series that have ended."""
-    history = read_history(history, spec)
+    history = read_like(history, spec, spec.columns)
     if history.nodes and future is not None and spec.supplied:
         plan = without_new_nodes(read_like(future, spec, spec.supplied), history)
         future = with_ended_nodes(plan, history)

@@ -19,7 +19,6 @@ from zoo.data.preparing.roles import assign_roles, find_categories, require_matc
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.preparing.stacking import STACKED, VALUE
-from zoo.data.preparing.wild import without_wild_cells
 from zoo.data.spec import DataSpec, Transform
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.panel import Panel
@@ -71,8 +70,6 @@ class ForecastData(LightningDataModule):
     """Whether it is scored as M4 was: with OWA, and with all rows before the test as in-sample."""
     zero_floor: ClassVar[bool] = False
     """Whether, with no `bounds`, 0 is the floor of a series that was never negative."""
-    keeps_wild_values: ClassVar[bool] = False
-    """Whether a value such as 1e12 among values near 100 stays, as a published protocol needs."""
     is_ragged = False
     """Whether its training batches differ in their look-back and horizon."""
 
@@ -135,7 +132,7 @@ class ForecastData(LightningDataModule):
         table = self.read()
         for note in table.notes:
             log.warning("%s", note)
-        return table if self.keeps_wild_values else without_wild_cells(table)
+        return table
 
     @cached_property
     def longest(self) -> int:

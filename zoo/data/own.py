@@ -15,6 +15,7 @@ from zoo.data.preparing.stacking import STACKED, from_first_values, late_columns
 from zoo.data.spec import DataSpec
 from zoo.reading import ReadOptions, read_table
 from zoo.reading.conditions import Where, conditions_of
+from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, listing
 from zoo.tables.hierarchy.nests import Hierarchy
 from zoo.tables.table import Table
@@ -92,7 +93,7 @@ class OwnData(ForecastData):
         self.arguments["path"] = None
         if isinstance(path, str | PathLike):
             self.arguments["path"] = str(Path(path).expanduser().absolute())
-        self.arguments["where"] = None if where is None else conditions_of(where)
+        self.arguments["where"] = None if where is None else conditions_of(plain(where))
         options = {field.name: self.arguments.get(field.name) for field in fields(ReadOptions)}
         self.declared = {name: value for name, value in options.items() if value is not None}
         self._remembered: dict[str, Any] | None = None  # as a fitted model had it

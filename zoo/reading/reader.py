@@ -35,6 +35,7 @@ from zoo.reading.structure.weekends import without_rare_days
 from zoo.reading.times.time_columns import find_time_columns, take_time
 from zoo.reading.values.columns import Columns
 from zoo.reading.values.incidental import find_incidental
+from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, listing
 from zoo.tables.frequency import season_length
 from zoo.tables.hierarchy.double_counts import refuse_hidden_totals
@@ -66,7 +67,7 @@ def read_table(
         call: The user's other options, to repeat in a command that a refusal suggests.
         categories: Those that a fitted model has for each column, to match its cells with.
     """
-    options = options or ReadOptions()
+    options, columns, targets = options or ReadOptions(), plain(columns), plain(targets)
     if isinstance(source, Excerpt):
         options = replace(options, **source.settled)
     context = Context(

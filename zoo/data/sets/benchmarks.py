@@ -25,7 +25,6 @@ class _Benchmark(ForecastData):
 
     file: ClassVar[Download]
     freq: ClassVar[str]
-    keeps_wild_values = True
     default_lookback: ClassVar[int] = 96
     default_horizon = 96
 

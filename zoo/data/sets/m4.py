@@ -40,7 +40,6 @@ class M4(ForecastData):
     """
 
     competition = True
-    keeps_wild_values = True
 
     def __init__(self, frequency: Frequency = "Hourly", **kwargs: Any) -> None:
         require_choice("frequency", frequency, Frequency, "data")

@@ -8,7 +8,7 @@ import numpy as np
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.data.sets.download import Download
-from zoo.reading import read_table
+from zoo.reading import ReadOptions, read_table
 from zoo.support.errors import ZooError, suggest
 from zoo.tables.table import Table
 
@@ -52,7 +52,6 @@ class Monash(ForecastData):
     """
 
     competition = True
-    keeps_wild_values = True
 
     def __init__(self, collection: str = "m3_monthly", **kwargs: Any) -> None:
         if collection not in COLLECTIONS:
@@ -65,7 +64,7 @@ class Monash(ForecastData):
         super().__init__(**kwargs)
 
     def read(self) -> Table:
-        table = read_table(self.file.locate())
+        table = read_table(self.file.locate(), ReadOptions(missing_values=[]))
         return replace(table, frame=table.frame[["value"]], reading={}, notes=())
 
     def divide(self, table: Table) -> Split:

@@ -32,7 +32,6 @@ class ElectricityPrice(ForecastData):
             forecasts.
     """
 
-    keeps_wild_values = True
     default_targets = ("OT",)
     default_lookback = 168
     default_horizon = 24
@@ -49,4 +48,4 @@ class ElectricityPrice(ForecastData):
         self.file = Download(f"covariates/epf_{market}.csv", url, _SHA256[market])
 
     def read(self) -> Table:
-        return read_table(self.file.locate(), ReadOptions(time_column="date"))
+        return read_table(self.file.locate(), ReadOptions(time_column="date", missing_values=[]))

@@ -39,7 +39,6 @@ class Synthetic(ForecastData):
             hourly and daily series, and a second static column, longer_season.
     """
 
-    keeps_wild_values = True
     default_lookback = 128
     default_horizon = 24
 

@@ -9,6 +9,7 @@ from zoo.reading.context import Context, counted
 from zoo.reading.names import says_amount, says_level, says_rate
 from zoo.reading.questions import question
 from zoo.reading.structure.rows import Rows
+from zoo.reading.values.wild import wild_rows
 
 _MARKS = np.array(
     [
@@ -23,7 +24,7 @@ _MOST_LISTED = 15
 
 
 def without_marks(rows: Rows, context: Context) -> Rows:
-    """The sorted rows, with each mark that cannot be a value of its series taken as missing."""
+    """The sorted rows, with each number that cannot be a value of its series taken as missing."""
     empty: dict[str, int] = {}
     found: dict[str, dict[str, int]] = defaultdict(dict)
     cleaned, starts = {}, np.flatnonzero(np.diff(rows.series, prepend=-1))
@@ -33,19 +34,24 @@ def without_marks(rows: Rows, context: Context) -> Rows:
         values = column.to_numpy()
         if absent := int(np.isnan(values).sum()):
             empty[name] = absent
-        ends = np.append(np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts))
-        if context.options.missing_values == [] or not _are_marks(ends).any():
+        if context.options.missing_values == []:
             continue
-        if len(places := _marked_rows(name, rows, starts, context)):
-            cleaned[name] = values.copy()
-            cleaned[name][places] = np.nan
-            for mark, count in zip(*np.unique(values[places], return_counts=True), strict=True):
+        ends = np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
+        places = wild_rows(values, starts, abs(ends).max(0))
+        if len(places) or _are_marks(ends).any():
+            values = values.copy()
+            values[places] = np.nan
+            places = np.append(places, _marked_rows(name, values, rows, starts, context))
+        if len(places):
+            values[places], cleaned[name] = np.nan, values
+            marks, counts = np.unique(column.to_numpy()[places], return_counts=True)
+            for mark, count in zip(marks[:_MOST_LISTED], counts, strict=False):
                 found[f"{mark:g}"][name] = count
     if empty:
         context.note(f"Missing values: {_tally(empty, 'cell')}.")
-    for mark, counts in found.items():
+    for mark, columns in list(found.items())[:_MOST_LISTED]:
         context.note(
-            f"Took {mark} as a mark for a missing value: {_tally(counts, 'time')}. To keep every "
+            f"Took {mark} as a mark for a missing value: {_tally(columns, 'time')}. To keep every "
             'number, set `--data.missing_values "[]"`.'
         )
     return rows._replace(frame=rows.frame.assign(**cleaned)) if cleaned else rows
@@ -55,9 +61,10 @@ def _are_marks(values: np.ndarray) -> np.ndarray:
     return np.isin(values.clip(-1e7, 1e7).astype(np.float32), _MARKS)
 
 
-def _marked_rows(name: str, rows: Rows, starts: np.ndarray, context: Context) -> np.ndarray:
+def _marked_rows(
+    name: str, values: np.ndarray, rows: Rows, starts: np.ndarray, context: Context
+) -> np.ndarray:
     """Judge each mark by the other values of its series, and ask about those that may be either."""
-    values = rows.frame[name].to_numpy()
     places = np.flatnonzero(is_mark := _are_marks(values))
     marks, series, others = values[places], rows.series[places], np.where(is_mark, np.nan, values)
     low, high = (x.reduceat(others, starts)[series] for x in (np.fmin, np.fmax))

@@ -1,14 +1,6 @@
 """Values that are too large to be measurements, such as 1e12 in a series near 100."""
 
-from dataclasses import replace
-
 import numpy as np
-
-from zoo.support.errors import listing
-from zoo.support.spelling import get_logger
-from zoo.tables.table import Table
-
-log = get_logger(__name__)
 
 # One wild value is 10,000 times as large as all the others. Real peaks come again, so two must be
 # a million times as large, three 100 million times, and so on.
@@ -18,40 +10,20 @@ _FEWEST_OTHERS = 5  # that are not 0; fewer do not show how large the series' va
 _LEAST_SIZE = 1.0  # of the others, which may be what rounding has left of 0
 
 
-def without_wild_cells(table: Table) -> Table:
-    """The table with its wild values missing, and a note on them.
+def wild_rows(values: np.ndarray, starts: np.ndarray, largest: np.ndarray) -> np.ndarray:
+    """The rows of one column that are wild in their series.
 
     Every model would learn from such a value, and float32 would lose the digits of the others.
+
+    Args:
+        values: The column.
+        starts: The first row of each series.
+        largest: The size of each series' largest value.
     """
-    frame, names, places = table.frame, [], []
-    for name in table.numeric_columns:
-        values = frame[name].to_numpy()
-        if len(rows := _wild_rows(np.abs(values), table.bounds)):
-            names.append(name)
-            places += [(values[row], row) for row in rows]
-            frame = frame.copy() if frame is table.frame else frame
-            frame.iloc[rows, frame.columns.get_loc(name)] = np.nan
-    if not places:
-        return table
-    value, row = places[0]
-    log.warning(
-        "Read %s of %s as missing: %g at %s is over %s times as large as the other values of its "
-        "series.",
-        f"{len(places):,} values" if len(places) > 1 else "1 value",
-        listing(names),
-        value,
-        table.place(row),
-        f"{_GAP_OF_ONE:,.0f}",
-    )
-    return replace(table, frame=frame)
-
-
-def _wild_rows(sizes: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """The rows of one column that are wild in their series."""
-    found, starts = [np.empty(0, np.int64)], bounds[:-1]
-    if not (sizes > _GAP_OF_ONE * _LEAST_SIZE).any():
+    found = [np.empty(0, np.int64)]
+    if not (largest > _GAP_OF_ONE * _LEAST_SIZE).any():
         return found[0]
-    largest = np.fmax.reduceat(sizes, starts)
+    sizes, bounds = np.abs(values), np.append(starts, len(values))
     is_small = sizes * _GAP_OF_ONE < largest.repeat(np.diff(bounds))
     small, present = (np.add.reduceat(x, starts, dtype=int) for x in (is_small, ~np.isnan(sizes)))
     for series in np.flatnonzero((2 * small > present) & (largest > _GAP_OF_ONE * _LEAST_SIZE)):

@@ -6,8 +6,7 @@ import pytest
 
 import zoo
 from zoo.api import fit_to_all
-from zoo.data import ETTh1, OwnData
-from zoo.reading import read_table
+from zoo.data import OwnData
 
 T = np.arange(200)
 NEAR_100 = 100 + np.random.default_rng(0).normal(size=200)
@@ -29,7 +28,7 @@ def test_a_huge_value_changes_no_forecast(model, value, rows, caplog):
     found = zoo.forecast(daily(with_value(value, rows)), 7, model)
     np.testing.assert_allclose(found["forecast"], 100, atol=4)
     np.testing.assert_allclose(found.iloc[:, 3:], 100, atol=15)
-    assert caplog.text.count(f"as missing: {value:g} at") == 1
+    assert caplog.text.count(f"Took {value:g} as a mark") == 1
 
 
 @pytest.mark.parametrize("row", [50, 180])
@@ -66,6 +65,6 @@ def test_growth_and_real_peaks_stay(values):
     np.testing.assert_array_equal(OwnData(daily(values), horizon=7).table.frame["y"], values)
 
 
-def test_a_benchmark_set_keeps_every_value(monkeypatch):
-    monkeypatch.setattr(ETTh1, "read", lambda _: read_table(daily(with_value(1e12, 50))))
-    assert ETTh1().table.frame["y"].max() == 1e12
+def test_every_number_can_be_kept():
+    data = OwnData(daily(with_value(1e12, 50)), horizon=7, missing_values=[])
+    assert data.table.frame["y"].max() == 1e12
