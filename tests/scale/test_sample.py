@@ -53,8 +53,8 @@ def test_a_column_that_the_sample_lacks_is_noted_and_can_be_named(sampled, caplo
 def test_an_extreme_value_does_not_stop_the_fit(sampled, caplog):
     frame = sales()
     frame.loc[frame.index[frame["unique_id"] == sampled[0]][-1], "y"] = 3.4e38
-    assert sampled[0] not in zoo.fit(lazily(frame), 2, "Naive").scaler.ids
-    assert f"extreme value: {sampled[0]!r}" in caplog.text
+    assert zoo.fit(lazily(frame), 2, "Naive").scaler.std.max() < 100
+    assert "Took 3.4e+38 as a mark" in caplog.text
 
 
 def test_placeholder_dates_are_left_out_together(sampled, monkeypatch):

@@ -95,7 +95,7 @@ def read_table(
     elif options.duplicates == "sum":
         refuse_hidden_totals({x: y for x, y in parsed.typed.items() if x not in id_columns})
     context.found["id_column"] = as_option(id_columns)
-    series, ids = label_series(cells, id_columns, context)
+    series, ids = label_series(cells, parsed, id_columns, context)
     is_guessed = options.id_column is None and not context.remembered
     if context.has_look_alikes and is_guessed and ids and times is not None:
         refuse_respelt_series(ids, series, times, context)

@@ -1,4 +1,4 @@
-"""What a fit needs although few series have it, and what it cannot bear.
+"""What a fit needs although few series have it.
 
 A model knows only the columns and the categories that have values in its sample, so some series
 are added for those. The source is searched only for columns that may need it.
@@ -9,7 +9,6 @@ from functools import partial
 
 import dask
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
 
 from zoo.data.preparing.roles import MOST_CATEGORIES
@@ -18,10 +17,8 @@ from zoo.reading.values.columns import spelling
 from zoo.reading.values.numbers import MISSING, MISSING_TEXT
 from zoo.scale.sampling import ranks_of, rows_of
 from zoo.scale.sources.keys import KEY
-from zoo.tables.table import Table
 
 _SERIES_FOR_EACH = 20  # several, since a series may have the value only after its training rows
-_EXTREME = 1e12  # times a series' usual size; not far above it, squared errors overflow float32
 
 Wanted = Mapping[str, Collection[str] | None]
 """For each column, the categories that are not sought, or None if any value is."""
@@ -52,14 +49,6 @@ def with_series_for(
     if not len(keys := keys[~keys.isin(sampled)].unique()[: len(sampled)]):
         return sample
     return pd.concat([sample, rows_of(rows, keys)], ignore_index=True)
-
-
-def extreme_series(table: Table, spec: DataSpec) -> list[str]:
-    """Those with a value, such as a placeholder of 3.4e38, that would spoil a fit to them all."""
-    sizes = table.frame[[x for x in spec.columns if x not in spec.categories]].abs()
-    each = sizes.groupby(table.series_of_rows)
-    is_extreme = (each.max() > _EXTREME * each.median().replace(0, 1)).any(axis=1)
-    return [] if is_extreme.all() else table.names(np.flatnonzero(is_extreme))
 
 
 def _holders(rows: pd.DataFrame, wanted: Wanted, seed: int) -> pd.DataFrame:

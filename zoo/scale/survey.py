@@ -21,7 +21,7 @@ from zoo.reading.times.time_columns import take_time
 from zoo.scale.edges import edge_keys, edges_matter, usual_span
 from zoo.scale.ids import id_columns_of
 from zoo.scale.isolation import isolating
-from zoo.scale.rarities import extreme_series, open_categories, sparse_columns, with_series_for
+from zoo.scale.rarities import open_categories, sparse_columns, with_series_for
 from zoo.scale.sampling import draw, keyed, rows_of
 from zoo.scale.sources.keys import KEY
 from zoo.scale.sources.opening import Source, open_source
@@ -183,7 +183,6 @@ def survey(history: Any, future: Any | None, expected: Expectation, seed: int) -
         log.warning("%s", note)
     if expected.is_for_fit:
         _note_empty_columns(excerpt, table, spec, expected)
-        sample = _without_extremes(sample, reading, table, spec)
 
     series = round(drawn.source_rows / len(drawn.rows) * drawn.rows[KEY].nunique())
     tables, future_rows = _with_future(Tables(reading, edges), plan)
@@ -229,20 +228,6 @@ def _note_empty_columns(
             "numbers there, name all the columns to forecast in --data.targets.",
             listing(names),
         )
-
-
-def _without_extremes(
-    sample: pd.DataFrame, reading: Reading, table: Table, spec: DataSpec
-) -> pd.DataFrame:
-    if not (extreme := extreme_series(table, spec)):
-        return sample
-    log.warning(
-        "Left out of the sample, though not of the forecast, for an extreme value: %s. If it "
-        "stands for a missing value, list it in --data.missing_values.",
-        listing(extreme),
-    )
-    names = reading.names(sample)
-    return sample[~sample[KEY].isin(names.index[names.isin(extreme)])]
 
 
 def _readable(rows: pd.DataFrame, reading: Reading, expected: Expectation) -> pd.DataFrame:

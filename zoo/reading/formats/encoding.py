@@ -3,6 +3,7 @@
 import codecs
 
 import chardet
+import numpy as np
 
 from zoo.reading.context import Context
 from zoo.support.errors import ZooError
@@ -10,6 +11,7 @@ from zoo.support.errors import ZooError
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # Those that spreadsheets write. With a longer list, chardet is wrong more often.
 _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "big5hkscs")
+_SAMPLE_BYTES = 20_000
 _NO_LETTERS = b'0123456789,;.-:/"\t\r\n'  # most of a table, and no sign of its language
 
 
@@ -35,9 +37,9 @@ def to_utf8(data: bytes, name: str, context: Context) -> bytes:
 def _detected(data: bytes, context: Context) -> str:
     before = context.remembered.get("encoding") or "utf-8"
     pages = _CODE_PAGES if before.startswith("utf") else (before,)
-    letters = data if b"\0" in data else data.translate(None, _NO_LETTERS)  # UTF-16 is in pairs
+    sample = data if b"\0" in data else _letters(data)  # UTF-16 must keep its pairs of bytes
     found = chardet.detect(
-        letters, max_bytes=len(data) + 1, include_encodings=_UNICODE + pages, compat_names=False
+        sample, max_bytes=_SAMPLE_BYTES, include_encodings=_UNICODE + pages, compat_names=False
     )
     if (encoding := found["encoding"] or "utf-8") not in (*_UNICODE, before):
         context.note(
@@ -45,6 +47,12 @@ def _detected(data: bytes, context: Context) -> str:
             "--data.encoding."
         )
     return encoding
+
+
+def _letters(data: bytes) -> bytes:
+    """The text without its numbers, from a little before the first letter that is not ASCII."""
+    first = int(np.argmax(np.frombuffer(data, np.uint8) > 127))
+    return data[max(first - 1000, 0) : first + 50 * _SAMPLE_BYTES].translate(None, _NO_LETTERS)
 
 
 def _damaged(data: bytes, place: int, name: str, fault: str) -> ZooError:

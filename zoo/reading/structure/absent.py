@@ -18,7 +18,7 @@ _SMALL_COUNT = 10  # a median
 _NEAR_ZERO = 0.25  # of the median
 _FEWEST_ABSENT, _MANY_ABSENT = 5, 20
 _MANY_SERIES = 0.2  # a share; among thousands, a few are apt to have long gaps
-_RETURNS = 0.01  # the share of a column of sales that returns may bring to 0 or below
+_RETURNS, _CANCELLED = 0.05, 0.002  # shares of a column of sales that may be below 0, and 0
 _DAY_MINUTES = 24 * 60
 
 
@@ -53,11 +53,12 @@ def require_plain_gaps(
 
     def is_doubtful(name: str) -> bool:
         is_amount = says_amount(name) or context.options.duplicates == "sum"
-        if says_level(name) or (amounts[name] <= 0).mean() > _RETURNS * is_amount:
+        below, zeros = (amounts[name] < 0).mean(), (amounts[name] == 0).mean()
+        if says_level(name) or below > _RETURNS * is_amount or zeros > _CANCELLED * is_amount:
             return False
         each = amounts[name].groupby(series)
         lowest, median = each.min().to_numpy(), each.median().to_numpy()
-        is_count = (lowest == 1) & (median <= _SMALL_COUNT) & ~(amounts[name] % 1 > 0).any()
+        is_count = (lowest <= 1) & (median <= _SMALL_COUNT) & ~(amounts[name] % 1 > 0).any()
         needed = _STEP * (1 + (lowest > _NEAR_ZERO * median) + (not is_amount))
         is_open = is_enough & (shares >= np.where(is_count, _AMONG_COUNTS, needed))
         return bool(is_open.mean() >= _MANY_SERIES or (is_open & is_sparse).any())
@@ -69,8 +70,8 @@ def require_plain_gaps(
         first = int(np.flatnonzero(gaps * (shares[series] >= _AMONG_COUNTS))[0])
         raise question(
             f"{absent.sum():,} of {(sizes + absent).sum():,} steps have no row, such as those "
-            f"between {times[first - 1]} and {times[first]}, and the data lists no zeros of "
-            f"{columns[0]!r}.",
+            f"between {times[first - 1]} and {times[first]}, and {columns[0]!r} is never or "
+            "hardly ever 0.",
             {
                 "If a step with no row means 0": {"absent": "zero"},
                 "If its value is unknown": {"absent": "missing"},

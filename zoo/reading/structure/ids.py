@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context
-from zoo.reading.names import says_calendar, says_id, says_key, says_series, says_time, says_value
+from zoo.reading.names import (
+    says_calendar,
+    says_flag,
+    says_id,
+    says_key,
+    says_series,
+    says_time,
+    says_value,
+)
 from zoo.reading.options import as_option
 from zoo.reading.questions import question
 from zoo.reading.structure.identifiers import (
@@ -38,7 +46,8 @@ def find_id_columns(
         return []  # the model was trained on the total
     free = [name for name in cells if not context.is_named(name)]
     given = ["unique_id"] * ("unique_id" in free)
-    if given and not any(is_label(typed[x]) and not says_value(x) for x in free if x not in given):
+    others = [x for x in free if x not in given and not (says_value(x) or says_flag(x))]
+    if given and not any(is_label(typed[name]) for name in others):
         return given
     if times is None:
         return given or [name for name in free if _groups_rows(name, cells, typed)][:1]
@@ -74,7 +83,8 @@ def _key(
         is_long_table = key.repeats <= rows / 100 and (is_dense or not identifier.is_named)
         return names if is_long_table else [name for name in names if says_series(name)][:1]
     if key.repeats > _LEFT_OVER * search.whole.repeats:
-        if (is_copy := cells.assign(**{"(time)": times}).duplicated().to_numpy()).any():
+        is_copy = cells.assign(**{"(time)": times}).duplicated().to_numpy()
+        if is_copy.sum() > key.repeats / 2:  # as when two exports overlap
             once = {name: column[~is_copy] for name, column in typed.items()}
             found = find_id_columns(cells[~is_copy], once, times[~is_copy], None, context)
             if found and context.options.duplicates != "sum":

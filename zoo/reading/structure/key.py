@@ -18,6 +18,7 @@ from zoo.reading.structure.identifiers import Typed, is_label, is_of_one_time, i
 _SAMPLED_CELLS = 2_000_000  # on which the candidates for the next column are compared
 _FEWEST_TIMES = 8  # in that sample, however many rows they have
 _MOST_TRIES = 3  # a search that ended in a covariate is made again without it
+_CLOCK_CHANGES = 0.001  # a share of repeats for which no column of plain numbers is tried
 _FEW_REPEATS = 2  # any column may tell so few rows apart by chance
 _FULL, _UNBROKEN = 0.6, 0.9  # shares of their spans that series fill
 _SIDE_BY_SIDE, _SELDOM = 0.5, 0.02  # shares of a column's rows that share a time
@@ -48,7 +49,11 @@ class Split:
 
     def by(self, name: str, codes: np.ndarray) -> "Split":
         """With one more column."""
-        series = pd.factorize(self.series * (codes.max() + 1) + codes)[0]
+        series = self.series * (width := codes.max() + 1) + codes
+        if self.count * width <= len(series):  # a table of the numbers is quicker than hashing them
+            series = (np.bincount(series).astype(bool).cumsum() - 1)[series]
+        else:
+            series = pd.factorize(series)[0]
         return Split((*self.columns, name), series, self.moments)
 
     @cached_property
@@ -109,9 +114,15 @@ class KeySearch:
 
     def find(self, numeric: Sequence[str]) -> Split:
         """The key, which leaves one of the `numeric` columns, if any, to be forecast."""
-        best, tried = self.whole, 0
-        for tier in range(3):
-            able = [x for x in self._candidates if self._tier(x) <= tier and [x] != numeric]
+        best, tried, rows = self.whole, 0, len(self._moments)
+        tiers = {name: self._tier(name) for name in self._candidates if [name] != numeric}
+        if self.whole.repeats < _CLOCK_CHANGES * rows:
+            tiers = {name: tier for name, tier in tiers.items() if tier == 0}
+        if self.whole.repeats < rows / 3 and self.whole.is_steady(self._clock):
+            # Most times have one row, so each column of a key would show itself alone.
+            tiers = {x: tiers[x] for x in tiers if self._earns(x, self.split([x]), self.whole)}
+        for highest in range(3):
+            able = [name for name, tier in tiers.items() if tier <= highest]
             if len(able) > tried and not self._is_settled(best):
                 found, tried = self._search(able), len(able)
                 leaves_values = not numeric or set(numeric) - set(found.columns)
@@ -130,8 +141,14 @@ class KeySearch:
 
     def _rank(self, name: str) -> tuple[bool, ...]:
         """Of columns that make the same series, the first in this order names them."""
-        is_partial, is_number = self._cells[name].hasnans, not is_text(self._typed[name])
-        return is_partial, not names.says_series(name), not names.says_key(name), is_number
+        values = self._typed[name]
+        is_partial = pd.isna(values).any()
+        return (
+            is_partial,
+            not names.says_series(name),
+            not names.says_key(name),
+            not is_text(values),
+        )
 
     def _tier(self, name: str) -> int:
         """Text and named ids are tried first, then whole numbers, and then any numbers."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from zoo.reading.context import Context, counted
 from zoo.reading.questions import question
-from zoo.reading.values.columns import spelling
+from zoo.reading.values.columns import Columns, spelling
 from zoo.support.errors import ZooError
 
 _MOST_COMPARED = 1000
@@ -21,13 +21,13 @@ _IGNORED = re.compile(r"(?<!\d)(?:[^\w+#<>]|_)|(?:[^\w+#<>]|_)(?!\d)")
 
 
 def label_series(
-    cells: pd.DataFrame, names: list[str], context: Context
+    cells: pd.DataFrame, parsed: Columns, names: list[str], context: Context
 ) -> tuple[np.ndarray, tuple[str, ...] | None]:
     """(each row's series, the series' names in the order in which they first appear)"""
     series, labels = np.zeros(len(cells), np.int64), [""]
     for name in names:
-        codes, values = pd.factorize(cells[name])
-        words = np.array([*(label_of(value) for value in values.tolist()), ""], object)
+        codes, values = parsed.spelt(cells[name])
+        words = np.array([*map(label_of, values), ""], object)
         if len(names) == 1 and (empty := (words == "")[codes]).any():
             raise ZooError(
                 f"{context.opening(cells.index[empty.argmax()])}, column {name!r} is "

@@ -18,6 +18,7 @@ _MARKS = np.array(
     ],
     np.float32,  # in which a frame may hold them
 )
+_SMALLEST_MARK = abs(_MARKS).min()
 _APART, _FAR = 2, 10  # times the size of a series' other values
 _OFTEN = 3
 _MOST_LISTED = 15
@@ -32,12 +33,14 @@ def without_marks(rows: Rows, context: Context) -> Rows:
         if column.dtype.kind != "f":
             continue
         values = column.to_numpy()
-        if absent := int(np.isnan(values).sum()):
+        if absent := int(np.count_nonzero(np.isnan(values))):
             empty[name] = absent
         if context.options.missing_values == []:
             continue
         ends = np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
-        places = wild_rows(values, starts, abs(ends).max(0))
+        if not ((largest := abs(ends).max(0)) >= _SMALLEST_MARK).any():
+            continue
+        places = wild_rows(values, starts, largest)
         if len(places) or _are_marks(ends).any():
             values = values.copy()
             values[places] = np.nan

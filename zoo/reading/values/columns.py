@@ -49,7 +49,9 @@ class Columns:
         self._numbers = [x for mark in marks if (x := read_number(mark, ".")) is not None]
 
         numbers = {name: self._plain_numbers(cells[name]) for name in cells}
-        texts = {name: _distinct(cells[name]) for name in cells if numbers[name] is None}
+        self._texts = texts = {
+            name: _distinct(cells[name]) for name in cells if numbers[name] is None
+        }
         self._annotated = {name: self._taken_apart(name, texts[name][1]) for name in texts}
         self._evident = {
             name: evident_mark(_few(self._bare(name, words))) for name, (_, words) in texts.items()
@@ -85,6 +87,10 @@ class Columns:
                 self.context.note(remark.format(listing(names)))
         # Many columns are quicker to work with as one block; a few are not worth the copy.
         return pd.DataFrame(kept, copy=self._is_borrowed or len(kept) > 50), unreadable
+
+    def spelt(self, column: pd.Series) -> tuple[np.ndarray, list[str]]:
+        """(each row's code, or -1 if it is empty; the distinct cells as trimmed text)"""
+        return self._texts.get(str(column.name)) or _distinct(column)
 
     def _plain_numbers(self, column: pd.Series) -> np.ndarray | None:
         """The column's numbers, if it has their type or pandas can read its text as it stands."""
