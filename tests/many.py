@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from distributed import get_worker
 
+from zoo.core.request import Request
 from zoo.models import Theta
 from zoo.scale.notes import merged
 from zoo.scale.survey import Expectation, Rows, survey
@@ -47,7 +48,7 @@ def lazily(frame, pieces=3):
 def answered(model, source, future=None):
     """(the forecast, the faults by series, the notes) of all the partitions."""
     found = survey(source, future, Expectation.of_model(model.spec), seed=0)
-    task, _ = Task.tried(model, {"levels": ()}, found)
+    task, _ = Task.build_and_check(model, Request(levels=()), found)
     history, plans = found.partitions(task.forecast_rows)
     answers = [
         task.answer(Rows(rows.compute(), None if plans is None else plans.partitions[n].compute()))

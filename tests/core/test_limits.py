@@ -24,5 +24,5 @@ def test_a_quantile_on_a_limit_is_that_limit_exactly(seed):
     model = MeanWithinExtremes(data.spec)
     model.fit(data)
     window = data.windows("test")[:]
-    prediction = Prediction(model, window, model.predict(window.batch))
+    prediction = Prediction.of(model, window, model.predict_distribution(window.batch))
     assert [prediction.quantile(p).unique().tolist() for p in (0.1, 0.9)] == [[0], [7]]

@@ -6,6 +6,7 @@ from scipy import stats
 
 from zoo import ZooError
 from zoo.core.intervals.prediction import Prediction
+from zoo.core.predictor import Distribution
 from zoo.data.preparing.transforms import box_cox, fit_box_cox
 from zoo.models import Naive
 
@@ -37,7 +38,7 @@ def test_a_perfect_forecast_comes_back_as_the_original_values(seed):
     model.attach(data)
     expected = frame["y"].to_numpy()[window.origin.numpy()[:, None] + np.arange(data.horizon)]
     np.testing.assert_allclose(
-        Prediction(model, window, window.target).point[..., 0], expected, rtol=1e-4
+        Prediction.of(model, window, Distribution(window.target)).point[..., 0], expected, rtol=1e-4
     )
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import zoo
-from zoo.api import fit_to_all
 from zoo.data import OwnData
+from zoo.pipeline.fitting import FitRequest
 
 T = np.arange(200)
 NEAR_100 = 100 + np.random.default_rng(0).normal(size=200)
@@ -33,7 +33,7 @@ def test_a_huge_value_changes_no_forecast(model, value, rows, caplog):
 
 @pytest.mark.parametrize("row", [50, 180])
 def test_the_held_out_errors_can_be_read(row):
-    outcome = fit_to_all(daily(with_value(1e12, row)), 7, "Theta", None, 60, 0, {})
+    outcome = FitRequest("Theta", 7).to_all(daily(with_value(1e12, row)))
     assert outcome.scores["mae"].to_numpy().max() < 2
 
 

@@ -6,7 +6,7 @@ import pytest
 from many import answered, assert_same, lazily, sales
 
 import zoo
-from zoo.api import survey_to_fit
+from zoo.pipeline.fitting import FitRequest
 from zoo.scale import edges, survey
 
 pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("in_this_thread", "zoo_cli")
 @pytest.fixture
 def sampled(in_this_thread):
     """(a series of the sample, one that is not)"""
-    found = survey_to_fit(lazily(sales(), 1), 2, None, 0, {"id_column": "unique_id"})
+    found = FitRequest("Auto", 2, {"id_column": "unique_id"}).survey(lazily(sales(), 1), None)
     inside = set(found.sample.history["unique_id"])
     return min(inside), min(set(sales()["unique_id"]) - inside)
 

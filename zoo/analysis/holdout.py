@@ -11,11 +11,8 @@ from torch import Tensor
 from zoo.analysis.wording import amounts
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
-from zoo.core.intervals.prediction import Prediction
-from zoo.core.latest import evaluating
+from zoo.core.origins import actual_at, naive_at, predictions_at
 from zoo.data.windowing.windows import Windows
-from zoo.metrics.references import repeat_season
-from zoo.metrics.scores import point_terms
 from zoo.support.errors import listing
 
 _ENOUGH_VALUES, _FAR_TOO_FEW = 20, 0.4
@@ -29,39 +26,26 @@ def held_out_scores(model: Forecaster, windows: Windows) -> pd.DataFrame:
     `NAIVES`) and ("coverage", level), and ("count", "") of the values.
     """
     panel, spec, bounds = windows.panel, model.spec, bounds_of(LEVELS)
-    table, steps = panel.table, np.arange(spec.horizon)
-    values = table.frame[list(spec.targets)].to_numpy(np.float64)
+    table = panel.table
     totals: dict[tuple[str, str], Tensor] = defaultdict(
         lambda: torch.zeros(len(table.lengths), spec.n_targets, dtype=torch.float64)
     )
-    with evaluating(model):
-        for window in windows.batches(2048):
-            series = torch.searchsorted(panel.bounds, window.origin, right=True) - 1
-            actual = torch.from_numpy(values[window.origin.numpy()[:, None] + steps])
-            placed = model.place(window)
-            prediction = Prediction(model, placed, model.predict(placed.batch))
-            forecasts = {"model": prediction.point}
-            for name, lag in zip(NAIVES, (1, spec.season_length), strict=True):
-                rows = (window.origin[:, None] + torch.arange(-lag, 0)).maximum(
-                    panel.bounds[series, None]
-                )
-                last = panel.scaler.to_original(panel.scaled[rows].double(), window.batch.series)
-                forecasts[name] = repeat_season(last, lag, spec.horizon)
-            ones = torch.ones(len(series), spec.n_targets)
-            terms = {("count", ""): actual.isfinite()}
-            for name, forecast in forecasts.items():
-                scores = point_terms(forecast, actual, ones, ones)
-                terms["mae", name], terms["rmse", name] = (
-                    scores[x][0][:, None] for x in ("mae", "mse")
-                )
-            for name in NAIVES:
-                gain = (forecasts[name] - actual).abs() - (prediction.point - actual).abs()
-                terms["closer", name] = (gain.sign() + 1) / 2 * actual.isfinite()
-            for level in LEVELS if prediction.method else ():
-                low, high = (prediction.quantile(bounds[f"{x}-{level}"]) for x in ("lo", "hi"))
-                terms["coverage", str(level)] = (low <= actual) & (actual <= high)
-            for key, term in terms.items():
-                totals[key].index_add_(0, series, term.double().nansum(1))
+    for prediction in predictions_at(model, panel, windows.require().origins, may_shorten=True):
+        origin, lags = prediction.origin, zip(NAIVES, (1, spec.season_length), strict=True)
+        actual, points = actual_at(panel, origin), {"model": prediction.point}
+        points |= {name: naive_at(panel, origin, lag) for name, lag in lags}
+        errors = {name: (point - actual).abs() for name, point in points.items()}
+        terms = {("count", ""): actual.isfinite()}
+        for name, error in errors.items():
+            terms["mae", name], terms["rmse", name] = error, error.square()
+        for name in NAIVES:
+            gain = errors[name] - errors["model"]
+            terms["closer", name] = (gain.sign() + 1) / 2 * actual.isfinite()
+        for level in LEVELS if prediction.method else ():
+            low, high = (prediction.quantile(bounds[f"{x}-{level}"]) for x in ("lo", "hi"))
+            terms["coverage", str(level)] = (low <= actual) & (actual <= high)
+        for key, term in terms.items():
+            totals[key].index_add_(0, panel.series_at(origin), term.double().nansum(1))
     sums = pd.DataFrame(
         {key: x.flatten().numpy() for key, x in totals.items()}, table.labels(spec.targets)
     )

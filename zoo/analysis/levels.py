@@ -5,9 +5,9 @@ import pandas as pd
 
 from zoo.analysis.backtesting.outcome import Backtest
 from zoo.analysis.backtesting.rows import reconciled_rows
-from zoo.analysis.request import Request
 from zoo.analysis.wording import amounts
 from zoo.core.forecaster import Forecaster
+from zoo.core.request import Request
 from zoo.data.module import ForecastData
 
 _MOST_ORIGINS = 3
@@ -27,8 +27,7 @@ def held_out_levels(model: Forecaster, data: ForecastData, request: Request) -> 
     for origin in np.unique(np.linspace(last, first, count).astype(int)):
         is_known = np.asarray(table.frame.index < table.frame.index[origin])
         origins = start + np.add.reduceat(is_known, start, dtype=np.int64)
-        options = request.levels, request.reconciliation, request.seed
-        parts.append(reconciled_rows(model, data.panel, origins[origins > start], *options))
+        parts.append(reconciled_rows(model, data.panel, origins[origins > start], request))
     rows = pd.concat(parts, ignore_index=True)
     scores = Backtest(rows, rows[:0], pd.Series(dtype=float)).scores("level")
     return scores.assign(series=rows.groupby("level", observed=True)["unique_id"].nunique())

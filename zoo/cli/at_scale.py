@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,14 @@ from jsonargparse import Namespace
 from matplotlib.figure import Figure
 
 from zoo.analysis.plots import plot_forecast
-from zoo.analysis.request import Request
-from zoo.api import fit_to_sample, survey_to_fit
-from zoo.cli.answers import request_of
-from zoo.cli.outputs import PLOT, check_run, write_run
 from zoo.cli.summary import print_findings, print_first_rows
 from zoo.core.checkpoint.writing import save
 from zoo.core.forecaster import Forecaster
 from zoo.core.loading import load
+from zoo.core.request import Request
+from zoo.pipeline.answers import ForecastJob
+from zoo.pipeline.fitting import FitRequest
+from zoo.pipeline.outputs import PLOT, Outputs, write_run
 from zoo.scale.notes import unrepeated
 from zoo.scale.running.cluster import Client, joined_cluster, local_workers
 from zoo.scale.running.output import Output
@@ -30,42 +31,38 @@ from zoo.support.errors import ZooError
 from zoo.support.fingerprint import fingerprint, of_files
 from zoo.support.ledger import files_in
 from zoo.support.notes import held_notes, muted_notes
-from zoo.support.registry import Recipe, unpack
+from zoo.support.registry import unpack
 from zoo.support.spelling import get_logger
 from zoo.training.directory import BEST, new_run, require_free, upcoming
 
 log = get_logger(__name__)
 
 
-def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, Any]) -> None:
-    """Fit a model to a sample of the series, and forecast them all. `options` are the data's."""
-    inputs = [given.file, given.future]
+def forecast(given: Namespace, fit: FitRequest, job: ForecastJob, name: str) -> None:
+    """Fit a model to a sample of the series, and forecast them all. `name` is the run's."""
+    inputs, request = [given.file, given.future], job.request
     require_free(given.run_dir)
-    output, request = _asked(given, [*inputs, *files_in(recipe)], given.seed)
+    output = _output(given, job.outputs, [*inputs, *files_in(fit.model)])
     _require_outside(output, "run_dir", given.run_dir)
-    name = Path(given.file).name.split(".")[0] or "forecast"
-    check_run(upcoming(given.run_dir, name), given.output, given.plot)
-    code = fingerprint(unpack("model", recipe)[0]) + of_files(recipe)
-    command = code, recipe, horizon, options, request, given.time_budget
+    job.outputs.in_run(upcoming(given.run_dir, name))
+    command = fingerprint(unpack("model", fit.model)[0]) + of_files(fit.model), fit, request
     with (progress := Progress(output)).held(command, inputs):
         with _workers(given, progress) as client:
-            found = survey_to_fit(given.file, horizon, given.future, given.seed, options)
+            found = fit.survey(given.file, given.future)
             _say_what_was_found(found)
             outcome = None
             with held_notes() as of_the_fit:
                 if not progress.checkpoint.exists():
-                    fitting = horizon, recipe, given.time_budget, given.seed, options
-                    outcome = fit_to_sample(found, *fitting, request)
+                    outcome = fit.to_sample(found, request)
                     _keep(outcome.model, given.file, progress)
             model = load(progress.checkpoint)  # as a run that goes on will have it
-            task, trial = Task.tried(model, request.options, found, is_fitted_to_sample=True)
+            task, trial = Task.build_and_check(model, request, found, is_fitted_to_sample=True)
             for note in unrepeated(of_the_fit.notes, trial.notes):
                 log.warning("%s", note)
             if outcome:
                 print(f"{type(model).__name__} was fitted to a sample of the series.")
                 print_findings(outcome, given.candidates)
-                if verdict := outcome.verdict():
-                    log.warning("%s", verdict)
+                outcome.warn()
             partitions = forecast_partitions(client, task, found, progress)
         figure = _picture(model, found, request)
         totals = publish(progress, partitions)
@@ -77,20 +74,22 @@ def forecast(given: Namespace, recipe: Recipe, horizon: int, options: dict[str, 
     log.info("Wrote %s, for zoo predict --ckpt_path ... --input NEW_FILE", folder / BEST)
 
 
-def predict(given: Namespace, model: Forecaster, checkpoint: Path, trained_on: str | None) -> None:
+def predict(
+    given: Namespace, model: Forecaster, job: ForecastJob, checkpoint: Path, trained_on: str | None
+) -> None:
     """Forecast every series with a fitted model."""
     if not (history := given.input or trained_on):
         raise ZooError("With workers, name the history's file or folder in --input.")
     if given.trainer.accelerator not in ("auto", "cpu"):
         log.warning("Workers forecast on the CPU, whatever --trainer.accelerator says.")
-    seed, inputs = int(given.seed_everything), [history, given.future, checkpoint]
-    output, request = _asked(given, [*inputs, trained_on], seed, given.horizon)
+    inputs, request = [history, given.future, checkpoint], job.request
+    output = _output(given, job.outputs, [*inputs, trained_on])
     command = fingerprint(type(model)), model.spec.declared, request
     with (progress := Progress(output)).held(command, inputs):
         with _workers(given, progress) as client:
-            found = survey(history, given.future, Expectation.of_model(model.spec), seed)
+            found = survey(history, given.future, Expectation.of_model(model.spec), request.seed)
             _say_what_was_found(found)
-            task, _ = Task.tried(model, request.options, found)
+            task, _ = Task.build_and_check(model, request, found)
             partitions = forecast_partitions(client, task, found, progress)
         totals = publish(progress, partitions)
     if given.plot:
@@ -98,15 +97,14 @@ def predict(given: Namespace, model: Forecaster, checkpoint: Path, trained_on: s
     _say_what_was_done(totals, output, given.plot)
 
 
-def _asked(
-    given: Namespace, inputs: list[Any], seed: int, horizon: int | None = None
-) -> tuple[Output, Request]:
+def _output(given: Namespace, outputs: Outputs, inputs: list[Any]) -> Output:
+    """The forecast's file or folder, once every name has been checked."""
     if given.hierarchy is not None:
         refuse_hierarchy()
-    output, others = Output.named(given.output, inputs), given.clone()
-    _require_outside(output, "plot", given.plot)
-    others.output = None
-    return output, request_of(others, seed, horizon)
+    output = Output.named(outputs.output, inputs)
+    _require_outside(output, "plot", outputs.plot)
+    replace(outputs, output=None).checked()
+    return output
 
 
 def _require_outside(output: Output, option: str, path: str | Path | None) -> None:
@@ -137,7 +135,7 @@ def _keep(model: Forecaster, file: str, progress: Progress) -> None:
 @muted_notes()
 def _picture(model: Forecaster, found: Survey, request: Request) -> Figure:
     """Of some sampled series, step by step."""
-    _, steps = Task.tried(model, request._replace(sum_over=None).options, found)
+    _, steps = Task.build_and_check(model, replace(request, sum_over=None), found)
     history = found.tables.history(found.sample.history, model.spec)
     figure = plot_forecast(model, history, steps.forecast)
     figure.suptitle(f"{type(model).__name__}: the largest of {steps.series:,} sampled series")

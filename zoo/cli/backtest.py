@@ -6,8 +6,9 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.analysis.backtesting.rolling import backtest
 from zoo.cli.experiment import ExperimentCLI
-from zoo.cli.parsing import add_levels, add_reconciliation, levels_of, with_data_hierarchy
+from zoo.cli.parsing import add_fields, add_levels, levels_of, with_data_hierarchy
 from zoo.cli.tables import print_table
+from zoo.core.request import Request
 from zoo.support import figures
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
@@ -43,7 +44,7 @@ class BacktestCLI(ExperimentCLI):
         for name, (kind, default, text) in _OPTIONS.items():
             parser.add_argument(f"--{name}", type=kind, default=default, help=text)
         add_levels(parser)
-        add_reconciliation(parser)
+        add_fields(parser, Request, ["reconciliation"])
         parser.add_argument(
             "--run_dir",
             type=str | None,

@@ -1,18 +1,17 @@
 """`zoo forecast`"""
 
+from dataclasses import replace
 from pathlib import Path
 
-from zoo.api import fit_to_all
-from zoo.cli.answers import Answers, add_answer_options, request_of, size_check
+from zoo.cli.asking import add_shared_options, job_of, uses_workers, write
 from zoo.cli.main import COMMANDS
-from zoo.cli.outputs import check_run, write_run
 from zoo.cli.parsing import Parser, add_levels, take_model_options
 from zoo.cli.summary import print_findings, print_first_rows
-from zoo.cli.workers import add_worker_options, uses_workers
 from zoo.data.own import OwnData
+from zoo.pipeline.fitting import FitRequest
+from zoo.pipeline.outputs import write_run
 from zoo.support.arguments import defaults
 from zoo.support.ledger import reads
-from zoo.support.notes import kept_notes
 from zoo.support.spelling import get_logger
 from zoo.training.directory import BEST, new_run
 
@@ -24,33 +23,24 @@ def run(args: list[str]) -> None:
     given = _parser().parse_args([_without_section(arg) for arg in args])
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
-    horizon = options.pop("horizon")
+    fit = FitRequest(recipe, options.pop("horizon"), options, given.time_budget, given.seed)
+    job, name = job_of(given, fit.seed), Path(given.file).name.split(".")[0] or "forecast"
     reads(given.file, given.future, model_options)
     if uses_workers(given):
         from zoo.cli import at_scale
 
-        at_scale.forecast(given, recipe, horizon, options)
+        at_scale.forecast(given, fit, job, name)
         return
-    request, name = request_of(given, given.seed), Path(given.file).name
-    with new_run(given.run_dir, name.split(".")[0] or "forecast") as folder, kept_notes() as notes:
-        check_run(folder, given.output, given.plot)
-        fitting = given.file, horizon, recipe, given.future, given.time_budget, given.seed, options
-        is_read = given.output != "-" or bool(given.report)
-        outcome = fit_to_all(
-            *fitting, request=request, scores_levels=is_read, check_size=size_check(given)
-        )
-        model = outcome.model
-        answers = Answers.of(model, outcome.data.table, given, request, plots=True)
-        page = answers.page(
-            name, given, outcome.checks, [*notes, *filter(None, [outcome.verdict()])]
-        )
-        write_run(model, folder, given.seed)
-    if given.output != "-":
+    outputs, prints = job.outputs.checked(), given.output != "-"
+    with new_run(given.run_dir, name) as folder:
+        job = replace(job, outputs=outputs.in_run(folder))
+        outcome, answers = job.fit_and_answer(fit, given.file, shows_scores=prints)
+        write_run(outcome.model, folder, fit.seed)
+    if prints:
         print_findings(outcome, given.candidates)
         print_first_rows(answers.forecast, len(answers.forecast))
-    if verdict := outcome.verdict():
-        log.warning("%s", verdict)
-    answers.write(given, page, folder)
+    outcome.warn()
+    write(answers, job.outputs)
     log.info("Saved the model as %s. `zoo predict` uses it on newer rows.", folder / BEST)
 
 
@@ -66,17 +56,12 @@ def _parser() -> Parser:
         default="Auto",
         help="A model from `zoo list`; --model.NAME VALUE sets its options.",
     )
-    for name, text in {
-        "output": "The .csv, .xlsx or .parquet file for the forecast, or - for stdout. "
-        "The default is forecast.csv in the run directory.",
-        "plot": "The .png, .svg or .pdf file for its picture. The default is forecast.png there.",
-        "future": "A file with the known-future covariates over the horizon.",
-        "run_dir": "Where the checkpoint goes. The default is runs/<file name>/version_<n>.",
-    }.items():
-        parser.add_argument(f"--{name}", type=str | None, help=text)
+    text = "Where the checkpoint goes. The default is runs/<file name>/version_<n>."
+    parser.add_argument("--run_dir", type=str | None, help=text)
     add_levels(parser)
-    add_answer_options(parser)
-    add_worker_options(parser)
+    add_shared_options(
+        parser, "The defaults are forecast.csv and forecast.png in the run directory."
+    )
     parser.add_argument(
         "--time_budget",
         type=float,

@@ -1,6 +1,7 @@
 """The parser that every command shares."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from difflib import get_close_matches
 from itertools import pairwise
@@ -38,16 +39,8 @@ class Parser(ArgumentParser):
 
     def add_read_options(self) -> None:
         """Add the reader's options, each as `--name` and as `--data.name`."""
-        from docstring_parser import parse
-
-        helps = {
-            each.arg_name: each.description or ""
-            for each in parse(ReadOptions.__doc__ or "").params
-        }
         group = self.add_argument_group("Reading the file (found from the data unless given)")
-        for field in fields(ReadOptions):
-            flags, text = (f"--{field.name}", f"--data.{field.name}"), helps[field.name]
-            group.add_argument(*flags, type=field.type, help=text.replace("%", "%%"))
+        add_fields(group, ReadOptions, also_under="data")
 
     def dump(self, *args: Any, **kwargs: Any) -> str:
         """The config as text, without the defaults that YAML cannot hold, such as a device."""
@@ -117,20 +110,23 @@ def read_options(parsed: Namespace) -> ReadOptions:
     return ReadOptions(**{field.name: parsed[field.name] for field in fields(ReadOptions)})
 
 
+def add_fields(parser: Any, cls: type, names: Sequence[str] = (), also_under: str = "") -> None:
+    """Add a dataclass's fields, or those named, with its docstring's help. Unset, each is None."""
+    from docstring_parser import parse
+
+    helps = {each.arg_name: each.description or "" for each in parse(cls.__doc__ or "").params}
+    for field in (x for x in fields(cls) if x.name in names or not names):
+        flags = [f"--{field.name}", *[f"--{also_under}.{field.name}"] * bool(also_under)]
+        kind: Any = field.type
+        parser.add_argument(*flags, type=kind | None, help=helps[field.name].replace("%", "%%"))
+
+
 def add_levels(parser: ArgumentParser) -> None:
     """Add `--levels`."""
     from zoo.core.intervals.levels import LEVELS
 
     text = 'The levels of the intervals in percent, such as "[50, 90]"; "[]" for none.'
     parser.add_argument("--levels", type=list[float] | float, default=list(LEVELS), help=text)
-
-
-def add_reconciliation(parser: ArgumentParser) -> None:
-    """Add `--reconciliation`."""
-    from zoo.core.reconciliation.coherent import DEFAULT, Reconciliation
-
-    text = f"How the forecasts of a --hierarchy are made to add up. The default is {DEFAULT}."
-    parser.add_argument("--reconciliation", type=Reconciliation | None, help=text)
 
 
 def with_data_hierarchy(args: list[str]) -> list[str]:

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from lightning.pytorch.cli import LightningArgumentParser
 
-from zoo.cli.answers import Answers, add_answer_options, request_of
+from zoo.cli.asking import add_shared_options, job_of, uses_workers, write
 from zoo.cli.checkpoint import CheckpointCLI
-from zoo.cli.workers import add_worker_options, uses_workers
+from zoo.cli.parsing import add_fields
+from zoo.core.request import Request
+from zoo.core.seeding import checked_seed
 from zoo.data.ahead.future import read_like
 from zoo.reading import ReadOptions
 from zoo.support.errors import ZooError
@@ -25,26 +27,15 @@ log = get_logger(__name__)
 class PredictCLI(CheckpointCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         super().add_arguments_to_parser(parser)
-        for name, text in {
-            "input": "The history to forecast from. The default is the training data.",
-            "future": "A file with the known-future covariates over the horizon.",
-            "output": "The .csv, .xlsx or .parquet file for the forecast. The default is stdout.",
-            "plot": "A .png, .svg or .pdf file for a picture of the forecast.",
-        }.items():
-            parser.add_argument(f"--{name}", type=str | None, help=text)
-        parser.add_argument(
-            "--horizon",
-            type=int | None,
-            help="Steps to forecast, if not those that the model was fitted for. Any model gives "
-            "fewer, and one with bundled weights also gives more.",
-        )
+        text = "The history to forecast from. The default is the training data."
+        parser.add_argument("--input", type=str | None, help=text)
+        add_fields(parser, Request, ["horizon"])
         parser.add_argument(
             "--hierarchy",
             type=Hierarchy | None,
             help="Columns that group the series, if not those that the model was fitted with.",
         )
-        add_answer_options(parser)
-        add_worker_options(parser)
+        add_shared_options(parser, "With no --output, the forecast goes to stdout.")
 
 
 def run(args: list[str]) -> None:
@@ -54,8 +45,7 @@ def run(args: list[str]) -> None:
     given = cli.given_options("data")
     if config.horizon is None and isinstance(given.get("horizon"), int):
         config.horizon = given["horizon"]
-    if config.horizon is not None and config.horizon < 1:
-        raise ZooError(f"--horizon must be above zero, but it is {config.horizon}.")
+    job = job_of(config, checked_seed(int(config.seed_everything)), config.horizon)
     if isinstance(given.get("lookback"), int):
         require_same("data", {"lookback": model.spec.lookback}, {"lookback": given["lookback"]})
     reading = {f.name: given[f.name] for f in fields(ReadOptions) if given.get(f.name) is not None}
@@ -68,15 +58,15 @@ def run(args: list[str]) -> None:
     if uses_workers(config):
         from zoo.cli import at_scale
 
-        at_scale.predict(config, model, cli.path, trained_on)
+        at_scale.predict(config, model, job, cli.path, trained_on)
         return
-    request = request_of(config, int(config.seed_everything), config.horizon)
+    outputs = replace(job.outputs.checked(), output=config.output or "-")
     if config.trainer.accelerator != "auto":
         model.to(placement(cli.trainer_options)[0])
     with kept_notes() as notes:
-        answers = Answers.of(model, _history(cli), config, request, plots=bool(config.plot))
-    name = Path(config.input or trained_on or cli.path).name
-    answers.write(config, answers.page(name, config, None, notes))
+        name = Path(config.input or trained_on or cli.path).name
+        answers = job.answer(model, _history(cli), name, notes)
+    write(answers, outputs)
 
 
 def _history(cli: PredictCLI) -> Table:

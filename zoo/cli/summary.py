@@ -8,12 +8,12 @@ from zoo.analysis.holdout import NAIVES, series_table, wins
 from zoo.analysis.levels import level_table
 from zoo.analysis.seasons import find_seasons
 from zoo.analysis.wording import amounts, moment
-from zoo.api import Outcome
 from zoo.cli.tables import print_table
 from zoo.data.module import ForecastData
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.models.ensembles.auto.findings import Findings
 from zoo.models.ensembles.auto.model import Auto
+from zoo.pipeline.fitting import Outcome
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)

@@ -14,17 +14,17 @@ from zoo.core import binding
 from zoo.core.checkpoint.format import restore, store
 from zoo.core.checkpoint.reading import build, read
 from zoo.core.checkpoint.writing import save
+from zoo.core.context import ForecastContext
 from zoo.core.explanation.parts import parts_frame
-from zoo.core.explanation.references import References
 from zoo.core.forecasting import forecast_frame, paths_frame
-from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
+from zoo.core.intervals.levels import LEVELS, Levels
 from zoo.core.intervals.prediction import Point
 from zoo.core.optimization import Optimization, Optimizer, Schedule
-from zoo.core.outlook import Outlook
 from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
-from zoo.core.predictor import Predictor
+from zoo.core.predictor import Distribution, Predictor
 from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.request import Request
 from zoo.core.sizes import require_sizes
 from zoo.core.transfer import Start, read_start, start_from
 from zoo.data.ahead.future import Source
@@ -135,17 +135,14 @@ class Forecaster(Predictor):
         Returns:
             A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
         """
-        model = self._reading(where=where, **reading)
-        levels, hierarchy = checked_levels(levels), plain(hierarchy)
+        request = Request(levels, horizon, point, sum_over, reconciliation, seed=seed)
+        model = self._reading(hierarchy=hierarchy, where=where, **reading)
         if is_dask_frame(history):
             require_dask()
             from zoo.scale.lazy import forecast_with
 
-            steps = {"levels": levels, "horizon": horizon, "point": point, "sum_over": sum_over}
-            groups = {"hierarchy": hierarchy, "reconciliation": reconciliation}
-            return forecast_with(model, history, future, seed=seed, **steps, **groups)
-        outlook = Outlook(model, history, future, horizon, point, hierarchy, reconciliation)
-        return forecast_frame(outlook, levels, sum_over, seed)
+            return forecast_with(model, history, future, request)
+        return forecast_frame(ForecastContext.of(model, history, future, request))
 
     def simulate(
         self,
@@ -169,9 +166,9 @@ class Forecaster(Predictor):
         Returns:
             A long table: unique_id, any grouping columns, ds, path, value.
         """
-        model = self._reading(**reading)
-        outlook = Outlook(model, history, future, horizon, None, hierarchy, reconciliation)
-        return paths_frame(outlook, paths, seed)
+        request = Request(horizon=horizon, reconciliation=reconciliation, paths=paths, seed=seed)
+        model = self._reading(hierarchy=hierarchy, **reading)
+        return paths_frame(ForecastContext.of(model, history, future, request))
 
     def explain(
         self,
@@ -197,9 +194,9 @@ class Forecaster(Predictor):
             each season such as season_7, any holidays, and each known-future covariate.
             Its `attrs["reference"]` says what each effect is measured against.
         """
-        model = self._reading(**reading)
-        outlook = Outlook(model, history, future, horizon, point, hierarchy, reconciliation)
-        return parts_frame(outlook, References(outlook.panel, reference))
+        request = Request((), horizon, point, None, reconciliation, dict(reference or {}))
+        model = self._reading(hierarchy=hierarchy, **reading)
+        return parts_frame(ForecastContext.of(model, history, future, request))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a checkpoint, for `zoo.load` and `zoo predict`."""
@@ -230,10 +227,10 @@ class Forecaster(Predictor):
     def training_step(self, window: Window, index: int) -> Tensor:
         return self.loss(self.predict(window.batch, (window.target, window.mask)), window)
 
-    def validation_step(self, window: Window, index: int) -> Tensor:
+    def validation_step(self, window: Window, index: int) -> Any:
         return self._log_errors(window, "val")
 
-    def test_step(self, window: Window, index: int) -> Tensor:
+    def test_step(self, window: Window, index: int) -> Any:
         return self._log_errors(window, "test")
 
     def predict_step(self, batch: Window | Batch, *_: Any, **__: Any) -> Tensor:
@@ -314,22 +311,23 @@ class Forecaster(Predictor):
         given = {x: y for x, y in asdict(ReadOptions(**options)).items() if y is not None}
         if not given:
             return self
-        model = copy.deepcopy(self)
+        model = copy.copy(self)
         model.spec = replace(self.spec, declared=self.spec.declared | given)
         return model
 
-    def _log_errors(self, window: Window, part: str) -> Tensor:
+    def _log_errors(self, window: Window, part: str) -> Distribution:
         forecast, errors = self._errors(window, calibrating=self.trainer.state.fn == "fit")
         named = {f"{part}/{name}": error for name, error in errors.items()}
         self.log_dict(named, batch_size=int(window.mask.sum()), sync_dist=True)
         return forecast
 
-    def _errors(self, window: Window, calibrating: bool) -> tuple[Tensor, dict[str, Tensor]]:
-        forecast = self.predict(window.batch)
+    def _errors(self, window: Window, calibrating: bool) -> tuple[Distribution, dict[str, Tensor]]:
+        found = self.predict_distribution(window.batch)
+        forecast = found.point
         if calibrating and hasattr(self, "scaler"):
             self.conformal.observe(self.scaler, window, forecast)
         error = forecast - window.target
-        return forecast, {
+        return found, {
             "loss": self.loss(forecast, window),
             "mse": masked_mean(error.square(), window.mask),
             "mae": masked_mean(error.abs(), window.mask),

@@ -1,24 +1,21 @@
-"""Forecasts, totals and sample paths from a history, as dated tables."""
+"""The steps, the totals and the sample paths of a forecast, as dated tables."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
-from zoo.core.inference import forecast_at
+from zoo.core.context import ForecastContext
 from zoo.core.intervals.levels import bounds_of
-from zoo.core.intervals.prediction import Point
 from zoo.core.latest import origins_of
-from zoo.core.outlook import Outlook, require_count
-from zoo.core.paths.periods import SumOver, require_coarser
-from zoo.core.paths.points import Points
+from zoo.core.origins import table_of
 from zoo.core.paths.sampling import quantiles_of
+from zoo.core.request import Request
 from zoo.data.ahead.finishing import finished
 from zoo.data.windowing.panel import Panel
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
-from zoo.tables.table import Table
 
 log = get_logger(__name__)
 
@@ -26,33 +23,29 @@ _NO_INTERVALS = "the model had no validation rows to calibrate on."
 _MOST_PATH_ROWS = 100_000_000  # a table of several gigabytes
 
 
-def forecast_frame(
-    outlook: Outlook, levels: Sequence[float], sum_over: SumOver | None = None, seed: int = 0
-) -> pd.DataFrame:
-    """What `Forecaster.forecast` returns."""
-    model, panel = outlook.model, outlook.panel
-    require_summable(sum_over, outlook.point, panel.table)
-    if sum_over is not None or panel.table.nodes:
-        frame = _from_paths(outlook, bounds_of(levels), sum_over, seed)
+def forecast_frame(context: ForecastContext, **changes: Any) -> pd.DataFrame:
+    """What `Forecaster.forecast` returns. `changes` replace the request's `sum_over` or `point`."""
+    panel, request = context.panel, replace(context.request, **changes)
+    if request.sum_over is not None or panel.table.nodes:
+        frame = _from_paths(context, request)
     else:
-        frame = forecast_at(model, panel, torch.from_numpy(origins_of(panel)), levels)
-        if outlook.point:
-            frame["forecast"] = outlook.steps.ravel()
-        if model.spec.zero_floor:
+        frame = table_of(context.predictions(), panel, origins_of(panel), request.levels)
+        if request.point:
+            frame["forecast"] = context.steps(request.point).ravel()
+        if panel.spec.zero_floor:
             _note_the_floor(frame, panel)
-        frame = finished(frame, panel.table, model.spec, outlook.horizon)
-    if levels and frame.columns[-1] == "forecast":
+        frame = finished(frame, panel.table, panel.spec, request.horizon)
+    if request.levels and frame.columns[-1] == "forecast":
         log.warning("There are no intervals: %s", _NO_INTERVALS)
     return frame
 
 
-def paths_frame(outlook: Outlook, paths: int, seed: int) -> pd.DataFrame:
+def paths_frame(context: ForecastContext) -> pd.DataFrame:
     """What `Forecaster.simulate` returns."""
-    require_count("paths", paths)
-    layout = outlook.layout
+    layout, paths = context.layout, context.request.paths
     require_few_paths(len(layout.units), paths)
     values = np.full((len(layout.units), paths), np.nan)
-    for rows, part in outlook.paths(layout, paths, seed):
+    for rows, part in context.paths(layout, paths):
         values[rows] = part
     if np.isnan(values).all():
         raise ZooError(f"There are no paths to draw: {_NO_INTERVALS} Fit it to more rows.")
@@ -70,31 +63,16 @@ def require_few_paths(rows: int, paths: int) -> None:
         )
 
 
-def require_summable(sum_over: SumOver | None, point: Point | None, table: Table) -> None:
-    """Refuse totals that cannot be given for this table."""
-    require_coarser(sum_over, table.freq)
-    if sum_over is not None and point == "median" and table.nodes:
-        raise ZooError(
-            "The medians of a hierarchy's totals do not add up. With --sum_over and --hierarchy "
-            "together, use `--point mean`."
-        )
-
-
-def _from_paths(
-    outlook: Outlook, bounds: dict[str, float], sum_over: SumOver | None, seed: int
-) -> pd.DataFrame:
+def _from_paths(context: ForecastContext, request: Request) -> pd.DataFrame:
     """The table of totals, or of a hierarchy, with intervals from sample paths."""
-    layout, is_summed = outlook.layout.summed(sum_over), sum_over is not None
-    from_paths = is_summed and outlook.point == "median"  # medians do not add up
-    if is_summed and outlook.point is None:
-        steps = outlook.reconciled(Points(outlook.model, outlook.panel, "mean")(outlook.panel))
-    else:
-        steps = outlook.steps
+    layout, is_summed = context.layout.summed(request.sum_over), request.sum_over is not None
+    steps = context.steps(request.point or ("mean" if is_summed else None))
     frame = layout.keys().assign(forecast=layout.values(steps))
-    wanted = {"forecast": 0.5} if from_paths else {}
-    wanted |= bounds
+    # Medians do not add up, so a total's is read from the paths too.
+    wanted = {"forecast": 0.5} if is_summed and request.point == "median" else {}
+    wanted |= bounds_of(request.levels)
     quantiles = np.full((len(frame), len(wanted)), np.nan)
-    for rows, values in outlook.paths(layout, None, seed) if wanted else ():
+    for rows, values in context.paths(layout) if wanted else ():
         quantiles[rows] = quantiles_of(values, list(wanted.values()))
     if np.isnan(quantiles).all():
         return frame

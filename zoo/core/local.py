@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from zoo.core.direct import DirectForecaster
+from zoo.core.predictor import Distribution, OnePass, Quantiles
 from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
@@ -28,7 +29,7 @@ PROBABILITIES = np.r_[_TAIL, 0.5, 1 - _TAIL[::-1]]
 _SERIES_AT_ONCE, _CELLS_AT_ONCE = 1024, 1 << 20
 
 
-class LocalForecaster(DirectForecaster):
+class LocalForecaster(DirectForecaster, OnePass):
     """The base of local models. Implement `extrapolate`, and optionally `fit_series`.
 
     It reads whole series whatever the look-back. A new series is fitted when its
@@ -60,7 +61,6 @@ class LocalForecaster(DirectForecaster):
         self.max_rows = max_rows or max(share, 2_000, 4 * spec.season_length, spec.lookback)
         self.register_buffer("reach", torch.tensor(self.max_rows))
         self.fitted = _Store()
-        self._last_new: tuple[bytes, Estimates] = (b"", {})
 
     def fit_series(self, histories: Histories) -> Estimates:
         """The parameters of each series, which must not depend on the other series."""
@@ -93,47 +93,30 @@ class LocalForecaster(DirectForecaster):
         self.fitted.write(self._fit(histories) | {"number": histories.number})
         self.reach.fill_(self.max_rows)
 
-    def forward(self, batch: Batch) -> Tensor:
-        def point(histories: Histories, fitted: Estimates, _: np.ndarray) -> np.ndarray:
-            forecast = self.extrapolate(histories, fitted)
-            sound = np.isfinite(forecast).all(1) & np.logical_not(fitted.get("failed", False))
-            if not sound.all() and (why := self.troubles.get("failed")):
-                reason = f"{type(self).__name__}: {why}"
-                report_naive(lambda: self.labels(histories.number[~sound]), reason)
-            last = histories.values[:, -1:]
-            return np.where(sound[:, None], forecast, last) - histories.offset[:, None]
-
-        forecast = self.over_series(batch, point)
-        assert forecast is not None
-        return forecast
-
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
-        def own(histories: Histories, fitted: Estimates, rows: np.ndarray) -> np.ndarray | None:
-            offset = histories.offset[:, None]
-            found = self.quantiles(histories, fitted, points[rows] + offset, PROBABILITIES)
-            return None if found is None else found - offset[..., None]
-
-        points = forecast.mT.flatten(0, 1).cpu().double().numpy()
-        quantiles = self.over_series(batch, own)
-        return None if quantiles is None else (torch.from_numpy(PROBABILITIES), quantiles)
-
-    def over_series(
-        self,
-        batch: Batch,
-        function: Callable[[Histories, Estimates, np.ndarray], np.ndarray | None],
-    ) -> Tensor | None:
-        """[batch, horizon, targets, ...] from a function of (histories, parameters, their rows)."""
+    def infer(self, batch: Batch) -> Distribution:
         histories = Histories.of(batch, self.spec, getattr(self, "scaler", None))
-        parts, places = [], []
-        for rows, fitted in self._with_parameters(histories):
-            with np.errstate(all="ignore"):
-                if (part := function(histories.take(rows), fitted, rows)) is None:
+        groups = [(x, histories.take(x), fitted) for x, fitted in self.parameters_of(histories)]
+        order = np.concatenate([rows for rows, _, _ in groups]).argsort()
+
+        def joined(parts: list[np.ndarray]) -> Tensor:
+            """Each group's [series, horizon, ...] -> [batch, horizon, targets, ...]"""
+            found = torch.from_numpy(np.concatenate(parts)[order])
+            found = found.unflatten(0, (-1, self.spec.n_targets)).transpose(1, 2)
+            return found.to(batch.past.dtype).to(batch.past.device)
+
+        @np.errstate(all="ignore")
+        def quantiles() -> Quantiles | None:
+            points, parts = point.mT.flatten(0, 1).cpu().double().numpy(), []
+            for rows, some, fitted in groups:
+                offset = some.offset[:, None]
+                found = self.quantiles(some, fitted, points[rows] + offset, PROBABILITIES)
+                if found is None:
                     return None
-            parts.append(part)
-            places.append(rows)
-        found = torch.from_numpy(np.concatenate(parts)[np.concatenate(places).argsort()])
-        found = found.unflatten(0, (-1, self.spec.n_targets)).transpose(1, 2)
-        return found.to(batch.past.dtype).to(batch.past.device)
+                parts.append(found - offset[..., None])
+            return torch.from_numpy(PROBABILITIES), joined(parts)
+
+        point = joined([self._point(some, fitted) for _, some, fitted in groups])
+        return Distribution(point, quantiles)
 
     def labels(self, numbers: np.ndarray) -> list[str]:
         """The `unique_id` that goes with each `Histories.number`."""
@@ -153,7 +136,7 @@ class LocalForecaster(DirectForecaster):
             table = table.where(np.broadcast_to(~failed[:, None], table.shape))
         return table.dropna(axis=1, how="all")
 
-    def _with_parameters(self, histories: Histories) -> Iterator[tuple[np.ndarray, Estimates]]:
+    def parameters_of(self, histories: Histories) -> Iterator[tuple[np.ndarray, Estimates]]:
         """The rows of the series that were fitted, then of the others, with their parameters."""
         stored = self.fitted.read()
         numbers = stored.pop("number", np.zeros(0))
@@ -162,11 +145,18 @@ class LocalForecaster(DirectForecaster):
             places = numbers.searchsorted(histories.number[seen])
             yield np.flatnonzero(seen), {name: x[places] for name, x in stored.items()}
         if not seen.all():
-            new = histories.take(~seen).tail(self.max_rows)
-            # A forecast and its quantiles are asked for in turn, and need only one fit.
-            if (key := b"".join(x.tobytes() for x in new)) != (last := self._last_new)[0]:
-                self._last_new = last = key, self._fit(new)
-            yield np.flatnonzero(~seen), last[1]
+            yield np.flatnonzero(~seen), self._fit(histories.take(~seen).tail(self.max_rows))
+
+    @np.errstate(all="ignore")
+    def _point(self, histories: Histories, fitted: Estimates) -> np.ndarray:
+        """`extrapolate`, standardised, with the last value where it failed."""
+        forecast = self.extrapolate(histories, fitted)
+        sound = np.isfinite(forecast).all(1) & np.logical_not(fitted.get("failed", False))
+        if not sound.all() and (why := self.troubles.get("failed")):
+            reason = f"{type(self).__name__}: {why}"
+            report_naive(lambda: self.labels(histories.number[~sound]), reason)
+        last = histories.values[:, -1:]
+        return np.where(sound[:, None], forecast, last) - histories.offset[:, None]
 
     def _fit(self, histories: Histories) -> Estimates:
         """`fit_series`, on groups of series of about the same length."""

@@ -1,7 +1,7 @@
 """The half of a model that forecasts. Inference and checkpoints need no more of it."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
 
 from lightning import LightningModule
 from lightning.pytorch.utilities import move_data_to_device
@@ -18,6 +18,21 @@ from zoo.data.windowing.windows import Windows
 from zoo.layers.outputs.quantile_head import QuantileHead
 from zoo.layers.series.instance_norm import InstanceNorm, Reversion
 from zoo.support.errors import ZooError, require_rate
+
+Quantiles = tuple[Tensor, Tensor]
+"""Two or more ascending probabilities, and [batch, horizon, targets, probabilities] of values."""
+
+
+class Distribution(NamedTuple):
+    """A model's forecast of a batch, on the scale of the batch.
+
+    The spread may cost far more than the point, so it is finished only if it is called for.
+    """
+
+    point: Tensor
+    """[batch, horizon, targets]"""
+    quantiles: Callable[[], Quantiles | None] = lambda: None
+    deviation: Callable[[], Tensor | None] = lambda: None
 
 
 class Predictor(LightningModule):
@@ -103,7 +118,7 @@ class Predictor(LightningModule):
         """The Gaussian deviation of each forecast value, for a model that knows its own."""
         return None
 
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
+    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> Quantiles | None:
         """A model's own quantiles, if it has any. Others are interpolated between them.
 
         Args:
@@ -119,10 +134,12 @@ class Predictor(LightningModule):
         past = batch.past[:, -self.spec.lookback :, : self.spec.n_targets]
         return head.probabilities, head(forecast, past, batch.future_calendar)
 
-    def predict_both(self, batch: Batch) -> tuple[Tensor, tuple[Tensor, Tensor] | None]:
-        """`predict` and `predict_quantiles`, which a model may find in one pass."""
-        forecast = self.predict(batch)
-        return forecast, self.predict_quantiles(batch, forecast)
+    def predict_distribution(self, batch: Batch) -> Distribution:
+        """The point with its quantiles or its deviation. Every forecast comes from this call."""
+        point = self.predict(batch)
+        return Distribution(
+            point, lambda: self.predict_quantiles(batch, point), lambda: self.deviation(batch)
+        )
 
     def quantiles_of_each(self, models: Sequence[Self], batch: Batch, scaler: Scaler) -> Tensor:
         """[batch, horizon, targets, models, quantiles], for models that have its `shared_input`."""
@@ -149,3 +166,24 @@ class Predictor(LightningModule):
                 "The model is not fitted. Fit it to one of zoo's data modules, or load a "
                 "checkpoint with zoo.load."
             )
+
+
+class OnePass(Predictor):
+    """For a model that finds its point and its quantiles together. It implements `infer`."""
+
+    def infer(self, batch: Batch) -> Distribution:
+        """`forward` and `predict_quantiles` in one. There is no instance normalisation."""
+        raise NotImplementedError
+
+    def forward(self, batch: Batch) -> Tensor:
+        return self.infer(batch).point
+
+    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> Quantiles | None:
+        return self.infer(batch).quantiles()
+
+    def predict_distribution(self, batch: Batch) -> Distribution:
+        hooks = "forward", "predict", "predict_quantiles"
+        if any(getattr(type(self), x) is not getattr(OnePass, x) for x in hooks):
+            return super().predict_distribution(batch)  # a subclass's own hook has the last word
+        point, quantiles, _ = self.infer(batch.tail(self.max_history))
+        return Distribution(point.to(batch.past.dtype), quantiles, lambda: self.deviation(batch))

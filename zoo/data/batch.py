@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 
@@ -34,6 +35,22 @@ class Batch(NamedTuple):
             observed=self.observed[:, -lookback:],
             past_calendar=self.past_calendar[:, -lookback:],
             past_known=self.past_known[:, -lookback:],
+        )
+
+    def rewind(self, rows: int) -> "Batch":
+        """The windows as they stood `rows` steps earlier, with that much less history."""
+
+        def ahead(past: Tensor, future: Tensor) -> Tensor:
+            return torch.cat([past[:, -rows:], future], 1)[:, : future.shape[1]]
+
+        return self._replace(
+            past=self.past[:, :-rows],
+            observed=self.observed[:, :-rows],
+            past_calendar=self.past_calendar[:, :-rows],
+            future_calendar=ahead(self.past_calendar, self.future_calendar),
+            past_known=self.past_known[:, :-rows],
+            future_known=ahead(self.past_known, self.future_known),
+            step=self.step - rows,
         )
 
 

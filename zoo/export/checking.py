@@ -5,7 +5,7 @@ import pandas as pd
 import torch
 
 from zoo.core.forecaster import Forecaster
-from zoo.core.inference import forecast_at
+from zoo.core.origins import forecast_at
 from zoo.data.windowing.panel import Panel
 from zoo.export.interface import Interface
 from zoo.support.extras import require

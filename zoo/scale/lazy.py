@@ -1,6 +1,5 @@
 """A Dask DataFrame in, and a lazy forecast out."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import dask
@@ -8,31 +7,35 @@ import dask.dataframe as dd
 import pandas as pd
 from distributed import warn
 
+from zoo.core.predictor import Predictor
+from zoo.core.request import Request
 from zoo.scale.notes import merged, unrepeated
-from zoo.scale.survey import Expectation, Rows, Survey, refuse_hierarchy, survey
-from zoo.scale.task import Model, Task
+from zoo.scale.survey import Expectation, Rows, Survey, survey
+from zoo.scale.task import Task
 from zoo.support.errors import listing
 from zoo.support.spelling import get_logger
 
 log = get_logger(__name__)
 
 
-def forecast_with(model: Model, history: Any, future: Any | None, **options: Any) -> dd.DataFrame:
+def forecast_with(
+    model: Predictor, history: Any, future: Any | None, request: Request
+) -> dd.DataFrame:
     """`Forecaster.forecast` of a Dask DataFrame."""
-    if options.get("hierarchy") is not None:
-        refuse_hierarchy()
-    found = survey(history, future, Expectation.of_model(model.spec), options["seed"])
-    return lazy_forecast(model, found, options)
+    found = survey(history, future, Expectation.of_model(model.spec), request.seed)
+    return lazy_forecast(model, found, request)
 
 
 def lazy_forecast(
-    model: Model, found: Survey, options: Mapping[str, Any], fit_notes: list[str] | None = None
+    model: Predictor, found: Survey, request: Request, fit_notes: list[str] | None = None
 ) -> dd.DataFrame:
     """The sample is forecast now, for its columns and its notes. The rest waits to be computed.
 
     `fit_notes` are those that were held back, if the model has just been fitted to the sample.
     """
-    task, trial = Task.tried(model, options, found, is_fitted_to_sample=fit_notes is not None)
+    task, trial = Task.build_and_check(
+        model, request, found, is_fitted_to_sample=fit_notes is not None
+    )
     for note in [*unrepeated(fit_notes or (), trial.notes), *merged(trial.notes)]:
         log.warning("%s", note)
     given = frozenset(note.kind for note in trial.notes)

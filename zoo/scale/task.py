@@ -2,16 +2,17 @@
 
 import copy
 import pickle
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 import cloudpickle
 import pandas as pd
 
+from zoo.core.context import ForecastContext
+from zoo.core.forecasting import forecast_frame
+from zoo.core.predictor import Predictor
+from zoo.core.request import Request
 from zoo.data.ahead.future import NOT_IN_TRAINING
-from zoo.data.preparing.scaling import Scaler
-from zoo.data.spec import DataSpec
 from zoo.scale.isolation import isolating
 from zoo.scale.notes import Note
 from zoo.scale.sources.keys import KEY
@@ -24,18 +25,6 @@ from zoo.support.spelling import command_line, typed_command
 LEFT_OUT, NAIVE = "left out", "naive forecast"
 
 _NO_VALUE = "The series has no value to forecast from."
-
-
-class Model(Protocol):
-    """As much of a `Forecaster` as is needed here."""
-
-    spec: DataSpec
-    scaler: Scaler
-    is_universal: bool
-
-    def forecast(self, history: Any, future: Any, *_: Any, **__: Any) -> pd.DataFrame: ...
-
-    def cpu(self) -> Self: ...
 
 
 class Fault(NamedTuple):
@@ -61,7 +50,7 @@ class Task:
 
     Attributes:
         pickled_model: Each partition unpacks its own copy, so no threads share one.
-        options: The keywords of `Forecaster.forecast`.
+        request: What is asked of it.
         tables: How to read the rows.
         typed: The user's command, for messages; None in Python.
         columns: An empty forecast, whose columns and types every partition's is given.
@@ -70,7 +59,7 @@ class Task:
     """
 
     pickled_model: bytes
-    options: Mapping[str, Any]
+    request: Request
     tables: Tables
     typed: tuple[str, ...] | None
     columns: pd.DataFrame
@@ -78,10 +67,10 @@ class Task:
     is_fitted_to_sample: bool
 
     @classmethod
-    def tried(
+    def build_and_check(
         cls,
-        model: Model,
-        options: Mapping[str, Any],
+        model: Predictor,
+        request: Request,
         found: Survey,
         is_fitted_to_sample: bool = False,
     ) -> tuple[Self, Answer]:
@@ -92,9 +81,9 @@ class Task:
                 "Train a model on the long table."
             )
         pickled = cloudpickle.dumps(copy.deepcopy(model).cpu())
-        rows = (options.get("horizon") or model.spec.horizon) * model.spec.n_targets
+        rows = (request.horizon or model.spec.horizon) * model.spec.n_targets
         typed, columns = typed_command(), pd.DataFrame()
-        task = cls(pickled, options, found.tables, typed, columns, rows, is_fitted_to_sample)
+        task = cls(pickled, request, found.tables, typed, columns, rows, is_fitted_to_sample)
         answer = task.answer(found.sample, is_trial=True)
         return replace(task, columns=answer.forecast.iloc[:0].copy()), answer
 
@@ -119,13 +108,12 @@ class Task:
         notes = [note for answer in isolated.results for note in answer.notes]
         return Answer(forecast, series, sorted(faults), notes)
 
-    def _forecast(self, model: Model, rows: Rows) -> Answer:
+    def _forecast(self, model: Predictor, rows: Rows) -> Answer:
         spec, keys = model.spec, rows.history[KEY]
         with held_notes() as held:
             table = self.tables.history(rows.history, spec)
-            forecast = model.forecast(
-                table, self.tables.future(rows.future, keys, spec), **self.options
-            )
+            future = self.tables.future(rows.future, keys, spec)
+            forecast = forecast_frame(ForecastContext.of(model, table, future, self.request))
         ids = table.ids or ()
         labels = set(table.labels(spec.targets))
         empty = labels - set(forecast["unique_id"].unique()) if spec.n_targets > 1 else set()

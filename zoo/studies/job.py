@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from zoo.core.forecaster import Forecaster
-from zoo.core.inference import forecast_at
+from zoo.core.origins import forecast_at
 from zoo.data.module import ForecastData
 from zoo.studies.plan import Run
 from zoo.studies.provenance import can_resume, code_of_result

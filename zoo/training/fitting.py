@@ -1,6 +1,7 @@
 """The one path from a model and its data to a fitted model."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from zoo.training.callbacks.dashboard import Dashboard, event_logger
 from zoo.training.directory import BEST, LAST, is_first_process
 from zoo.training.hardware import direct_hardware, shared_choices
 from zoo.training.loop import Fitted, train
+from zoo.training.refitting import refit
 from zoo.training.resuming import prepare_resume
 from zoo.training.trainer import HARDWARE, placement, require_trainer_options
 
@@ -92,6 +94,25 @@ def fit(
     if events and own_folder:
         events.log_result(model, fitted.val, model.global_step)
     return fitted
+
+
+def fit_and_refit(
+    model: Forecaster,
+    data: ForecastData,
+    in_between: Callable[[], None] = lambda: None,
+    **options: Any,
+) -> Forecaster:
+    """Choose and calibrate on the validation rows, and then fit again with them, if there are any.
+
+    Args:
+        model, data, options: As in `fit`.
+        in_between: Called before the second fit, while the validation rows are still unseen.
+    """
+    if (first := fit(model, data, **options)).val:
+        in_between()
+        again = {name: x for name, x in options.items() if name not in ("patience", "compile")}
+        refit(model, data, first.best_epoch, **again | {"precision": model.trained_precision})
+    return model.eval()
 
 
 def _estimate(

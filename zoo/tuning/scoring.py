@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from zoo.analysis.backtesting.rolling import backtest
 from zoo.core.forecaster import Forecaster
-from zoo.core.intervals.prediction import Prediction
+from zoo.core.origins import actual_at, predictions_at
 from zoo.data.module import ForecastData
 from zoo.data.preparing.splits import Split
 from zoo.data.windowing.windows import Windows
@@ -21,19 +20,16 @@ from zoo.tuning.task import Metric
 _POWERS = {"mse": 2, "mae": 1}
 
 
-@torch.no_grad()
 def window_errors(
     model: Forecaster, data: ForecastData, windows: Windows, metric: Metric
 ) -> np.ndarray:
     """Each window's share of the score that `zoo validate` gives, so that their mean is it."""
-    table, spec = windows.panel.table, model.spec
-    actual, std = table.frame[list(spec.targets)].to_numpy(np.float64), _std(data)
-    sums, count = [], 0
-    for window in map(model.place, windows.batches(4 * data.batch_size)):
-        origin = window.origin.cpu().numpy()
-        forecast = Prediction(model, window, model.predict(window.batch)).point.numpy()
-        truth = actual[origin[:, None] + np.arange(spec.horizon)]
-        errors = np.abs(forecast - truth) / std[table.series_of_rows[origin], None]
+    panel, std, sums, count = windows.panel, _std(data), [], 0
+    options: dict[str, Any] = {"intervals": False, "at_once": 4 * data.batch_size}
+    for found in predictions_at(model, panel, windows.origins, may_shorten=True, **options):
+        truth = actual_at(panel, found.origin).numpy()
+        scale = std[panel.series_at(found.origin).numpy(), None]
+        errors = np.abs(found.point.numpy() - truth) / scale
         sums.append(np.where(np.isnan(truth), 0, errors ** _POWERS[metric]).sum((1, 2)))
         count += int((~np.isnan(truth)).sum())
     return np.concatenate(sums) * len(windows) / count

@@ -12,9 +12,9 @@ from zoo.analysis.backtesting.rows import reconciled_rows, scored_rows
 from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
-from zoo.core.outlook import require_options
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.request import Request
 from zoo.core.seeding import checked_seed, seeded
 from zoo.core.transfer import inherited_rows
 from zoo.data.module import ForecastData
@@ -25,9 +25,8 @@ from zoo.metrics.references import naive_error
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Recipe, create
 from zoo.support.spelling import get_logger
-from zoo.training.fitting import fit
+from zoo.training.fitting import fit_and_refit
 from zoo.training.hardware import shared_choices
-from zoo.training.refitting import refit as refit_model
 from zoo.training.trainer import require_trainer_options
 
 log = get_logger(__name__)
@@ -82,9 +81,10 @@ def backtest(
     step = data.horizon if step is None else step
     _check(folds, step, window, window_size, refit)
     levels, seed = checked_levels(levels), checked_seed(seed)
-    require_options(None, data.declared.get("hierarchy"), reconciliation)
+    request = Request(levels, reconciliation=reconciliation, seed=seed)
     require_trainer_options(fit_options.keys() - _RUN_OPTIONS, [*_OWN_OPTIONS, *_RUN_OPTIONS])
     table, targets = data.table, data.spec.targets
+    request.check(table, data.spec)
     start, end = table.bounds[:-1], np.minimum(data.split.test_end, table.ends(targets))
     actual, errors = table.frame[list(targets)].to_numpy(), np.zeros((len(end), len(targets)))
     tables, residuals, window_size = [], [], window_size and min(window_size, len(actual))
@@ -108,7 +108,7 @@ def backtest(
             test = Windows(panel, Split(start, origin, origin, ends), "test", 1, data.horizon, 0)
             require_unseen(inherited_rows(fitted), test)
             if table.nodes:
-                scored = reconciled_rows(fitted, panel, origin[group], levels, reconciliation, seed)
+                scored = reconciled_rows(fitted, panel, origin[group], request)
             else:
                 scored = scored_rows(fitted, panel, origin[group], levels)
             tables.append(scored.assign(fold=fold + 1))
@@ -152,8 +152,4 @@ def fitting_split(start: np.ndarray, origin: np.ndarray, horizon: int) -> Split:
 def _fit(recipe: Recipe, data: ForecastData, seed: int, options: dict[str, Any]) -> Forecaster:
     with seeded(seed):
         data.seed = torch.initial_seed()  # which is never negative
-        first = fit(create("model", recipe, spec=data.spec), data, **options)
-        if first.val:
-            again = {name: x for name, x in options.items() if name not in _RUN_OPTIONS}
-            refit_model(first.model, data, first.best_epoch, **again)
-    return first.model.eval()
+        return fit_and_refit(create("model", recipe, spec=data.spec), data, **options)

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import torch
 
+from zoo.core.context import ForecastContext
 from zoo.core.forecaster import Forecaster
-from zoo.core.inference import forecast_at
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.forecasting import forecast_frame
+from zoo.core.origins import actual_at, forecast_at, naive_at
+from zoo.core.request import Request
 from zoo.data.windowing.panel import Panel
 from zoo.support.notes import muted_notes
 
@@ -19,25 +21,20 @@ def scored_rows(
     model: Forecaster, panel: Panel, origins: np.ndarray, levels: Sequence[float]
 ) -> pd.DataFrame:
     """`forecast_at`, with the cutoff, the step, the actual value and the seasonal naive's."""
-    spec, table = model.spec, panel.table
-    frame = forecast_at(model, panel, torch.from_numpy(origins), levels)
-    targets, steps = table.frame[list(spec.targets)], np.arange(spec.horizon)
-    first = table.bounds[table.series_of_rows[origins], None]
-    repeated = np.maximum(origins[:, None] + steps % spec.season_length - spec.season_length, first)
-    filled = targets.groupby(table.series_of_rows).ffill().to_numpy()
-    frame.insert(2, "cutoff", table.frame.index[origins - 1].repeat(spec.n_targets * spec.horizon))
-    frame.insert(3, "step", np.resize(steps + 1, len(frame)))
-    frame.insert(4, "y", targets.to_numpy()[origins[:, None] + steps].transpose(0, 2, 1).ravel())
-    return frame.assign(seasonal_naive=filled[repeated].transpose(0, 2, 1).ravel())
+    spec, rows = model.spec, torch.from_numpy(origins)
+    frame, cutoffs = forecast_at(model, panel, rows, levels), panel.table.frame.index[origins - 1]
+    frame.insert(2, "cutoff", cutoffs.repeat(spec.n_targets * spec.horizon))
+    frame.insert(3, "step", np.resize(np.arange(spec.horizon) + 1, len(frame)))
+    frame.insert(4, "y", actual_at(panel, rows).mT.flatten().numpy())
+    naive = naive_at(panel, rows, spec.season_length)
+    return frame.assign(seasonal_naive=naive.mT.flatten().numpy())
 
 
 def reconciled_rows(
     model: Forecaster,
     panel: Panel,
     origins: np.ndarray,
-    levels: Sequence[float],
-    method: Reconciliation | None,
-    seed: int,
+    request: Request,
 ) -> pd.DataFrame:
     """`scored_rows` of a hierarchy, with each node's level and its unreconciled forecast too.
 
@@ -54,7 +51,8 @@ def reconciled_rows(
     model.spec = replace(model.spec, closed=None, wall_clock=False)
     future = table.keep(~is_past) if model.spec.supplied else None
     with muted_notes():
-        forecast = model.forecast(history, future, levels, reconciliation=method, seed=seed)
+        context = ForecastContext.of(model, history, future, request)
+        forecast = forecast_frame(context, sum_over=None, point=None)
     forecast = forecast[["unique_id", *forecast.loc[:, "ds":]]]
     rows = rows.rename(columns={"forecast": "unreconciled"}).merge(forecast, on=["unique_id", "ds"])
     of_units = table.nodes.levels.repeat(model.spec.n_targets)

@@ -1,21 +1,17 @@
 """What the page about a forecast shows of each series, and which series it shows."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.analysis.reporting.unusual import unusual_rows
-from zoo.analysis.request import Request
+from zoo.core.context import ForecastContext
 from zoo.core.explanation.parts import parts_frame
-from zoo.core.explanation.references import References
-from zoo.core.forecaster import Forecaster
 from zoo.core.forecasting import forecast_frame
 from zoo.core.latest import origins_of
-from zoo.core.outlook import Outlook
-from zoo.data.ahead.future import Source
 from zoo.support.notes import muted_notes
-from zoo.tables.table import Table
 
 _LARGEST, _LEAST_CERTAIN = 6, 4
 
@@ -47,31 +43,26 @@ class Contents(NamedTuple):
 
 @muted_notes()
 def contents_of(
-    model: Forecaster, history: Table, future: Source | None, request: Request
+    context: ForecastContext, steps: pd.DataFrame, parts: pd.DataFrame | None
 ) -> Contents:
-    """Collect the contents. Outside a hierarchy, only the shown series get totals and parts."""
+    """Collect the contents. Outside a hierarchy, only the shown series get totals and parts.
 
-    def outlook_on(table: Table) -> Outlook:
-        options = request.horizon, request.point, None, request.reconciliation
-        return Outlook(model, table, future, *options)
-
-    outlook, spec = outlook_on(history), model.spec
-    steps = forecast_frame(outlook, request.levels, seed=request.seed)
-    groups = _chosen(steps, outlook.layout.units)
-    labels, span = history.labels(spec.targets), (steps["ds"].min(), steps["ds"].max())
+    Args:
+        context: The forecast.
+        steps: Its table, step by step.
+        parts: Its `parts_frame`, if that is at hand.
+    """
+    table, spec, request = context.panel.table, context.panel.spec, context.request
+    groups = _chosen(steps, context.layout.units)
+    labels, span = table.labels(spec.targets), (steps["ds"].min(), steps["ds"].max())
     series = np.concatenate(list(groups.values())) // spec.n_targets
-    if history.nodes is None and len(history.lengths) > len(set(series)):
-        outlook = outlook_on(history.keep(np.isin(history.series_of_rows, series)))
-        steps = forecast_frame(outlook, request.levels)
-    references = References(outlook.panel, request.reference)
-    parts = parts_frame(outlook, references)
-    if history.nodes and request.point == "median":  # whose totals would not add up
-        outlook = Outlook(model, history, future, request.horizon, None, None, outlook.method)
-    totals = forecast_frame(outlook, request.levels, "horizon", request.seed)
-    periods = None
-    if request.sum_over not in (None, "horizon"):
-        periods = forecast_frame(outlook, request.levels, request.sum_over, request.seed)
-    table = outlook.panel.table
+    if table.nodes is None and len(table.lengths) > len(set(series)):
+        context = context.of_series(series)
+    parts = parts_frame(context) if parts is None else parts
+    point = None if table.nodes else request.point  # the medians of its totals would not add up
+    totals = forecast_frame(context, sum_over="horizon", point=point)
+    periods = None if request.sum_over in (None, "horizon") else forecast_frame(context)
+    table, unusual = context.panel.table, cache(partial(unusual_rows, context))
     places = pd.Index(table.labels(spec.targets))
     given_ids = table.as_given(pd.Series(places))
 
@@ -82,7 +73,7 @@ def contents_of(
         def own(frame: pd.DataFrame) -> pd.DataFrame:
             return frame[frame["unique_id"] == given_ids[unit]].loc[:, "ds":].set_index("ds")
 
-        rows = slice(table.bounds[number], origins_of(outlook.panel)[number])
+        rows = slice(table.bounds[number], origins_of(context.panel)[number])
         title = table.nodes.title(number) if table.nodes else label
         return Shown(
             label,
@@ -92,11 +83,11 @@ def contents_of(
             own(parts).drop(columns="forecast"),
             own(totals).iloc[0],
             None if periods is None else own(periods),
-            unusual_rows(outlook, unit),
+            unusual(number)[target],
         )
 
     found = {name: [shown(labels[x]) for x in units] for name, units in groups.items()}
-    return Contents(found, len(labels), references.described(), span)
+    return Contents(found, len(labels), parts.attrs["reference"], span)
 
 
 def _chosen(steps: pd.DataFrame, units: np.ndarray) -> dict[str, np.ndarray]:

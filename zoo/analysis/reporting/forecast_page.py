@@ -8,12 +8,11 @@ import pandas as pd
 from zoo.analysis.holdout import NAIVES, series_table, wins
 from zoo.analysis.levels import level_table
 from zoo.analysis.reporting import html
-from zoo.analysis.reporting.contents import Contents, Shown, contents_of
+from zoo.analysis.reporting.contents import Contents, Shown
 from zoo.analysis.reporting.pictures import part_name, series_picture
-from zoo.analysis.request import Request
 from zoo.analysis.wording import amounts, moment
-from zoo.core.forecaster import Forecaster
-from zoo.data.ahead.future import Source
+from zoo.core.context import ForecastContext
+from zoo.core.predictor import Predictor
 from zoo.data.spec import DataSpec
 from zoo.support.spelling import spelled
 from zoo.tables.table import Table
@@ -33,15 +32,13 @@ class Checks(NamedTuple):
 
 def forecast_page(
     name: str,
-    model: Forecaster,
-    history: Table,
-    future: Source | None,
-    request: Request,
+    context: ForecastContext,
+    contents: Contents,
     checks: Checks | None,
     notes: Sequence[str],
 ) -> str:
     """The HTML. `checks` is None for a model that was loaded, and not fitted just now."""
-    contents = contents_of(model, history, future, request)
+    model, history, request = context.model, context.panel.table, context.request
     shown = [each for group in contents.groups.values() for each in group]
     parts = [
         html.facts_table(_facts(model, history, contents, len(shown))),
@@ -54,7 +51,7 @@ def forecast_page(
     return html.page(f"Forecast of {name}", parts)
 
 
-def _facts(model: Forecaster, history: Table, contents: Contents, shown: int) -> dict[str, str]:
+def _facts(model: Predictor, history: Table, contents: Contents, shown: int) -> dict[str, str]:
     times = history.frame.index[history.frame[list(model.spec.targets)].notna().any(axis=1)]
     series = f"{contents.n_series:,}"
     if history.nodes:

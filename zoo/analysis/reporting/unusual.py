@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import torch
 
+from zoo.core.context import ForecastContext
 from zoo.core.latest import origins_of
-from zoo.core.outlook import Outlook
+from zoo.core.origins import actual_at, predictions_at
 from zoo.core.paths.marginals import Marginals
 
 _MOST_ORIGINS = 100  # of each series
@@ -14,38 +14,33 @@ _RARE = 3.3  # the normal score that about one value in a thousand lies beyond
 _FAR = 4  # times the series' median error, in case the model's intervals are too narrow
 
 
-def unusual_rows(outlook: Outlook, unit: int) -> pd.DataFrame:
-    """ds, actual and expected, the furthest from the forecast first.
+def unusual_rows(context: ForecastContext, series: int) -> list[pd.DataFrame]:
+    """For each target of a series: ds, actual and expected, the furthest from the forecast first.
 
     A row is unusual if it lay far outside the distribution that the model gave it a few steps
     before. The last hundred horizons are searched.
-
-    Args:
-        outlook: The model and the history.
-        unit: The place of one target of one series among all.
     """
-    model, panel, spec = outlook.model, outlook.panel, outlook.panel.spec
-    series, target = divmod(unit, spec.n_targets)
+    model, panel, spec = context.model, context.panel, context.panel.spec
     start, end = panel.table.bounds[series], origins_of(panel)[series]
     needed = spec.lookback if model.needs_lookback else 2 * spec.season_length
     start += max(min(needed, (end - start) // 2), _FEWEST_ROWS) + sum(spec.differences)
     stride = int(np.clip(-(-(end - start) // _MOST_ORIGINS), 1, spec.horizon))
     origins = np.arange(end - stride, start - 1, -stride)[:_MOST_ORIGINS]
-    found = pd.DataFrame(columns=["ds", "actual", "expected"])
-    if not len(origins):
-        return found
-    every = Marginals.at(model, panel, torch.from_numpy(origins.copy()))
-    own = Marginals(*(x[target :: spec.n_targets] for x in every))
-    rows = origins[:, None] + np.arange(spec.horizon)
-    actual = panel.table.frame[spec.targets[target]].to_numpy(np.float64)[rows]
-    found = pd.DataFrame(
-        {
-            "ds": panel.table.frame.index[rows[:, :stride].ravel()],
-            "actual": actual[:, :stride].ravel(),
-            "expected": own.centre.clip(own.low, own.high)[:, :stride].ravel(),
-        }
-    )
+    parts = [np.empty((3, 0, spec.n_targets, stride))]
+    for prediction in predictions_at(model, panel, origins):
+        own = Marginals.of(prediction.take(steps=stride))
+        actual = actual_at(panel, prediction.origin)[:, :stride].mT.flatten(0, 1).numpy()
+        found = np.stack([actual, own.centre.clip(own.low, own.high), own.scores(actual)])
+        parts.append(found.reshape(3, -1, spec.n_targets, stride))
+    times = panel.table.frame.index[(origins[:, None] + np.arange(stride)).ravel()]
+    by_target = np.moveaxis(np.concatenate(parts, 1), 2, 0).reshape(spec.n_targets, 3, len(times))
+    return [_furthest(times, *each) for each in by_target]
+
+
+def _furthest(
+    times: pd.Index, actual: np.ndarray, expected: np.ndarray, scores: np.ndarray
+) -> pd.DataFrame:
+    found = pd.DataFrame({"ds": times, "actual": actual, "expected": expected})
     error = (found["actual"] - found["expected"]).abs()
-    is_rare = np.abs(own.scores(actual)[:, :stride].ravel()) > _RARE
-    is_unusual = is_rare & (error > _FAR * error.median()) & (error > 1e-4 * found["actual"].abs())
-    return found.loc[error[is_unusual].sort_values(ascending=False).index]
+    is_far = (error > _FAR * error.median()) & (error > 1e-4 * np.abs(actual))
+    return found.loc[error[is_far & (np.abs(scores) > _RARE)].sort_values(ascending=False).index]

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from zoo.core.context import ForecastContext
 from zoo.core.explanation.references import HOLIDAYS, References
 from zoo.core.explanation.seasons import CYCLES, split_seasons
 from zoo.core.explanation.shapley import shapley_values
 from zoo.core.latest import origins_of
-from zoo.core.outlook import Outlook
 from zoo.core.paths.past_errors import in_chunks
 from zoo.data.spec import DataSpec
 from zoo.support.spelling import get_logger
@@ -18,19 +18,20 @@ log = get_logger(__name__)
 _ROUNDING = 1e-12  # of the forecast: what is left of a share of 0 after adding and subtracting
 
 
-def parts_frame(outlook: Outlook, references: References) -> pd.DataFrame:
-    """What `Forecaster.explain` returns."""
-    layout, spec, count = outlook.layout, outlook.panel.spec, len(references.groups)
+def parts_frame(context: ForecastContext) -> pd.DataFrame:
+    """What `Forecaster.explain` returns. Its `attrs["reference"]` is `References.described`."""
+    layout, spec, point = context.layout, context.panel.spec, context.request.point
+    references, steps = References(context.panel, context.request.reference), context.steps(point)
 
     def forecast(planned: frozenset[int]) -> np.ndarray:
-        if len(planned) == count:
-            return outlook.steps
-        return outlook.steps_of(references.with_planned(planned))
+        if len(planned) == len(references.groups):
+            return steps
+        return context.steps_with(references.with_planned(planned), point)
 
-    base, effects = shapley_values(forecast, count)
-    effects[np.abs(effects) <= _ROUNDING * np.abs(outlook.steps)] = 0
-    seasons = _seasons(outlook, base)
-    parts = {"forecast": outlook.steps, "trend": base - sum(seasons.values())} | seasons
+    base, effects = shapley_values(forecast, len(references.groups))
+    effects[np.abs(effects) <= _ROUNDING * np.abs(steps)] = 0
+    seasons = _seasons(context, base)
+    parts = {"forecast": steps, "trend": base - sum(seasons.values())} | seasons
     if spec.holidays:
         parts[HOLIDAYS] = effects[0] if spec.holiday_columns else np.zeros_like(base)
     frame = layout.keys()
@@ -51,15 +52,15 @@ def season_lengths(spec: DataSpec) -> list[int]:
     return sorted({round(x) for x in calendar_periods(spec.freq, spec.season_length)} - {1})
 
 
-def _seasons(outlook: Outlook, base: np.ndarray) -> dict[str, np.ndarray]:
+def _seasons(context: ForecastContext, base: np.ndarray) -> dict[str, np.ndarray]:
     """The seasons of the forecast in which every covariate is at its reference."""
-    panel, spec = outlook.panel, outlook.panel.spec
+    panel, spec = context.panel, context.panel.spec
     if not (periods := season_lengths(spec)):
         return {}
     table, origins, rows = panel.table, origins_of(panel), CYCLES * periods[-1]
-    values = table.frame[list(spec.targets)].to_numpy(np.float64)
-    is_shown = (outlook.layout.weights.sum(0) > 0).reshape(base.shape)
-    is_shown[:, outlook.horizon or spec.horizon :] = True  # steps that are only cut off
+    values = panel.targets
+    is_shown = (context.layout.weights.sum(0) > 0).reshape(base.shape)
+    is_shown[:, context.request.horizon or spec.horizon :] = True  # steps that are only cut off
     shown = np.where(is_shown, base, np.nan).reshape(len(origins), -1, spec.horizon)
     parts = np.zeros((len(periods), *shown.shape))
     for series in in_chunks(np.arange(len(origins)), rows * spec.n_targets):

@@ -1,15 +1,18 @@
-"""From a model's point forecast to its quantiles, whichever way it comes by them."""
+"""A model's forecast in the data's units, with quantiles whichever way it comes by them."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Literal
+from typing import Literal, Self
 
 import torch
 from torch import Tensor
 from torch.special import ndtr, ndtri
 
-from zoo.core.predictor import Predictor
+from zoo.core.intervals.conformal import Conformal
+from zoo.core.predictor import Distribution, Predictor
 from zoo.data.ahead.bounds import limits
 from zoo.data.batch import Window
+from zoo.data.preparing.scaling import Scaler
 from zoo.metrics.interpolation import interpolate
 
 Point = Literal["mean", "median"]
@@ -21,45 +24,70 @@ WEIGHTS = (-SCORE_GRID.square() / 2).softmax(0)
 _VALUES_AT_ONCE = 1 << 22
 
 
+@dataclass(frozen=True)
 class Prediction:
-    """A batch of forecasts in the data's own units, in float64 on the CPU.
+    """A batch of forecasts on the CPU. It holds neither the model nor the history."""
 
-    Args:
-        model: A fitted model.
-        window: What it was given.
-        forecast: `model.predict(window.batch)`.
+    scaler: Scaler
+    origin: Tensor
+    """[batch], as `Window.origin`."""
+    series: Tensor
+    """[batch], as `Batch.series`."""
+    scaled: Tensor
+    """[batch, horizon, targets] in float64, with any differences undone."""
+    limits: tuple[Tensor, Tensor] | None
+    method: Literal["quantile", "gaussian", "conformal"] | None
+    """Where the intervals come from, if there are any."""
+    spread: Tensor
+    """[batch, horizon, targets, ...]: the quantiles less `scaled`, a deviation, or a size."""
+    scores: Tensor
+    """The normal scores of the model's own quantiles."""
+    conformal: Conformal
 
-    Attributes:
-        point: [batch, horizon, targets]
-    """
-
-    def __init__(self, model: Predictor, window: Window, forecast: Tensor) -> None:
-        self.model, self.batch, self.forecast = model, window.batch, forecast
-        self.scaler, self.series = model.scaler, window.batch.series
-        self.scaled = self.scaler.integrate(
-            forecast.cpu().double(), window.anchor.cpu(), self.series
-        )
-        self.resolution = self.scaler.resolution(self.scaled, self.series)
-        self.limits = limits(model.spec, self.scaler, window.batch)
-        self.point = self._original(self.scaled)
-
-    @cached_property
-    def method(self) -> Literal["quantile", "gaussian", "conformal"] | None:
-        """Where the intervals come from, if there are any."""
+    @classmethod
+    def of(
+        cls, model: Predictor, window: Window, found: Distribution, intervals: bool = True
+    ) -> Self:
+        """From a fitted model's `predict_distribution` of the window's batch."""
+        batch, scaler, series = window.batch, model.scaler, window.batch.series.cpu()
+        scaled = scaler.integrate(found.point.cpu().double(), window.anchor.cpu(), series)
+        ends, scores = limits(model.spec, scaler, batch), torch.empty(0)
+        method: Literal["quantile", "gaussian", "conformal"] | None = None
+        spread = scaled.new_empty(*scaled.shape, 0)
         # A model's own quantiles of differences do not add up to those of their sum.
-        if not self.model.spec.differences:
-            if self._own is not None:
-                return "quantile"
-            if self._deviation is not None:
-                return "gaussian"
-        return "conformal" if self.model.conformal.calibrated else None
+        has_own = intervals and not model.spec.differences
+        if has_own and (own := found.quantiles()):
+            method, scores = "quantile", ndtri(own[0].cpu().float())
+            spread = (own[1] - found.point[..., None]).cpu().float()
+        elif has_own and (deviation := found.deviation()) is not None:
+            method, spread = "gaussian", deviation.cpu().double().expand_as(scaled)[..., None]
+        elif intervals and model.conformal.calibrated:
+            method, spread = "conformal", model.conformal.spread(batch)[..., None]
+        origin = window.origin.cpu()
+        return cls(scaler, origin, series, scaled, ends, method, spread, scores, model.conformal)
+
+    def take(self, rows: Tensor | slice = slice(None), steps: int | None = None) -> Self:
+        """Some of the windows, or only their first steps."""
+        return replace(
+            self,
+            origin=self.origin[rows],
+            series=self.series[rows],
+            scaled=self.scaled[rows, :steps],
+            limits=self.limits and (self.limits[0][rows], self.limits[1][rows]),
+            spread=self.spread[rows, :steps],
+        )
+
+    @property
+    def point(self) -> Tensor:
+        """[batch, horizon, targets]: the model's own forecast."""
+        return self._original(self.scaled)
 
     @property
     def deviation(self) -> Tensor | None:
         """[batch, horizon, targets], where the forecast is Gaussian in the data's units."""
-        if self.method != "gaussian" or self._deviation is None or self.scaler.power.numel():
+        if self.method != "gaussian" or self.scaler.power.numel():
             return None
-        deviation = self._deviation * self.scaler.affine(self.series, self._deviation)[1]
+        deviation = self.spread[..., 0] * self.scaler.affine(self.series, self.scaled)[1]
         cut = any(((self.point - x).abs() < 4 * deviation).any() for x in self.limits or ())
         return None if cut else deviation
 
@@ -91,41 +119,29 @@ class Prediction:
 
     def _offsets(self, z: Tensor, coverages: Tensor) -> Tensor:
         """[..., scores]: the quantiles less the forecast. `coverages` lie between -z and z."""
-        if self.method == "quantile" and self._own:
-            return interpolate(z, *self._own)
-        if self.method == "gaussian" and self._deviation is not None:
-            return z * self._deviation[..., None]
-        return z.sign() * self._spread[..., None] * self.model.conformal.scores(coverages)
+        if self.method == "quantile":
+            return interpolate(z, self.scores, self.spread)
+        if self.method == "gaussian":
+            return z * self.spread
+        return z.sign() * self.spread * self.conformal.scores(coverages)
 
     def _original(self, scaled: Tensor) -> Tensor:
         return self._tidy(self.scaler.to_original(scaled, self.series))
 
     def _tidy(self, values: Tensor) -> Tensor:
         """Rounded to the digits that are known, and kept within the limits."""
-        if self.resolution is not None:
-            values = (values * self.resolution).round_().div_(self.resolution).add_(0.0)  # no -0
+        if self._resolution is not None:
+            values = (values * self._resolution).round_().div_(self._resolution).add_(0.0)  # no -0
         if self.limits is None:
             return values
-        if self.resolution is not None:
+        if self._resolution is not None:
             # What float32 left of a value on a limit grows with the limit's distance from the mean.
             mean = self.scaler.to_original(torch.zeros_like(values[:, :1]), self.series)
             for limit in self.limits:
-                slack = (3 / self.resolution).maximum(5e-7 * (limit - mean).abs())
+                slack = (3 / self._resolution).maximum(5e-7 * (limit - mean).abs())
                 values = torch.where((values - limit).abs() < slack, limit, values)
         return torch.where(values.isfinite(), values.clamp(*self.limits), values)
 
     @cached_property
-    def _deviation(self) -> Tensor | None:
-        deviation = self.model.deviation(self.batch)
-        return None if deviation is None else deviation.cpu().double()
-
-    @cached_property
-    def _spread(self) -> Tensor:
-        return self.model.conformal.spread(self.batch)
-
-    @cached_property
-    def _own(self) -> tuple[Tensor, Tensor] | None:
-        """The normal scores of the model's own quantiles, and the quantiles less the forecast."""
-        if (own := self.model.predict_quantiles(self.batch, self.forecast)) is None:
-            return None
-        return ndtri(own[0].cpu().float()), (own[1] - self.forecast[..., None]).cpu().float()
+    def _resolution(self) -> Tensor | None:
+        return self.scaler.resolution(self.scaled, self.series)

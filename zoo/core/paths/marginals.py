@@ -1,24 +1,19 @@
 """Each step's distribution on its own, as a table of quantiles."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from scipy.special import ndtr, ndtri
-from torch import Tensor
 
-from zoo.core.inference import predictions
 from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS, Prediction
-from zoo.core.latest import evaluating
-from zoo.core.predictor import Predictor
-from zoo.data.windowing.panel import Panel
 
 _FIRST, _SPACING, _LAST_PIECE = (
     float(SCORE_GRID[0]),
     float(SCORE_GRID[1] - SCORE_GRID[0]),
     len(SCORE_GRID) - 2,
 )
-_VALUES_AT_ONCE = 1 << 16  # windows times steps and targets, each with a quantile for every score
 
 
 class Marginals(NamedTuple):
@@ -34,22 +29,20 @@ class Marginals(NamedTuple):
     """[rows, 1]: the ceiling."""
 
     @classmethod
-    def at(cls, model: Predictor, panel: Panel, origins: Tensor) -> Self:
-        """The marginals of the forecasts that start at the panel's rows `origins`."""
-        at_once = max(_VALUES_AT_ONCE // (model.spec.horizon * model.spec.n_targets), 1)
-        rows, done = len(origins) * model.spec.n_targets, 0
+    def joined(cls, predictions: Iterable[Prediction], rows: int) -> Self:
+        """Those of several predictions, which have so many rows together."""
         whole: list[np.ndarray] = []  # filled in place, since joining parts would hold them twice
-        with evaluating(model):
-            for some in origins.split(at_once):
-                for part in map(cls._of, predictions(model, panel, some)):
-                    whole = whole or [np.empty((rows, *x.shape[1:]), x.dtype) for x in part]
-                    for array, piece in zip(whole, part, strict=True):
-                        array[done : done + len(piece)] = piece
-                    done += len(part.centre)
+        done = 0
+        for part in map(cls.of, predictions):
+            whole = whole or [np.empty((rows, *x.shape[1:]), x.dtype) for x in part]
+            for array, piece in zip(whole, part, strict=True):
+                array[done : done + len(piece)] = piece
+            done += len(part.centre)
         return cls(*whole)
 
     @classmethod
-    def _of(cls, prediction: Prediction) -> Self:
+    def of(cls, prediction: Prediction) -> Self:
+        """Those of one batch."""
         centre = prediction.scaler.to_original(prediction.scaled, prediction.series)
         offsets = centre.new_empty(*centre.shape, 0)
         if prediction.method:

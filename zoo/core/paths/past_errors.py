@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from zoo.core.latest import origins_of
+from zoo.core.origins import actual_at, predictions_at
 from zoo.core.paths.marginals import Marginals
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
@@ -55,13 +55,11 @@ def past_errors(
     usable = np.argwhere(origins - start >= np.maximum(needed, _FEWEST_ROWS))
     shape = len(series), spec.n_targets, windows, spec.horizon
     found = PastErrors(*(np.full(shape, np.nan, np.float32) for _ in PastErrors._fields))
-    at_once = max(_VALUES_AT_ONCE // (spec.horizon * spec.n_targets), 1)
-    for first in range(0, len(usable), at_once):
-        owner, window = usable[first : first + at_once].T
-        rows = origins[owner, window, None] + np.arange(spec.horizon)
-        values = panel.table.frame.iloc[rows.ravel()][list(spec.targets)].to_numpy(np.float64)
-        actual = values.reshape(*rows.shape, -1).mT.reshape(-1, spec.horizon)
-        marginals = Marginals.at(model, panel, torch.from_numpy(origins[owner, window]))
+    done = 0
+    for prediction in predictions_at(model, panel, origins[tuple(usable.T)]):
+        owner, window = usable[done : (done := done + len(prediction.origin))].T
+        actual = actual_at(panel, prediction.origin).mT.flatten(0, 1).numpy()
+        marginals = Marginals.of(prediction)
         part = actual, actual - marginals.centre, marginals.mean, marginals.scores(actual)
         for whole, each in zip(found, part, strict=True):
             each = np.where(np.isfinite(each) & np.isfinite(actual), each, np.nan)

@@ -1,13 +1,13 @@
 """The point forecasts that a user may choose between."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
-import torch
 
-from zoo.core.inference import forecast_at
-from zoo.core.intervals.prediction import Point
+from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import origins_of
+from zoo.core.origins import values_of
 from zoo.core.paths.past_errors import in_chunks, past_errors, strides
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
@@ -19,7 +19,7 @@ _PRIOR = 0.3  # the weight of "the means were right", chosen on car_parts' devel
 
 
 class Points:
-    """A model's point forecasts of a `latest_panel`, or of a copy with other known-future values.
+    """Reads one kind of point from the predictions of a `latest_panel`.
 
     Quantiles say little about the rare large demands that make up an intermittent series' mean,
     and the mean that they give is mostly too high. So it is lowered by as much as it was too high
@@ -35,32 +35,31 @@ class Points:
     def __init__(
         self, model: Predictor, panel: Panel, point: Point | Literal["summable"] | None
     ) -> None:
-        self.model, self.point = model, point
+        self.panel, self.point = panel, point
         self.sparseness = self.factor = np.zeros((1, 1))
         if point in ("mean", "summable"):
             self.sparseness = _sparseness(panel)
             self.factor = 1 - self.sparseness * _overshoot(model, panel, self.sparseness)
 
-    def __call__(self, panel: Panel) -> np.ndarray:
+    def __call__(self, predictions: Iterable[Prediction]) -> np.ndarray:
         """[series × targets, horizon]"""
         if self.point == "mean":
-            return self.factor * self._forecast(panel, "mean")
+            return self.factor * self._read(predictions, "mean")
         if self.point != "summable":
-            return self._forecast(panel, self.point)
-        own = self._forecast(panel, None)
+            return self._read(predictions, self.point)
+        own = self._read(predictions := list(predictions), None)
         if not self.sparseness.any():
             return own
-        return own + self.sparseness * (self.factor * self._forecast(panel, "mean") - own)
+        return own + self.sparseness * (self.factor * self._read(predictions, "mean") - own)
 
-    def _forecast(self, panel: Panel, point: Point | None) -> np.ndarray:
-        frame = forecast_at(self.model, panel, torch.from_numpy(origins_of(panel)), (), point)
-        return frame["forecast"].to_numpy().reshape(-1, panel.spec.horizon)
+    def _read(self, predictions: Iterable[Prediction], point: Point | None) -> np.ndarray:
+        return values_of(predictions, self.panel, point)[..., 0]
 
 
 def _sparseness(panel: Panel) -> np.ndarray:
     """[series × targets, 1]: from 0 for a series with few zeros to 1 for an intermittent one."""
     table, end = panel.table, origins_of(panel)
-    values = table.frame[list(panel.spec.targets)].to_numpy()
+    values = panel.targets
     start = np.maximum(table.bounds[:-1], end - _ROWS_COUNTED)
     edges = np.stack([start, end], 1).ravel()
     zeros, negative, seen = (

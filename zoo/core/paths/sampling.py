@@ -1,17 +1,18 @@
 """Sample paths that are drawn independently for each series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from hashlib import blake2b
 
 import numpy as np
-import torch
 
-from zoo.core.latest import origins_of
+from zoo.core.intervals.prediction import Prediction
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
 from zoo.core.paths.marginals import Marginals
 from zoo.core.paths.past_errors import WINDOWS, in_chunks, past_errors, strides
 from zoo.core.predictor import Predictor
+from zoo.data.windowing.panel import Panel
 
 PATHS = 1000
 """How many paths a total's intervals come from."""
@@ -22,27 +23,48 @@ Rows = Iterator[tuple[np.ndarray, np.ndarray]]
 _LIGHTER = 16  # this many values of paths take the memory of one step of a forecast
 
 
-def separate_paths(model: Predictor, layout: Layout, paths: int, seed: int) -> Rows:
-    """A series' paths depend on its own rows, its name and the seed, and on no other series."""
-    panel, spec = layout.panel, model.spec
-    labels, stride, origins = panel.table.labels(spec.targets), strides(panel), origins_of(panel)
-    for series in in_chunks(np.arange(len(origins)), spec.n_targets * spec.horizon * WINDOWS):
-        marginals = Marginals.at(model, panel, torch.from_numpy(origins[series]))
-        if not marginals.has_spread:
-            return
-        scores = past_errors(model, panel, series, stride[series]).scores
-        dependence = Dependence.fit(scores, spec.horizon / stride[series].repeat(spec.n_targets))
-        for some in in_chunks(np.arange(len(scores)), spec.horizon * -(-paths // _LIGHTER)):
-            first, end = series[0] * spec.n_targets + np.array([some[0], some[-1] + 1])
-            values = _draw(
-                Marginals(*(x[some] for x in marginals)),
-                Dependence(*(x[some] for x in dependence)),
-                [_generator(seed, label) for label in labels[first:end]],
-                paths,
+class SeparatePaths:
+    """A series' paths depend on its own rows, its name and the seed, and on no other series.
+
+    Args:
+        model: A fitted model.
+        panel: Its `latest_panel`.
+    """
+
+    def __init__(self, model: Predictor, panel: Panel) -> None:
+        self.model, self.panel = model, panel
+
+    def paths(
+        self, predictions: Iterable[Prediction], layout: Layout, paths: int, seed: int
+    ) -> Rows:
+        """Paths that have the quantiles of the predictions, a few series at a time."""
+        horizon, done = self.panel.spec.horizon, 0
+        labels = self.panel.table.labels(self.panel.spec.targets)
+        for marginals in map(Marginals.of, predictions):
+            count = len(marginals.centre) * marginals.has_spread
+            for some in in_chunks(np.arange(count), horizon * -(-paths // _LIGHTER)):
+                first, end = done + some[0], done + some[-1] + 1
+                values = _draw(
+                    Marginals(*(x[some] for x in marginals)),
+                    Dependence(*(x[first:end] for x in self._dependence)),
+                    [_generator(seed, label) for label in labels[first:end]],
+                    paths,
+                )
+                rows = slice(*layout.units.searchsorted([first, end]))
+                weights = layout.weights[rows, first * horizon : end * horizon]
+                yield np.r_[rows], weights @ values.reshape(-1, paths)
+            done += len(marginals.centre)
+
+    @cached_property
+    def _dependence(self) -> Dependence:
+        """Of every target of every series, from its errors at earlier origins."""
+        spec, stride, parts = self.panel.spec, strides(self.panel), []
+        for series in in_chunks(np.arange(len(stride)), spec.n_targets * spec.horizon * WINDOWS):
+            scores = past_errors(self.model, self.panel, series, stride[series]).scores
+            parts.append(
+                Dependence.fit(scores, spec.horizon / stride[series].repeat(spec.n_targets))
             )
-            rows = slice(*layout.units.searchsorted([first, end]))
-            weights = layout.weights[rows, first * spec.horizon : end * spec.horizon]
-            yield np.r_[rows], weights @ values.reshape(-1, paths)
+        return Dependence(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def quantiles_of(values: np.ndarray, probabilities: Sequence[float]) -> np.ndarray:

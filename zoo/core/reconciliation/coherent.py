@@ -1,13 +1,13 @@
 """A hierarchy's point forecasts and sample paths, made to add up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
-import torch
 
+from zoo.core.intervals.prediction import Prediction
 from zoo.core.latest import origins_of
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
@@ -44,11 +44,18 @@ class Coherent:
 
     Args:
         model: A fitted model, with no bounds: those of the panel hold for the bottom series only.
+        predictions: Its forecast of each node.
         layout: The forecast's steps.
         method: How far each node's forecast is trusted.
     """
 
-    def __init__(self, model: Predictor, layout: Layout, method: Reconciliation) -> None:
+    def __init__(
+        self,
+        model: Predictor,
+        predictions: Iterable[Prediction],
+        layout: Layout,
+        method: Reconciliation,
+    ) -> None:
         panel, nodes = layout.panel, layout.panel.table.nodes
         assert nodes is not None
         self.model, self.panel, self.method, self.sums = model, panel, method, nodes.sums
@@ -60,7 +67,7 @@ class Coherent:
                 "The series of the hierarchy are not forecast for the same times, so they cannot "
                 "be added up. If a time with no row means 0, set `--data.absent zero`."
             )
-        self.marginals = Marginals.at(model, panel, torch.from_numpy(origins))
+        self.marginals = Marginals.joined(predictions, len(counts))
         low, high = as_numbers(panel.spec)
         self.low, self.high = self.marginals.low.clip(min=low), high
         stops = np.array([nodes.ended.get(name, starts[0]) for name in nodes.labels.index])

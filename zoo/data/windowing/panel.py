@@ -1,7 +1,7 @@
 """A table as tensors, held once, from which windows are cut."""
 
 import copy
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -82,6 +82,22 @@ class Panel:
         )
         target, mask = (x[:, lookback:, : self.spec.n_targets] for x in (values, observed))
         return Window(batch, target, mask, self.scaled[anchor_rows.maximum(first)], origin)
+
+    def series_at(self, origin: Tensor) -> Tensor:
+        """The place of the series that each window belongs to."""
+        return self._series[origin - 1]
+
+    @cached_property
+    def targets(self) -> np.ndarray:
+        """[rows, n_targets] in the data's units, with NaN."""
+        return self.table.frame[list(self.spec.targets)].to_numpy(np.float64)
+
+    @cached_property
+    def filled_targets(self) -> np.ndarray:
+        """`targets`, with each gap filled by the last value of its series, if there is one."""
+        if self.complete:
+            return self.targets
+        return pd.DataFrame(self.targets).groupby(self.table.series_of_rows).ffill().to_numpy()
 
     @property
     def nbytes(self) -> int:

@@ -184,15 +184,17 @@ def least_history(spec: DataSpec) -> int:
     return max(spec.lookback, 512, 8 * spec.season_length)
 
 
-def history_rows(panel: Panel, origins: Tensor, lookback: int, most: int) -> int:
+def history_rows(
+    panel: Panel, origins: Tensor, lookback: int, most: int, may_shorten: bool = True
+) -> int:
     """The rows to cut before `origins`, for a model that reads up to `most`.
 
     Whole series at every origin would make rolling evaluation quadratic, so among very many
-    windows each gets only the last rows.
+    windows each gets only the last rows, if it `may_shorten` them.
     """
     if most <= lookback or not len(origins):
         return lookback
-    if len(origins) > len(panel.numbers):
+    if may_shorten and len(origins) > len(panel.numbers):
         share = _HISTORY_CELLS // len(origins) // panel.values.shape[1]
         most = min(most, max(share, least_history(panel.spec)))
     first = panel.bounds[torch.searchsorted(panel.bounds, origins) - 1]

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from zoo.core.direct import DirectForecaster
+from zoo.core.origins import rewound
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.models.ensembles.adaptive import recent_errors
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.stored import StoredWeights
 from zoo.support.errors import ZooError, require_choice, require_positive
@@ -128,7 +128,7 @@ class Ensemble(Combination):
             return self.stored(self.member_list, batch, self.scaler)
         weights = self.weights
         if self.adaptive:
-            errors = recent_errors(self.forecasts, batch, self.shifts, self.smoothing)[:, None]
+            errors = self._recent_errors(batch)[:, None]
             weights = _lowest(errors) if self.combine == "selection" else _inverse_to(errors)
         return (self.forecasts(batch) * weights).sum(-1)
 
@@ -155,6 +155,18 @@ class Ensemble(Combination):
             error = self.forecasts(window.batch) - window.target[..., None]
             total += error[window.mask].square().sum(0)
         return total
+
+    def _recent_errors(self, batch: Batch) -> Tensor:
+        """[batch, targets, members]: the exponentially smoothed squared error at the `shifts`."""
+        errors, counts = [], []
+        origins = rewound(batch, self.shifts, self.spec.n_targets)
+        for age, (earlier, actual, seen) in enumerate(origins):
+            steps = actual.shape[1]
+            error = self.forecasts(earlier)[:, :steps] - actual[..., None]
+            weight = seen[..., None] * (1 - self.smoothing) ** age / steps
+            errors.append((weight * error.square()).sum(1))
+            counts.append(weight.sum(1))
+        return torch.stack(errors).sum(0) / torch.stack(counts).sum(0).clamp(min=1e-12)
 
     def _shifts(self, origins: int) -> range:
         longest = max(member.spec.lookback for member in self.member_list)

@@ -152,8 +152,8 @@ class Member(nn.Module):
         offset = torch.div(*scaler.affine(batch.series, batch.past))
         for adjustment in self.adjustments:
             batch = adjustment.apply_to(batch, offset)
-        forecast, own = model.predict_both(batch) if quantiles else (model.predict(batch), None)
-        if own:
+        forecast, own_quantiles, _ = model.predict_distribution(batch)
+        if quantiles and (own := own_quantiles()):
             found = interpolate(scores, ndtri(own[0].float()), own[1])
             forecast = torch.cat([forecast[None], found.movedim(-1, 0)])
         for adjustment in reversed(self.adjustments):

@@ -1,5 +1,6 @@
 """What the models with bundled weights have in common."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -40,7 +41,6 @@ class Bundled(LocalForecaster):
         super().__init__(spec, max_rows)
         self.weights = weights
         self._own: dict[str, Any] = {}  # a user's network, which a checkpoint has to hold
-        self._latest: tuple[bytes, np.ndarray] = b"", np.empty(0)
 
     def run(self, histories: Histories) -> np.ndarray:
         """[series, horizon, quantiles]"""
@@ -57,8 +57,16 @@ class Bundled(LocalForecaster):
             self._own["network"] = build_network(start.arguments, start.weights)
         return self._own["network"]
 
+    @torch.no_grad()
+    def fit_series(self, histories: Histories) -> Estimates:
+        return {"quantiles": self.run(histories.tail(int(self.reach)))}
+
+    def parameters_of(self, histories: Histories) -> Iterator[tuple[np.ndarray, Estimates]]:
+        """Every series is new to it, so nothing is stored and the network is run on them all."""
+        yield np.arange(len(histories.values)), self.fit_series(histories)
+
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
-        return self._forecast(histories)[..., MEDIAN]
+        return fitted["quantiles"][..., MEDIAN]
 
     def quantiles(
         self,
@@ -68,7 +76,7 @@ class Bundled(LocalForecaster):
         probabilities: np.ndarray,
     ) -> np.ndarray:
         wanted, own = (ndtri(torch.tensor(x)) for x in (probabilities, PROBABILITIES))
-        return interpolate(wanted, own, torch.from_numpy(self._forecast(histories))).numpy()
+        return interpolate(wanted, own, torch.from_numpy(fitted["quantiles"])).numpy()
 
     def remarks(self, panel: Panel) -> list[str]:
         seen = panel.observed[:, : self.spec.n_targets].numpy()
@@ -92,16 +100,6 @@ class Bundled(LocalForecaster):
             self.weights = state["name"]
         else:
             self._own = {"network": build_network(state["shape"], state["weights"])}
-
-    def _forecast(self, histories: Histories) -> np.ndarray:
-        """`run`, kept for one more call: a forecast and its quantiles are asked for in turn."""
-        histories = histories.tail(int(self.reach))
-        read = histories.values, histories.observed, histories.known, histories.step
-        key = str(histories.known.shape).encode() + b"".join(x.tobytes() for x in read)
-        if key != (latest := self._latest)[0]:
-            with torch.no_grad():
-                self._latest = latest = key, self.run(histories)
-        return latest[1]
 
 
 def _start_of(weights: str) -> Start:

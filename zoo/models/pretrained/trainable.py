@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from zoo.core.forecaster import Forecaster
+from zoo.core.predictor import Distribution, OnePass
 from zoo.core.transfer import Start
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
@@ -17,7 +18,7 @@ from zoo.support.errors import ZooError
 _FIXED = {"instance_norm": False, "loss": "mse", "quantiles": None, "reversion": 0.0}
 
 
-class Pretrainable(Forecaster):
+class Pretrainable(Forecaster, OnePass):
     """A network that forecasts each target from itself, for any history and horizon.
 
     A subclass sets `reach`, the most rows that it reads, and implements `quantiles_by_target`.
@@ -49,11 +50,10 @@ class Pretrainable(Forecaster):
     def read_at_most(self, rows: int) -> None:
         self.reach = min(self.reach, rows)
 
-    def forward(self, batch: Batch) -> Tensor:
-        return self._quantiles(batch)[..., MEDIAN]
-
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
-        return torch.tensor(PROBABILITIES), self._quantiles(batch)
+    def infer(self, batch: Batch) -> Distribution:
+        by_target = self.quantiles_by_target(batch).unflatten(0, (-1, self.spec.n_targets))
+        found = by_target.transpose(1, 2)
+        return Distribution(found[..., MEDIAN], lambda: (torch.tensor(PROBABILITIES), found))
 
     def read_start(self, source: str) -> Start:
         return find_start(source)
@@ -77,11 +77,6 @@ class Pretrainable(Forecaster):
             )
             seasons = (batch.static * std + mean).clamp(min=1)
         return seasons.repeat_interleave(self.spec.n_targets, 0)
-
-    def _quantiles(self, batch: Batch) -> Tensor:
-        """[batch, horizon, targets, quantiles]"""
-        quantiles = self.quantiles_by_target(batch)
-        return quantiles.unflatten(0, (-1, self.spec.n_targets)).transpose(1, 2)
 
 
 def by_target(x: Tensor) -> Tensor:

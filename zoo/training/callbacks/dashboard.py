@@ -13,7 +13,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.utilities import rank_zero_only
 
 from zoo.core.forecaster import Forecaster
-from zoo.core.intervals.prediction import Prediction
+from zoo.core.origins import predictions_at
 from zoo.data.windowing.windows import Windows
 from zoo.support import figures
 from zoo.support.messages import without_warnings
@@ -132,13 +132,13 @@ class Dashboard(Callback):
 def _draw(model: Forecaster, windows: Windows, shown: int) -> Any:
     spec, table = model.spec, windows.panel.table
     chosen = torch.linspace(0, len(windows) - 1, shown).long().unique()
-    window = model.place(windows[chosen])
-    point = Prediction(model, window, model.predict(window.batch)).point
+    found = predictions_at(model, windows.panel, windows.origins[chosen], intervals=False)
+    point = torch.cat([prediction.point for prediction in found])
     targets = torch.linspace(0, spec.n_targets - 1, shown).long().unique().tolist()
     canvas, panels = figures.figure(len(targets), len(chosen), _PANEL[0] * len(chosen), _PANEL[1])
     labels, cells = table.labels(spec.targets), iter(panels)
     for target in targets:
-        for origin, forecast in zip(window.origin.tolist(), point, strict=True):
+        for origin, forecast in zip(windows.origins[chosen].tolist(), point, strict=True):
             series, axes = table.series_of_rows[origin], next(cells)
             first = max(origin - min(spec.lookback, 4 * spec.horizon), table.bounds[series])
             truth = table.frame[spec.targets[target]].to_numpy()[first : origin + spec.horizon]

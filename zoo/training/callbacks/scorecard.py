@@ -9,11 +9,13 @@ from torch import Tensor
 
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.prediction import Prediction
+from zoo.core.origins import actual_at, naive_at, predictions_at
+from zoo.core.predictor import Distribution
 from zoo.data.batch import Window
 from zoo.data.module import ForecastData
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Part
-from zoo.metrics.references import naive2, naive_error, repeat_season
+from zoo.metrics.references import naive2, naive_error
 from zoo.metrics.scores import IntervalScores, PointScores, owa
 from zoo.support.errors import ZooError
 
@@ -37,7 +39,7 @@ class Scorecard(Callback):
         windows, competition = data.windows(part).require(), data.competition
         self.per_window, self.std = per_window, data.own_scaler.std[:, : data.spec.n_targets]
         self.windows, self.panel, self.spec = windows, windows.panel, windows.panel.spec
-        self.actual = self.panel.table.frame[list(self.spec.targets)].to_numpy(np.float64)
+        self.actual = self.panel.targets
         ends = windows.rows[0] if competition else windows.split.train_end
         in_sample = (self.actual[a:b] for a, b in zip(windows.split.start, ends, strict=True))
         errors = [naive_error(rows, self.spec.season_length) for rows in in_sample]
@@ -66,33 +68,26 @@ class Scorecard(Callback):
 
     on_validation_batch_end, on_validation_epoch_end = on_test_batch_end, on_test_epoch_end
 
-    def _score(self, model: Forecaster, forecast: Tensor, window: Window) -> None:
+    def _score(self, model: Forecaster, forecast: Distribution, window: Window) -> None:
         origin = window.origin.cpu()
-        series = torch.searchsorted(self.panel.bounds, origin, right=True) - 1
-        actual = torch.from_numpy(
-            self.actual[origin.numpy()[:, None] + np.arange(self.spec.horizon)]
-        )
+        series, actual = self.panel.series_at(origin), actual_at(self.panel, origin)
         std = self.std[series]
         scales = std, self.naive_error[series]
 
-        prediction = Prediction(model, window, forecast)
-        if not prediction.point.sum().isfinite():
+        prediction = Prediction.of(model, window, forecast, bool(self.intervals.levels))
+        if not (point := prediction.point).sum().isfinite():
             raise ZooError(
                 f"The forecasts from {self.panel.table.place(int(origin[0]))} on are not finite."
             )
-        self.scores.update(prediction.point, actual, *scales)
+        self.scores.update(point, actual, *scales)
         position = torch.searchsorted(self.windows.origins, origin)
         self.errors[position, 0] = 1
         if self.per_window:
-            error = (prediction.point - actual).abs_().div_(std[:, None])
+            error = (point - actual).abs_().div_(std[:, None])
             self.errors[position, 1] = error.square().nanmean((1, 2))
             self.errors[position, 2] = error.nanmean((1, 2))
         for name, scores in self.baselines.items():
-            if other := self.models.get(name):
-                point = Prediction(other, window, other.predict(other.place(window).batch)).point
-            else:
-                point = self._baseline(name, origin, series)
-            scores.update(point, actual, *scales)
+            scores.update(self._baseline(name, origin), actual, *scales)
         if self.intervals.levels:
             self._score_intervals(torch.isin(position, self.sample), prediction, actual)
 
@@ -118,25 +113,17 @@ class Scorecard(Callback):
             self.interval_windows += int(chosen.sum())
             self.intervals.update(prediction, actual.masked_fill(~chosen[:, None, None], torch.nan))
 
-    def _baseline(self, name: str, origin: Tensor, series: Tensor) -> Tensor:
-        """[batch, horizon, targets]; unlike a model, a baseline is not held to the look-back."""
-        season, horizon, first = (
-            self.spec.season_length,
-            self.spec.horizon,
-            self.panel.bounds[series],
-        )
-        if name == "Naive2":
-            histories = (self.actual[a:b, 0] for a, b in zip(first, origin, strict=True))
-            return torch.from_numpy(np.stack([naive2(x, season, horizon) for x in histories]))[
-                ..., None
-            ]
-        lag = season if name == "SeasonalNaive" else 1
-        rows = (origin[:, None] + torch.arange(-lag, 0)).maximum(first[:, None])
-        filled = self.panel.scaler.to_original(
-            self.panel.scaled[rows].double(), self.panel.numbers[series]
-        )
-        exact = torch.from_numpy(self.actual[rows.numpy()])
-        return repeat_season(torch.where(exact.isnan(), filled, exact), lag, horizon)
+    def _baseline(self, name: str, origin: Tensor) -> Tensor:
+        """[batch, horizon, targets]"""
+        panel, season = self.panel, self.spec.season_length
+        if model := self.models.get(name):
+            found = predictions_at(model, panel, origin, intervals=False)
+            return torch.cat([prediction.point for prediction in found])
+        if name != "Naive2":
+            return naive_at(panel, origin, season if name == "SeasonalNaive" else 1)
+        rows = map(slice, panel.bounds[panel.series_at(origin)], origin)
+        points = [naive2(self.actual[x, 0], season, self.spec.horizon) for x in rows]
+        return torch.from_numpy(np.stack(points))[..., None]
 
 
 def _from_all(trainer: Trainer, part: Any) -> list[Any]:

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from zoo.core.fitted_rows import has_newer_rows
+from zoo.core.predictor import Distribution, OnePass
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
@@ -39,7 +40,7 @@ _FIT, _REFIT = 0.7, 0.3  # shares of the time budget
 _OUTGROWN = 2  # times the rows that it was fitted to, from which a new fit would be better
 
 
-class Auto(Combination):
+class Auto(Combination, OnePass):
     """ZeroShot, corrected by models that learn from your data, as far as they prove to help.
 
     Args:
@@ -66,16 +67,15 @@ class Auto(Combination):
         self.register_buffer("factors", torch.ones(2))
         self.register_buffer("rows", torch.tensor(0))
         self._earlier: Blend | None = None  # as the first half of the validation rows had it
-        self._latest: tuple[Tensor, Tensor] | None = None
 
-    def forward(self, batch: Batch) -> Tensor:
-        self._latest = latest = self._forecast(batch)
-        return latest[0]
-
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor] | None:
-        latest = self._latest  # reuse what `forward` found, if it was for this forecast
-        _, quantiles = latest if latest and latest[0] is forecast else self._forecast(batch)
-        return torch.tensor(PROBABILITIES), quantiles
+    def infer(self, batch: Batch) -> Distribution:
+        blend, members = Blend(self.weights, self.factors), self.member_list
+        quantiles = mix_spike_and_shift(
+            lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
+        )
+        quantiles = _with_totals_rising(quantiles, batch)
+        point = point_of(quantiles, demand_in(batch, self.spec, self.scaler))
+        return Distribution(point, lambda: (torch.tensor(PROBABILITIES), quantiles))
 
     def remarks(self, panel: Panel) -> list[str]:
         end = panel.table.bounds[1:] - self.spec.horizon
@@ -142,14 +142,6 @@ class Auto(Combination):
     def set_extra_state(self, state: dict[str, Any]) -> None:
         self.scores = state["scores"]
         super().set_extra_state(state)
-
-    def _forecast(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        blend, members = Blend(self.weights, self.factors), self.member_list
-        quantiles = mix_spike_and_shift(
-            lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
-        )
-        quantiles = _with_totals_rising(quantiles, batch)
-        return point_of(quantiles, demand_in(batch, self.spec, self.scaler)), quantiles
 
     def _choose(self, train: Windows, val: Windows | None) -> None:
         sample = val and sample_of(val)

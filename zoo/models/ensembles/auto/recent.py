@@ -7,6 +7,7 @@ may not suit this series, or no longer.
 import torch
 from torch import Tensor
 
+from zoo.core.origins import rewound
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.layers.series.masked import TINY
@@ -22,32 +23,14 @@ _BY_CHANCE, _SURE, _MOST = 1.25, 1.75, 1e4  # times the expected error
 @torch.no_grad()
 def widening(member: Member, batch: Batch, scaler: Scaler) -> Tensor:
     """[batch, targets]: its recent errors over those that it expected, or 1 if that is near 1."""
-    spec, rows = member.spec, batch.past.shape[1]
-    past, seen = (x[..., : spec.n_targets] for x in (batch.past, batch.observed))
-    steps = min(spec.horizon, _MOST_STEPS)
-    errors, expected = torch.zeros(2, *past[:, 0].shape, device=past.device)
-    for origin in range(rows - steps, max(rows - _ORIGINS * steps - 1, 0), -steps):
-        point, low, high = member(_earlier(batch, origin), scaler, True, _DECILES)[:, :, :steps]
-        has_history = 2 * seen[:, :origin][:, -spec.lookback :].sum(1, True) >= spec.lookback
-        counted = seen[:, origin : origin + steps] & has_history
-        errors += ((past[:, origin : origin + steps] - point).abs() * counted).sum(1)
+    spec, steps = member.spec, min(member.spec.horizon, _MOST_STEPS)
+    errors, expected = batch.past.new_zeros(2, len(batch.past), spec.n_targets)
+    shifts = range(steps, batch.past.shape[1], steps)[:_ORIGINS]
+    for earlier, actual, seen in rewound(batch, shifts, spec.n_targets):
+        point, low, high = member(earlier, scaler, True, _DECILES)[:, :, :steps]
+        known = earlier.observed[:, -spec.lookback :, : spec.n_targets].sum(1, True)
+        counted = seen[:, :steps] & (2 * known >= spec.lookback)
+        errors += ((actual[:, :steps] - point).abs() * counted).sum(1)
         expected += (_ERROR_PER_WIDTH * (high - low) * counted).sum(1)
     ratio = (errors / expected.clamp(min=TINY)).nan_to_num(_MOST).clamp(1, _MOST)
     return 1 + (ratio - 1) * ((ratio - _BY_CHANCE) / (_SURE - _BY_CHANCE)).clamp(0, 1)
-
-
-def _earlier(batch: Batch, origin: int) -> Batch:
-    """The windows as they were when only the first `origin` rows of their history were known."""
-
-    def ahead(past: Tensor, future: Tensor) -> Tensor:
-        return torch.cat([past[:, origin:], future], 1)[:, : future.shape[1]]
-
-    return batch._replace(
-        past=batch.past[:, :origin],
-        observed=batch.observed[:, :origin],
-        past_calendar=batch.past_calendar[:, :origin],
-        past_known=batch.past_known[:, :origin],
-        future_calendar=ahead(batch.past_calendar, batch.future_calendar),
-        future_known=ahead(batch.past_known, batch.future_known),
-        step=batch.step - (batch.past.shape[1] - origin),
-    )

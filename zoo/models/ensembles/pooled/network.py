@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from zoo.core.forecaster import Forecaster
+from zoo.core.predictor import Distribution, OnePass
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import DataSpec
 from zoo.layers.patches.patching import asinh
@@ -20,7 +21,7 @@ _LINEAR_RANGE = 4.0  # in the window's units; beyond it values are compressed
 _PROJECTED, _CONTEXT, _STEP_WIDTH = 4, 16, 64
 
 
-class PooledNetwork(Forecaster):
+class PooledNetwork(Forecaster, OnePass):
     """A perceptron from the look-back to the horizon's quantiles, in each window's own units.
 
     Values pass through asinh, which keeps quantiles and bounds what an extreme one can teach. As
@@ -60,15 +61,11 @@ class PooledNetwork(Forecaster):
                 nn.Linear(_STEP_WIDTH // 2, len(_PROBABILITIES)),
             )
 
-    def forward(self, batch: Batch) -> Tensor:
-        return self._quantiles(batch)[..., _MEDIAN]
-
-    def predict_quantiles(self, batch: Batch, forecast: Tensor) -> tuple[Tensor, Tensor]:
-        return self.probabilities, self._quantiles(batch)
-
-    def predict_both(self, batch: Batch) -> tuple[Tensor, tuple[Tensor, Tensor]]:
-        quantiles = self._quantiles(batch)
-        return quantiles[..., _MEDIAN].to(batch.past.dtype), (self.probabilities, quantiles)
+    def infer(self, batch: Batch) -> Distribution:
+        level, scale = units = Units.of(batch, self.spec)
+        found = self._compressed(batch, units).float() / _LINEAR_RANGE
+        found = level[..., None] + scale[..., None] * _LINEAR_RANGE * found.clamp(-6, 6).sinh()
+        return Distribution(found[..., _MEDIAN], lambda: (self.probabilities, found))
 
     def training_step(self, window: Window, index: int) -> Tensor:
         return self.loss(window.target, window)
@@ -78,11 +75,6 @@ class PooledNetwork(Forecaster):
         target = _compress((window.target - units.level) / units.scale)
         losses = pinball(self._compressed(window.batch, units), target, self.probabilities)
         return masked_mean(losses.mean(-1), window.mask)
-
-    def _quantiles(self, batch: Batch) -> Tensor:
-        level, scale = units = Units.of(batch, self.spec)
-        found = self._compressed(batch, units).float() / _LINEAR_RANGE
-        return level[..., None] + scale[..., None] * _LINEAR_RANGE * found.clamp(-6, 6).sinh()
 
     def _compressed(self, batch: Batch, units: Units) -> Tensor:
         """[batch, horizon, targets, probabilities], ascending."""

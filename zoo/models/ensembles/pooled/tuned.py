@@ -64,7 +64,6 @@ class TunedZeroShot(ZeroShot):
         if not isinstance(start := super().network, MixerNetwork):
             raise ZooError(f"TunedZeroShot tunes a CurveMixer, and {self.weights} is none.")
         self._own["tuned"] = network = copy.deepcopy(start, {id(start.encoder): start.encoder})
-        self._latest = b"", self._latest[1]
         return network
 
     def _training_series(self, train: Windows) -> Series:
