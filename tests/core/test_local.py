@@ -57,10 +57,12 @@ def test_a_backtest_reads_its_window_up_to_the_cutoff_and_no_other_row(options):
 @pytest.mark.parametrize(("rows", "whole"), [(1000, True), (20_000, False)])
 def test_rolling_windows_are_whole_until_that_would_be_quadratic(rows, whole):
     data = synthetic.data(synthetic.wide(rows))
-    Mean(data.spec).attach(data)
-    assert data.windows("test")[-1:].batch.past.shape[1] < 1100
-    assert data.windows("test").past_rows >= (rows - 6 if whole else least_history(data.spec))
-    assert data.windows("train")[:1].batch.past.shape[1] == data.spec.lookback
+    (model := Mean(data.spec)).attach(data)
+    assert data.windows("test", model)[-1:].batch.past.shape[1] < 1100
+    assert data.windows("test", model).past_rows >= (
+        rows - 6 if whole else least_history(data.spec)
+    )
+    assert data.windows("train", model)[:1].batch.past.shape[1] == data.spec.lookback
 
 
 @pytest.mark.parametrize("name", LOCAL)

@@ -21,7 +21,8 @@ def test_a_series_that_was_never_negative_stops_at_0_with_a_note(caplog):
 def test_each_series_has_its_own_floor_whenever_it_was_negative():
     for row in (0, 33):  # a training row, and a validation row
         frame = FALL.assign(z=FALL["y"].mask(FALL.index == row, -1))
-        lowest = zoo.forecast(frame, 6, "Drift", lookback=4).groupby("unique_id")["forecast"].min()
+        found = zoo.forecast(frame, 6, "Drift", lookback=4, time_column="none")
+        lowest = found.groupby("unique_id")["forecast"].min()
         assert lowest["y"] == 0 > lowest["z"]
 
 

@@ -39,7 +39,7 @@ def test_codes_match_whatever_else_the_data_holds(tmp_path, fitted, later, read)
 def test_data_that_adopts_a_model_reads_its_codes():
     model = zoo.fit(history(["00", "01", "XX"]), 3, "Naive", future_covariates=["promo"])
     data = OwnData(history(["01", "00"]), horizon=3, future_covariates=["promo"])
-    data.adopt(model.spec, model.scaler)
+    data = model.attach(data)
     assert data.panel.known[0].tolist() == [0, 1, 0]
 
 

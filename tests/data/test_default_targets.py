@@ -65,7 +65,7 @@ def test_a_model_that_was_fitted_without_the_late_column_reads_the_table_as_wide
     model = zoo.fit(wide()[["a"]], 7, "Naive")
     data = OwnData(wide().assign(b=lambda x: x["b"][-35:]), horizon=7)
     assert data.table.ids == ("a", "b")
-    data.adopt(model.spec, model.scaler)
+    data = model.attach(data)
     assert data.table.ids is None
 
 

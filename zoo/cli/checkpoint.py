@@ -16,7 +16,7 @@ from zoo.support.ledger import reads
 from zoo.support.registry import class_name, create, find, named_classes_only, recipe_of
 from zoo.training.resuming import require_same
 
-# The data options that shaped the model, and so cannot change. `adopt` checks the two lengths.
+# The data options that shaped the model, and so cannot change. The data checks the two lengths.
 _LEARNT = (
     "targets",
     "past_covariates",

@@ -1,4 +1,4 @@
-"""Attaching a model to a data module: share the spec and the scaler, and refuse seen rows."""
+"""Bringing a model and a data module together: one scaling for both, and no seen rows."""
 
 import numpy as np
 from lightning import Trainer
@@ -19,37 +19,36 @@ _SHAPES_A_MODEL = (
 )
 
 
-def attach(model: Predictor, data: ForecastData) -> None:
-    """Give the model the data's scaling or, once it is fitted, give the data the model's."""
-    data.max_history, data.most_validated = model.max_history, model.most_validated
+def attach(model: Predictor, data: ForecastData) -> ForecastData:
+    """The data on the model's scale. A model with no scaling yet takes the data's."""
     if hasattr(model, "scaler"):
-        data.adopt(model.spec, model.scaler)
-        return
+        return data.scaled_like(model.spec, model.scaler)
     for name in _SHAPES_A_MODEL:
         if (built := getattr(model.spec, name)) != (given := getattr(data.spec, name)):
             raise ZooError(
                 f"The model was built for {name} {built!r}, but the data has {given!r}. "
                 "Build it from this data's spec."
             )
-    data.adopt(data.spec, data.own_scaler)
     model.scaler, model.data_recipe = data.scaler, recipe_of(type(data), data.arguments)
+    return data
 
 
-def begin_fit(model: Predictor, data: ForecastData) -> None:
+def begin_fit(model: Predictor, data: ForecastData) -> ForecastData:
     """`attach`, and note the data and the rows that the model is about to be fitted to."""
     if data.is_ragged and model.needs_lookback:
         raise ZooError(f"{type(model).__name__} takes one look-back. Set `--data.lengths 1`.")
-    attach(model, data)
+    data = attach(model, data)
     model.data_recipe = recipe_of(type(data), data.arguments | {"batch_size": data.batch_size})
     new = record(data.table, data.split, model.spec.targets)
     if model.keeps_units:
         new["changes"] = usual_changes(data.table, model.spec.targets, data.split.train_end)
     model.fitted_rows = [*(x for x in model.fitted_rows if not _same(x, new)), new]
+    return data
 
 
 def begin_scoring(model: Predictor, data: ForecastData, part: Part) -> None:
     """`attach`, and refuse rows that the model has seen."""
-    attach(model, data)
+    data = attach(model, data)
     records = (x if "ids" in x else _remade(x, model, data) for x in model.fitted_rows)
     require_unseen([x for x in records if x], data.windows(part))
 

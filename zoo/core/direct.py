@@ -45,15 +45,12 @@ class DirectForecaster(Forecaster):
         Returns:
             The validation loss, mse and mae on the model's scale; nothing if there is no window.
         """
-        binding.begin_fit(self, data)
+        known = binding.begin_fit(self, data).before_the_test()
         self.trained_precision = "32-true"
-        known = data.before_the_test()
-        val = known.fit_validation()
-        self.cpu().estimate(known.windows("train"), val if len(val) else None)
+        val = known.fit_validation(self)
+        self.cpu().estimate(known.windows("train", self), val if len(val) else None)
         own = [x for x in self.fitted_rows if "inherited" not in x]
         self.fitted_rows = [*inherited_rows(self), *own]  # a checkpoint has no member's own list
-        data.max_history = self.max_history  # an ensemble has only now chosen its members
-        val = val.with_lookback(val.lookback, self.max_history)
         errors = self.eval().calibrate(val) if len(val) else {}
         if not math.isfinite(errors.get("mse", 0)):
             raise ZooError(

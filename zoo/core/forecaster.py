@@ -240,13 +240,14 @@ class Forecaster(Predictor):
     def configure_optimizers(self) -> Any:
         return self.optimization.configure(self, self.learning_rate)
 
-    def attach(self, data: ForecastData) -> None:
-        """Take the data's scaling or, once fitted, give the data this model's."""
-        binding.attach(self, data)
+    def attach(self, data: ForecastData) -> ForecastData:
+        """The data on this model's scale. A model with no scaling yet takes the data's."""
+        return binding.attach(self, data)
 
     @torch.no_grad()
     def calibrate(self, val: Windows) -> dict[str, float]:
         """Calibrate the intervals on validation windows, and return the mean errors."""
+        val = val.with_lookback(val.lookback, self.max_history)
         batches = [
             (self._errors(window, calibrating=True)[1], int(window.mask.sum()))
             for window in map(self.place, val.batches())
@@ -266,10 +267,8 @@ class Forecaster(Predictor):
         else:
             part: Part = "val" if stage == "validate" else "test"
             binding.begin_scoring(self, data, loaders[0].windows.part if loaders else part)
-        for loader in loaders:  # it may have been made before its data took the model's scaling
-            self.attach(loader.source)
-            if loader.windows.panel is not loader.source.panel:
-                loader.windows = loader.source.windows(loader.windows.part)
+        for loader in loaders:  # it was made for no model in particular
+            loader.windows = loader.source.windows(loader.windows.part, self)
 
     def on_fit_start(self) -> None:
         self.take_start()

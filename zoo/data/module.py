@@ -3,7 +3,7 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 import torch
@@ -33,6 +33,18 @@ log = get_logger(__name__)
 _MOST_DIFFERENCES = 2  # a larger number was meant as a lag, and a forecast would run away
 
 Columns = list[str | int] | str
+
+
+@runtime_checkable
+class Reader(Protocol):
+    """What a model that has its scaler declares about the windows that it reads."""
+
+    spec: DataSpec
+    scaler: Scaler
+    most_validated: int | None
+
+    @property
+    def max_history(self) -> int: ...
 
 
 class ForecastData(LightningDataModule):
@@ -114,8 +126,7 @@ class ForecastData(LightningDataModule):
         self.bounds = None if bounds is None else checked_bounds(bounds)
         self.declared: dict[str, Any] = {}
         self.seed = torch.initial_seed()
-        self.max_history = 0  # that of the model which was attached last
-        self.most_validated: int | None = None  # likewise
+        self._rescaled: Self | None = None  # the last of `scaled_like`, to read the file once
         self._resumed: DataSpec | None = None
 
     def read(self) -> Table:
@@ -202,7 +213,7 @@ class ForecastData(LightningDataModule):
 
     @cached_property
     def scaler(self) -> Scaler:
-        """How the windows are scaled: by `own_scaler`, or as a fitted model knows them."""
+        """How the windows are scaled: by `own_scaler`, but in a copy from `scaled_like`."""
         return self.own_scaler
 
     @cached_property
@@ -210,27 +221,36 @@ class ForecastData(LightningDataModule):
         """The scaled series."""
         return Panel(self.table, self.spec, self.scaler)
 
-    def windows(self, part: Part) -> Windows:
-        """The training, validation or test windows."""
-        sizes = self.spec.lookback, self.horizon, self.longest
-        return Windows(self.panel, self.split, part, *sizes, max_history=self.max_history)
+    def windows(self, part: Part, model: Reader | None = None) -> Windows:
+        """The training, validation or test windows. With a model, as that model reads them."""
+        data = self.scaled_like(model.spec, model.scaler) if model else self
+        sizes = data.spec.lookback, data.horizon, data.longest
+        most = model.max_history if model else 0
+        return Windows(data.panel, data.split, part, *sizes, max_history=most)
 
-    def fit_validation(self) -> Windows:
+    def fit_validation(self, model: Reader | None) -> Windows:
         """The validation windows of a fit: all of them, or a sample for a costly model."""
-        return self.windows("val").capped(self.most_validated)
+        return self.windows("val", model).capped(model.most_validated if model else None)
 
     def train_dataloader(self) -> Loader:
-        return Loader(self.windows("train"), self.batch_size, self.seed, self)
+        return Loader(self.windows("train", self.running_model), self.batch_size, self.seed, self)
 
     def val_dataloader(self) -> Loader:
-        fitting = self.trainer is not None and self.trainer.state.fn == "fit"
-        return self._in_order(self.fit_validation() if fitting else self.windows("val"))
+        model, is_fit = self.running_model, self.trainer and self.trainer.state.fn == "fit"
+        return self._in_order(self.fit_validation(model) if is_fit else self.windows("val", model))
 
     def test_dataloader(self) -> Loader:
-        return self._in_order(self.windows("test"))
+        return self._in_order(self.windows("test", self.running_model))
 
     def predict_dataloader(self) -> Loader:
         return self.test_dataloader()
+
+    @property
+    def running_model(self) -> Reader | None:
+        """The model for which a Trainer is asking for loaders just now, if there is one."""
+        trainer = self.trainer
+        model = trainer.lightning_module if trainer and not trainer.state.stopped else None
+        return model if isinstance(model, Reader) else None
 
     def transfer_batch_to_device(
         self, batch: Any, device: torch.device, dataloader_idx: int
@@ -257,6 +277,7 @@ class ForecastData(LightningDataModule):
             vars(other).pop(derived, None)
         split = Split(*((rows - split.test_end + ends)[left] for rows in split))
         vars(other).update({"table": table, "split": split} | ({"spec": spec} if spec else {}))
+        other._rescaled = None
         return other
 
     def before_the_test(self) -> Self:
@@ -272,10 +293,18 @@ class ForecastData(LightningDataModule):
         self._resumed = spec
         vars(self).pop("spec", None)
 
-    def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        """Use a fitted model's columns, look-back and scaling for this data."""
+    def scaled_like(self, spec: DataSpec, scaler: Scaler) -> Self:
+        """A copy with a fitted model's columns, look-back and scaling. This data stays as it is."""
         if vars(self).get("scaler") is scaler:
-            return
+            return self
+        if (other := self._rescaled) is None or other.scaler is not scaler:
+            other, self._rescaled = copy.copy(self), None
+            other._adopt(spec, scaler)
+        self._rescaled, other._rescaled = other, None
+        other.batch_size, other.seed = self.batch_size, self.seed
+        return other
+
+    def _adopt(self, spec: DataSpec, scaler: Scaler) -> None:
         for name, value in (("horizon", self.horizon), ("lookback", self.lookback)):
             if isinstance(value, int) and value != getattr(spec, name) and self.arguments.get(name):
                 raise ZooError(

@@ -124,16 +124,16 @@ class OwnData(ForecastData):
         super().resume(spec)
         self._read_as(spec)
 
-    def adopt(self, spec: DataSpec, scaler: Scaler) -> None:
-        self._read_as(spec)
-        super().adopt(spec, scaler)
-
     def divide(self, table: Table) -> Split:
         sizes = [self.val_size, self.test_size]
         if table.nodes:  # all at the same dates, or a total would be fitted to its parts' test rows
             rows = table.lengths.max()
             sizes = [max(int(rows * x), self.horizon) if 0 < x < 1 else x for x in sizes]
         return split_from_the_end(table.bounds, sizes[0], sizes[1], self.horizon)
+
+    def _adopt(self, spec: DataSpec, scaler: Scaler) -> None:
+        self._read_as(spec)
+        super()._adopt(spec, scaler)
 
     def _read_as(self, spec: DataSpec) -> None:
         """Read the rows as they were read for this model."""

@@ -100,7 +100,7 @@ def measure(run: Run, folder: Path) -> dict[str, Any]:
 
 def _keep_details(model: Any, data: Any, errors: np.ndarray, path: Path) -> None:
     """Each window's error, for tests of differences, and one forecast, for the picture."""
-    windows, spec = data.windows("test"), data.spec
+    windows, spec = data.windows("test", model), data.spec
     origin = windows.origins[len(windows) // 2, None]
     forecast = forecast_at(model, windows.panel, origin, ())[-spec.horizon :]
     first = int(data.table.bounds[data.table.series_of_rows[int(origin)]])

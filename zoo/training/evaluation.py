@@ -28,7 +28,7 @@ def evaluate(
 
     Args:
         model: A fitted model.
-        data: The data, which takes on the model's columns and scaling.
+        data: The data. It is scored with the model's columns and scaling.
         part: Which windows.
         levels: The intervals to score, in percent.
         per_window: Add each window's standardised MSE and MAE, in the order of time.
@@ -38,7 +38,7 @@ def evaluate(
     require_trainer_options(trainer_options, ["part", "levels", "per_window"])
     levels = checked_levels(levels)
     require_choice("part", part, Literal["val", "test"], "")
-    model.attach(data)
+    data = model.attach(data)
     scorecard = Scorecard(data, part, list(dict.fromkeys(levels)), per_window)
     if guess := guess_alone(model, data):
         scorecard.add_baseline("FirstGuess", guess)

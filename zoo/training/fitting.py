@@ -57,7 +57,7 @@ def fit(
         _require_free(own_folder, ckpt_path)
     if ckpt_path is not None:
         prepare_resume(model, Path(ckpt_path), own_folder)
-    model.attach(data)
+    data = model.attach(data)
     report_ignored_inputs(model)
     events = None
     if trainer_options.get("logger") in (None, True):
@@ -137,7 +137,7 @@ def _require_free(folder: Path, ckpt_path: str | os.PathLike[str] | None) -> Non
 
 def _report_size(model: Forecaster, data: ForecastData) -> None:
     weights = sum(weight.numel() for weight in model.parameters())
-    sizes = weights, data.train_dataloader().n_windows, len(data.fit_validation())
+    sizes = weights, data.train_dataloader().n_windows, len(data.fit_validation(model))
     log.info(
         "Training %s (%s weights) on %s windows, validating on %s.",
         type(model).__name__,

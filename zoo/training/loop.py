@@ -68,7 +68,7 @@ def train(
     model.take_start()  # before fp16 is tried on its weights
     val: Windows | None
     if isinstance(data, ForecastData):
-        loader, val = data.train_dataloader(), data.fit_validation()
+        loader, val = data.train_dataloader(), data.fit_validation(model)
         sources: dict[str, Any] = {"datamodule": data}
     else:
         loader, val = data[0], data[1].windows if data[1] else None

@@ -28,11 +28,10 @@ def refit(model: Forecaster, data: ForecastData, best_epoch: int = 0, **options:
         best_epoch: A network's, from that fit.
         options: Any arguments of Lightning's Trainer.
     """
-    whole = data.resplit(data.split.merged(), model.spec)
-    binding.begin_fit(model, whole)
-    estimate(
-        model, whole.before_the_test().windows("train"), None, data.batch_size, options, best_epoch
-    )
+    data = model.attach(data)
+    whole = binding.begin_fit(model, data.resplit(data.split.merged(), model.spec))
+    windows = whole.before_the_test().windows("train", model)
+    estimate(model, windows, None, data.batch_size, options, best_epoch)
 
 
 def estimate(

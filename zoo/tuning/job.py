@@ -59,14 +59,13 @@ def _validate(
     model = create("model", run.recipe("model"), spec=known.spec)
 
     def check() -> float:
-        windows = known.fit_validation()
+        windows = known.fit_validation(model)
         sample = windows.sample(min(len(windows), _CHECKED_WINDOWS))
         return float(window_errors(model, known, sample, task.metric).mean())
 
     callbacks = [*as_list(options.get("callbacks")), Pruning(check, curve, bar)]
     fit_or_resume(model, known, folder, options | {"callbacks": callbacks})
-    model.attach(known)  # an ensemble knows only now how much history it reads
     if not isinstance(model, DirectForecaster):
         with quiet_lightning():
             model.to(placement(options)[0])
-    return window_errors(model, known, known.fit_validation(), task.metric).tolist()
+    return window_errors(model, known, known.fit_validation(model), task.metric).tolist()

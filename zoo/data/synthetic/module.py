@@ -101,5 +101,10 @@ class Synthetic(ForecastData):
 
     def train_dataloader(self) -> Loader:
         return stream.Stream(
-            self.windows("train"), self.draw, self.sizes, self.rounds, self.seed, self
+            self.windows("train", self.running_model),
+            self.draw,
+            self.sizes,
+            self.rounds,
+            self.seed,
+            self,
         )
