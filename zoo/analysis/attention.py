@@ -76,12 +76,10 @@ def plot_attention(
     if head is not None and not 0 <= head < n_heads:
         raise ZooError(f"There is no head {head}. Choose one from 0 to {n_heads - 1}.")
     columns = min(len(layers), 2)
-    canvas, panels = figures.figure(-(-len(layers) // columns), columns, 5 + 3 * columns, 3.8)
-    for (name, weights), axes in zip(layers.items(), panels, strict=False):
+    canvas, panels = figures.grid(len(layers), columns, 5 + 3 * columns, 3.8)
+    for (name, weights), axes in zip(layers.items(), panels, strict=True):
         _draw(axes, weights.mean(0) if head is None else weights[head], _token_names(model))
         figures.title(axes, name, 10)
-    for axes in panels[len(layers) :]:
-        axes.set_visible(False)
     subject = type(model).__name__ + ("" if series is None else f", {figures.text(series)}")
     heads = f"mean of {n_heads} heads" if head is None else f"head {head}"
     canvas.suptitle(subject if n_heads == 1 else f"{subject}: {heads}")

@@ -8,11 +8,11 @@ from jsonargparse import Namespace
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser
 from zoo.cli.tables import print_table
-from zoo.studies.plan import Run, Study
-from zoo.studies.report import read_page, report_files, update_page, write_report
-from zoo.studies.runner import Runner
-from zoo.studies.tables import FOOTNOTE, MARK
-from zoo.studies.tasks import require_comparable
+from zoo.experiments.run import Run
+from zoo.experiments.study.comparable import require_comparable
+from zoo.experiments.study.plan import Study
+from zoo.experiments.study.report import read_page, report_files, update_page, write_report
+from zoo.experiments.study.runner import Runner
 from zoo.support.errors import ZooError, listing
 from zoo.support.ledger import reads, writes
 from zoo.support.memory import require_room_for_jobs
@@ -42,9 +42,7 @@ def run(args: list[str]) -> None:
             "one. %s",
             outdated,
             "was" if outdated == 1 else "were",
-            "They are run again."
-            if given.refresh
-            else f"The tables mark them with {MARK}, and --refresh runs them again.",
+            "They are run again." if given.refresh else "--refresh runs them again.",
         )
     if given.dry_run:
         print("\n".join(map(str, pending)))
@@ -60,8 +58,8 @@ def run(args: list[str]) -> None:
         tables = write_report(study, runner.rows, output, work)
         for table in tables:
             print_table(table.title, ["", *table.cells.columns], table.cells.itertuples())
-        if any(table.notes for table in tables):
-            print(FOOTNOTE)
+        if tables:
+            print(tables[0].note)
         if given.page:
             update_page(Path(given.page), study.path.stem, tables)
     if runner.rows:

@@ -9,8 +9,14 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.experiment import BEST_CONFIG, ExperimentCLI
 from zoo.cli.tables import print_table
-from zoo.studies.pool import Pool
-from zoo.studies.settings import flatten, resolve
+from zoo.experiments.pool import Pool
+from zoo.experiments.search.report import as_yaml, best_config, plot_search, trial_table, verdict
+from zoo.experiments.search.runner import Search, search_folder
+from zoo.experiments.search.sampling import require_optuna
+from zoo.experiments.search.space import Space, as_section
+from zoo.experiments.search.trials import Metric, SearchTask, Trial, ranked
+from zoo.experiments.search.validity import Validator
+from zoo.experiments.settings import flatten, resolve
 from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
 from zoo.support.ledger import is_input, require_unread, writes
@@ -21,15 +27,6 @@ from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG
 from zoo.training.hardware import bf16_note
 from zoo.training.trainer import placement
-from zoo.tuning.directory import search_folder
-from zoo.tuning.plot import plot_search
-from zoo.tuning.report import best_config, spelled, trial_table, verdict
-from zoo.tuning.sampling import require_optuna
-from zoo.tuning.search import Search
-from zoo.tuning.space import Space, as_section
-from zoo.tuning.task import Metric, SearchTask
-from zoo.tuning.trials import Trial, ranked
-from zoo.tuning.validity import Validator
 
 log = get_logger(__name__)
 
@@ -149,7 +146,7 @@ def _save(search: Search, config: dict[str, Any]) -> None:
 def _print_ranking(search: Search) -> None:
     ended = ranked(search.trials)
     rows = [
-        [rank, x.number or "0 (start)", x.score, *(str(spelled(v)) for v in x.values.values())]
+        [rank, x.number or "0 (start)", x.score, *(str(as_yaml(v)) for v in x.values.values())]
         for rank, x in enumerate(ended, 1)
         if x.score is not None and (rank <= _MOST_ROWS or not x.number)
     ]

@@ -34,6 +34,16 @@ def figure(
     return canvas, panels
 
 
+def grid(
+    count: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[Figure, list[Any]]:
+    """A `figure` of `count` panels, in as many rows as they need."""
+    canvas, panels = figure(-(-count // columns), columns, width, height, **options)
+    for axes in panels[count:]:
+        axes.set_visible(False)
+    return canvas, panels[:count]
+
+
 def plain(axes: Any) -> None:
     """Give a panel two edges and a faint grid."""
     axes.spines[["top", "right"]].set_visible(False)
