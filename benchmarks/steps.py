@@ -16,7 +16,7 @@ from series import TRAINING_ROWS
 from turns import Contestant, Job, race
 
 from zoo.support.bundled import find_config
-from zoo.support.processor import has_native_bf16
+from zoo.training.cpu import has_native_bf16
 
 Row = dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""Cards are described or mocked here; test_precision.py has the test for a real card."""
+"""GPUs are described or mocked here; test_precision.py has the test for a real GPU."""
 
 import logging
 import os
@@ -17,7 +17,7 @@ import zoo
 from zoo import ZooError
 from zoo.analysis import backtest
 from zoo.models import Ensemble, Informer, SeasonalNaive
-from zoo.training import devices, fit, hardware, threads
+from zoo.training import cpu, devices, fit, hardware
 from zoo.training.devices import Device
 from zoo.training.trainer import _trainer
 
@@ -58,19 +58,19 @@ def gtx(monkeypatch):
 
 @pytest.fixture
 def nvidia_smi(monkeypatch):
-    """What the driver's program says of the card."""
-    card = {"name": "NVIDIA GeForce GTX 1660", "driver_version": "552.22", "compute_cap": "7.5"}
+    """What the driver's program says of the GPU."""
+    GPU = {"name": "NVIDIA GeForce GTX 1660", "driver_version": "552.22", "compute_cap": "7.5"}
 
     def run(query, **_):
-        if (value := card[query[1].removeprefix("--query-gpu=")]) is None:
+        if (value := GPU[query[1].removeprefix("--query-gpu=")]) is None:
             raise subprocess.CalledProcessError(2, query)
         return subprocess.CompletedProcess(query, 0, f"{value}\r\n".encode())
 
     monkeypatch.setattr(devices.shutil, "which", {"nvidia-smi": sys.executable}.get)
-    monkeypatch.setattr(devices, "_ask_card", devices._ask_card.__wrapped__)
+    monkeypatch.setattr(devices, "_query_gpu", devices._query_gpu.__wrapped__)
     monkeypatch.setattr(devices.subprocess, "run", run)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
-    return card
+    return GPU
 
 
 def test_a_fit_on_a_cpu_names_it_once(said):
@@ -130,14 +130,14 @@ def test_a_large_network_on_a_cpu_with_bf16_gets_a_note(
     assert len(said("bf16-mixed")) == notes
 
 
-def test_an_ensemble_names_its_members_card_in_its_one_line(gtx, said):
+def test_an_ensemble_names_its_members_gpu_in_its_one_line(gtx, said):
     members = [{"class_path": name, "max_epochs": 1} for name in ("DLinear", "NLinear")]
     fit(*start(Ensemble, members=members))
     [line] = said("1660")
     assert line.endswith("and its networks on the GTX 1660 in fp16 mixed precision.")
 
 
-def test_a_card_that_torch_was_not_built_for_is_named(nvidia_smi, said, monkeypatch):
+def test_a_gpu_that_torch_was_not_built_for_is_named(nvidia_smi, said, monkeypatch):
     monkeypatch.setattr(torch.version, "cuda", None)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
     fit(*start(), accelerator="cpu", **SHORT)
@@ -159,12 +159,12 @@ def test_a_card_that_torch_was_not_built_for_is_named(nvidia_smi, said, monkeypa
         ("470.82", None, "driver to 525 or later, then .*/cu126"),
     ],
 )
-def test_the_advised_build_suits_the_card_and_its_driver(
+def test_the_advised_build_suits_the_gpu_and_its_driver(
     nvidia_smi, monkeypatch, driver, capability, advice
 ):
     monkeypatch.setattr(torch.version, "cuda", None)
     nvidia_smi.update(driver_version=driver, compute_cap=capability)
-    assert re.search(advice, devices.idle_card())
+    assert re.search(advice, devices.unused_gpu_note())
 
 
 def test_a_driver_that_is_too_old_gives_one_message(nvidia_smi, said, monkeypatch):
@@ -201,7 +201,7 @@ def test_a_small_network_gets_one_thread_unless_the_user_chose(
         monkeypatch.delenv(name, raising=False)
     if variable:
         monkeypatch.setenv(variable, "2")
-    monkeypatch.setattr(threads, "_TORCHS_OWN", torchs_own)
+    monkeypatch.setattr(cpu, "_DEFAULT_THREADS", torchs_own)
     request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
     torch.set_num_threads(2)
     model, data = start(Informer, d_model=d_model)

@@ -21,7 +21,6 @@ from zoo.support.errors import ZooError
 from zoo.support.files import write_csv, write_text
 from zoo.support.ledger import is_input, require_unread, writes
 from zoo.support.memory import require_room_for_jobs
-from zoo.support.messages import quiet_lightning
 from zoo.support.shell import quote
 from zoo.support.spelling import get_logger
 from zoo.training.directory import CONFIG
@@ -31,6 +30,7 @@ from zoo.training.trainer import placement
 log = get_logger(__name__)
 
 _TABLE, _PLOT = "trials.csv", "importance.png"
+_RESULTS = (BEST_CONFIG, _TABLE, _PLOT)
 _MOST_ROWS = 10  # of the printed table
 _OBJECTS = ("accelerator", "callbacks", "plugins", "profiler", "strategy")
 _OPTIONS = {
@@ -69,6 +69,9 @@ def run(args: list[str]) -> None:
     require_room_for_jobs(min(given.jobs, given.trials))
     whole = yaml.safe_load(cli.config_text())
     config = {key: x for key, x in whole.items() if key not in (*_OPTIONS, "dry_run")}
+    device, processes = placement(cli.trainer_options)
+    if processes > 1:
+        raise ZooError("A trial needs one process. Set --trainer.devices 1, and use --jobs.")
     task = _task(cli, config)
     validator = Validator(task, cli.datamodule)
     space = validator.space(given.search or {})
@@ -76,12 +79,14 @@ def run(args: list[str]) -> None:
         print(_section(space), end="")
         return
     require_optuna()
-    _advise_bf16(cli, validator)
+    in_float32 = device.type == "cpu" and not cli.trainer_options.get("precision")
+    if in_float32 and (note := bf16_note(validator.model)):
+        log.warning("%s", note)  # a trial's own notes go only to its folder
     name, root = f"{cli.name.removesuffix('_tune')}_tune", given.trainer.default_root_dir or "runs"
-    for result in (BEST_CONFIG, _TABLE, _PLOT) if given.run_dir else ():  # before it is claimed
+    for result in _RESULTS if given.run_dir else ():  # before it is claimed
         require_unread(Path(given.run_dir, result))
     with search_folder(given.run_dir, name, root, task, space, given.trials) as folder:
-        writes(*(folder / result for result in (BEST_CONFIG, _TABLE, _PLOT)))
+        writes(*(folder / result for result in _RESULTS))
         own = {option: given[option] for option in ("trials", "metric", "folds")}
         if not is_input(folder / CONFIG):  # a search may be resumed from its own config
             text = yaml.safe_dump(config | own, sort_keys=False) + _section(space)
@@ -101,9 +106,6 @@ def run(args: list[str]) -> None:
 
 
 def _task(cli: TuneCLI, config: dict[str, Any]) -> SearchTask:
-    with quiet_lightning():
-        if placement(cli.trainer_options)[1] > 1:
-            raise ZooError("A trial needs one process. Set --trainer.devices 1, and use --jobs.")
     if cli.trainer_options.get("fast_dev_run"):
         raise ZooError("--trainer.fast_dev_run trains no model to score. Try `--trials 2`.")
     settings = resolve(flatten(config), {}, ())
@@ -111,14 +113,6 @@ def _task(cli: TuneCLI, config: dict[str, Any]) -> SearchTask:
     objects = {name: x for name in _OBJECTS if (x := cli.trainer_options.get(name)) is not None}
     seed = int(cli.config.seed_everything)
     return SearchTask(start | {"seed": seed}, cli.config.metric, cli.config.folds, objects)
-
-
-def _advise_bf16(cli: TuneCLI, validator: Validator) -> None:
-    """A trial's own notes go only to its folder."""
-    with quiet_lightning():
-        on_cpu = placement(cli.trainer_options)[0].type == "cpu"
-    if on_cpu and not cli.trainer_options.get("precision") and (note := bf16_note(validator.model)):
-        log.warning("%s", note)
 
 
 def _section(space: Space) -> str:

@@ -1,4 +1,4 @@
-"""Describing a run's device, and diagnosing an NVIDIA card that torch cannot use."""
+"""Describing a run's device, and diagnosing an NVIDIA GPU that torch cannot use."""
 
 import os
 import re
@@ -18,7 +18,7 @@ log = get_logger(__name__)
 
 _VISIBLE = "CUDA_VISIBLE_DEVICES"
 _LEAST_DRIVER = {"12": 525, "13": 580}  # by CUDA's major version
-# Compute capabilities: CUDA 13 dropped the cards before Turing; CUDA 12.6 is older than Blackwell.
+# Compute capabilities: CUDA 13 dropped the GPUs before Turing; CUDA 12.6 is older than Blackwell.
 _FIRST_OF_CUDA_13, _FIRST_AFTER_CUDA_126 = 7.5, 10.0
 
 
@@ -32,7 +32,7 @@ class Device:
 
     @classmethod
     def describe(cls, device: torch.device) -> Self:
-        """Ask torch about a device. A card must also run one kernel."""
+        """Ask torch about a device. A GPU must also run one kernel."""
         if device.type != "cuda":
             return cls(device.type, f"the {device.type.upper()}")
         name = f"the {torch.cuda.get_device_name(device)}"
@@ -41,88 +41,85 @@ class Device:
         except RuntimeError as error:
             raise ZooError(
                 f"torch {torch.__version__} cannot run on {name} ({_cause(error)}). If this build "
-                f"does not support a card of that age, {_reinstall()}, or choose another at "
+                f"does not support a GPU of that age, {_reinstall_advice()}, or choose another at "
                 f"https://pytorch.org/get-started. To use the CPU, set {_VISIBLE} to -1."
             ) from error
         with torch.cuda.device(device):  # by default torch also counts emulated bf16
             return cls("cuda", name, torch.cuda.is_bf16_supported(including_emulation=False))
 
 
-def check_cards(accelerator: object) -> None:
-    """Refuse a card that was asked for and cannot start; otherwise go on without it.
+def check_gpus(accelerator: object) -> None:
+    """Refuse a GPU that was asked for and cannot start; otherwise go on without it.
 
-    Lightning counts cards without starting CUDA, so it also finds one whose driver is too old.
+    Lightning counts GPUs without starting CUDA, so it also finds one whose driver is too old.
     """
     asked = accelerator in ("gpu", "cuda")
     if not torch.cuda.device_count():
-        if asked and (advice := idle_card()):
+        if asked and (advice := unused_gpu_note()):
             raise ZooError(advice)
         return
     try:
         torch.cuda.init()
     except RuntimeError as error:
-        name, driver = _ask_card("name"), _ask_card("driver_version")
+        name, driver = _query_gpu("name"), _query_gpu("driver_version")
         cuda = str(torch.version.cuda)
         least = _LEAST_DRIVER.get(cuda.partition(".")[0])
         needs = f", which needs driver {least} or later" if least else ""
-        helps = _suitable_build() != f"cu{cuda.replace('.', '')}" and not _driver_needed()
-        other = f", or {_reinstall()}" if helps else ""
+        helps = _torch_build() != f"cu{cuda.replace('.', '')}" and not _driver_needed()
+        other = f", or {_reinstall_advice()}" if helps else ""
         advice = (
-            f"torch cannot start the {name or 'NVIDIA card'} ({_cause(error)}). The NVIDIA driver "
+            f"torch cannot start the {name or 'NVIDIA GPU'} ({_cause(error)}). The NVIDIA driver "
             f"is {driver or 'of unknown version'}, and this torch is built for CUDA {cuda}{needs}. "
             f"Update the driver{other}."
         )
         if asked:
             raise ZooError(advice) from error
-        # Even on a CPU, Lightning and the optimisers ask any visible card for its state.
+        # Even on a CPU, Lightning and the optimisers ask any visible GPU for its state.
         os.environ[_VISIBLE] = "-1"
         if accelerator != "cpu":
             log.warning("%s", advice)
 
 
-def idle_card() -> str | None:
-    """What to do about an NVIDIA card that this torch was not built for, if there is one."""
-    if torch.version.cuda or os.environ.get(_VISIBLE) in ("", "-1") or not _ask_card("name"):
+def unused_gpu_note() -> str | None:
+    """What to do about an NVIDIA GPU that this torch was not built for, if there is one."""
+    if torch.version.cuda or os.environ.get(_VISIBLE) in ("", "-1") or not _query_gpu("name"):
         return None
     return (
-        f"The {_ask_card('name')} is not used, because torch {torch.__version__} is built without "
-        f"CUDA. To use it, {_reinstall()}."
+        f"The {_query_gpu('name')} is not used, because torch {torch.__version__} is built without "
+        f"CUDA. To use it, {_reinstall_advice()}."
     )
 
 
-def _suitable_build() -> str:
-    """torch's build for the first card. The cu126 builds end at torch 2.14, so they come second."""
-    capability = _number("compute_cap") or _FIRST_OF_CUDA_13
-    has_old_driver = 0 < _number("driver_version") < _LEAST_DRIVER["13"]
+def _torch_build() -> str:
+    """torch's build for the first GPU. The cu126 builds end at torch 2.14, so they come second."""
+    capability = _query_version("compute_cap") or _FIRST_OF_CUDA_13
+    has_old_driver = 0 < _query_version("driver_version") < _LEAST_DRIVER["13"]
     is_old = capability < _FIRST_OF_CUDA_13 or has_old_driver
     return "cu126" if is_old and capability < _FIRST_AFTER_CUDA_126 else "cu130"
 
 
 def _driver_needed() -> int | None:
     """The driver that the suitable build needs, if the one that is installed is older."""
-    least = _LEAST_DRIVER[_suitable_build()[2:4]]
-    return least if 0 < _number("driver_version") < least else None
+    least = _LEAST_DRIVER[_torch_build()[2:4]]
+    return least if 0 < _query_version("driver_version") < least else None
 
 
-def _reinstall() -> str:
+def _reinstall_advice() -> str:
     least = _driver_needed()
-    return (
-        f"update the driver to {least} or later, then "
-        * bool(least)
-        + "run `pip uninstall torch` and "
-        f"`pip install torch --index-url https://download.pytorch.org/whl/{_suitable_build()}`"
-    )
+    update = f"update the driver to {least} or later, then " if least else ""
+    index = f"https://download.pytorch.org/whl/{_torch_build()}"
+    return f"{update}run `pip uninstall torch` and `pip install torch --index-url {index}`"
 
 
-def _number(field: str) -> float:
+def _query_version(field: str) -> float:
     """The first two parts of a version, such as 580.65 of 580.65.06; 0 if it is not known."""
-    found = re.match(r"\d+(\.\d+)?", _ask_card(field) or "")
+    found = re.match(r"\d+(\.\d+)?", _query_gpu(field) or "")
     return float(found[0]) if found else 0.0
 
 
 @cache
-def _ask_card(field: str) -> str | None:
-    """One fact about the first card, from the driver's own program. An old one knows fewer."""
+def _query_gpu(field: str) -> str | None:
+    """One fact about the first GPU, from the driver's own program. An old one knows fewer."""
     program = shutil.which("nvidia-smi")
     if not (program and Path(program).is_absolute()):  # Windows also looks in the working directory
         return None

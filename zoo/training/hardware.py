@@ -11,11 +11,10 @@ import torch
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Window
 from zoo.support.errors import ZooError
-from zoo.support.processor import has_native_bf16
 from zoo.support.spelling import get_logger
-from zoo.training.devices import Device, idle_card
+from zoo.training.cpu import has_native_bf16, suitable_threads
+from zoo.training.devices import Device, unused_gpu_note
 from zoo.training.precision import HALF, choose_precision, fp16_fault, slowdown
-from zoo.training.threads import suitable_threads
 from zoo.training.trainer import placement
 
 log = get_logger(__name__)
@@ -38,7 +37,7 @@ class _Choices:
     precisions: dict[str, str] = field(default_factory=dict)  # by the model and its arguments
     places: list[str] = field(default_factory=list)  # where networks were trained, and how
     notes: set[str] = field(default_factory=set)
-    said: bool = False
+    is_logged: bool = False
 
     def note(self, text: str | None) -> None:
         if text and text not in self.notes:
@@ -63,9 +62,9 @@ def shared_choices() -> Iterator[_Choices]:
 def direct_hardware(model: Forecaster) -> Iterator[None]:
     """Log where a model was fitted. That comes last, when its members' devices are known."""
     with shared_choices() as choices:
-        said, choices.said = choices.said, True
+        is_logged, choices.is_logged = choices.is_logged, True
         yield
-    if not said:
+    if not is_logged:
         places = " and ".join(dict.fromkeys(choices.places))
         networks = f", and its networks on {places}" if places else ""
         log.info("Fitted %s on the CPU%s.", type(model).__name__, networks)
@@ -83,7 +82,7 @@ def training_hardware(
         options: Any arguments of Lightning's Trainer.
         resumed: Whether it goes on from a checkpoint, whose precision it then keeps.
     """
-    choices = _shared.get() or _Choices(said=True)  # a refit on its own is silent
+    choices = _shared.get() or _Choices(is_logged=True)  # a refit on its own is silent
     where, processes = placement(options)
     device, requested = Device.describe(where), options.get("precision")
     key = repr((type(model), dict(model.hparams) | {"spec": None}))
@@ -97,12 +96,12 @@ def training_hardware(
 
     try:
         with suitable_threads(model, window) if device.kind == "cpu" else nullcontext():
-            first, choices.said = not choices.said, True
+            first, choices.is_logged = not choices.is_logged, True
             if first:
                 log.info("Running on %s%s.", place, _workers(device, processes))
             choices.note(note)
             if device.kind == "cpu" and options.get("accelerator") in (None, "auto"):
-                choices.note(idle_card())
+                choices.note(unused_gpu_note())
             if first and requested is None and precision in HALF:
                 choices.note(_speed_note(slowdown(model, window, where, HALF[precision])))
             if first and requested is None and device.kind == "cpu" and not resumed:

@@ -1,28 +1,30 @@
 """The one training loop: of a run, of a refit and of an ensemble's member."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.callbacks import StochasticWeightAveraging
+from torch import Tensor
 
 from zoo.core.checkpoint.format import restore
 from zoo.core.checkpoint.reading import read
 from zoo.core.forecaster import Forecaster
+from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import ZooError
 from zoo.support.messages import quiet_lightning
 from zoo.support.spelling import get_logger
-from zoo.training.allocator import keep_freed_memory
-from zoo.training.callbacks.checkpointing import BestAndLast, is_trial
-from zoo.training.callbacks.on_card import SeriesOnCard
-from zoo.training.compiling import compiled_steps
+from zoo.training.callbacks.checkpointing import BestAndLast, is_fast_dev_run
+from zoo.training.callbacks.on_gpu import SeriesOnGpu
+from zoo.training.cpu import keep_freed_memory
 from zoo.training.directory import BEST
 from zoo.training.hardware import training_hardware
 from zoo.training.trainer import as_list, build_trainer
@@ -64,7 +66,7 @@ def train(
         folder: Where the checkpoints stay. With None, none does.
         patience, compile, ckpt_path: As in `fit`.
     """
-    options = _checked(dict(options))
+    _require_checkpoints(options := dict(options))
     model.take_start()  # before fp16 is tried on its weights
     val: Windows | None
     if isinstance(data, ForecastData):
@@ -100,18 +102,18 @@ def train(
         first = loader.windows[: loader.batch_size]
         hardware = training_hardware(model, first, options, resumed=ckpt_path is not None)
         options["precision"] = stack.enter_context(hardware)
-        trainer = build_trainer(options, [*callbacks, SeriesOnCard(), epochs])
+        trainer = build_trainer(options, [*callbacks, SeriesOnGpu(), epochs])
         size = loader.batch_size * (first.batch.past[0].nbytes + first.target[0].nbytes)
         stack.enter_context(keep_freed_memory(size))
         if compile:
-            stack.enter_context(compiled_steps(model, loader.batch_size))
+            stack.enter_context(_compiled_steps(model, loader.batch_size))
         model.logs_training_loss = False
         stack.callback(delattr, model, "logs_training_loss")
         trainer.fit(model.train(), **sources, ckpt_path=str(ckpt_path) if ckpt_path else None)
 
         if swa and _has_averaged(swa, trainer):
             epochs.replace_best(trainer, model.eval().calibrate(val) if val else {})
-        elif trainer.is_global_zero and not is_trial(trainer):
+        elif trainer.is_global_zero and not is_fast_dev_run(trainer):
             if not (epochs.folder / BEST).exists():
                 raise ZooError(
                     "No epoch was run, so there is no model. Raise --trainer.max_epochs."
@@ -123,7 +125,8 @@ def train(
     return Fitted(model.eval(), epochs.val, epochs.epochs, epochs.best_epoch)
 
 
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
+def _require_checkpoints(options: Mapping[str, Any]) -> None:
+    """Refuse options under which the best epoch's weights would not reach this process."""
     if options.get("enable_checkpointing") is False:
         raise ZooError(
             "--trainer.enable_checkpointing cannot be false: the result is a checkpoint."
@@ -132,10 +135,34 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
         raise ZooError(
             "Use `--trainer.strategy ddp`: zoo gets no result back from spawned processes."
         )
-    return options
 
 
 def _has_averaged(swa: StochasticWeightAveraging, trainer: Trainer) -> bool:
     """Whether the model now holds the average, which Lightning puts there after the last epoch."""
     finished = trainer.max_epochs == -1 or trainer.current_epoch > swa.swa_end
-    return bool(swa.n_averaged) and finished and not is_trial(trainer)
+    return bool(swa.n_averaged) and finished and not is_fast_dev_run(trainer)
+
+
+@contextmanager
+def _compiled_steps(model: Forecaster, batch_size: int) -> Iterator[None]:
+    """Compile the training steps on full batches, until the block ends.
+
+    Any other shape would need a compilation of its own, so validation and an epoch's short last
+    batch stay eager.
+    """
+    from torch._dynamo.exc import TorchDynamoException
+
+    eager = model.teach
+    compiled = torch.compile(eager, dynamic=False)
+
+    def teach(batch: Batch, target: Tensor, mask: Tensor) -> Tensor:
+        return (compiled if len(target) == batch_size else eager)(batch, target, mask)
+
+    vars(model)["teach"] = teach
+    try:
+        yield
+    except TorchDynamoException as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise ZooError(f"torch.compile failed ({cause}). Set `--compile false`.") from error
+    finally:
+        del vars(model)["teach"]

@@ -62,10 +62,10 @@ def choose_precision(
 
 def fp16_fault(model: Forecaster, window: Window, device: torch.device) -> str | None:
     """Try the model on one batch in fp16 and in float32, and name any fault."""
-    with _trial(model, window, device) as trial:
-        exact, rounded = trial.forecast(None), trial.forecast(torch.float16)
-        trial.step(torch.float16)
-        gradients = [weight.grad for weight in trial.model.parameters() if weight.grad is not None]
+    with _probe(model, window, device) as probe:
+        exact, rounded = probe.forecast(None), probe.forecast(torch.float16)
+        probe.step(torch.float16)
+        gradients = [weight.grad for weight in probe.model.parameters() if weight.grad is not None]
     if not all(x.isfinite().all() for x in [rounded, *gradients]):
         return "gives values that are not finite"
     if (error := (rounded - exact).norm() / exact.norm().clamp(min=1e-6)) > _TOLERANCE:
@@ -75,13 +75,13 @@ def fp16_fault(model: Forecaster, window: Window, device: torch.device) -> str |
 
 def slowdown(model: Forecaster, window: Window, device: torch.device, half: torch.dtype) -> float:
     """How many times as long a training step takes in mixed precision as in float32."""
-    with _trial(model, window, device) as trial:
-        rounds = [[trial.seconds(x) for x in (None, half)] for _ in range(1 + _TIMED_STEPS)]
+    with _probe(model, window, device) as probe:
+        rounds = [[probe.seconds(x) for x in (None, half)] for _ in range(1 + _TIMED_STEPS)]
     full, mixed = map(min, zip(*rounds[1:], strict=True))  # the first round loads the kernels
     return mixed / full
 
 
-class _Trial(NamedTuple):
+class _Probe(NamedTuple):
     """A copy of a model and one batch. A `half` of None stands for float32."""
 
     model: Forecaster
@@ -110,6 +110,6 @@ class _Trial(NamedTuple):
 
 
 @contextmanager
-def _trial(model: Forecaster, window: Window, device: torch.device) -> Iterator[_Trial]:
+def _probe(model: Forecaster, window: Window, device: torch.device) -> Iterator[_Probe]:
     with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
-        yield _Trial(copy.deepcopy(model).to(device), move_data_to_device(window, device))
+        yield _Probe(copy.deepcopy(model).to(device), move_data_to_device(window, device))

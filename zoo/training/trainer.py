@@ -11,9 +11,10 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from zoo.core.checkpoint.writing import AtomicIO
 from zoo.support.errors import ZooError, require_positive, suggest
+from zoo.support.messages import quiet_lightning
 from zoo.support.spelling import get_logger
 from zoo.training.callbacks.progress import Progress
-from zoo.training.devices import Device, check_cards
+from zoo.training.devices import Device, check_gpus
 from zoo.training.precision import choose_precision
 
 log = get_logger(__name__)
@@ -49,13 +50,12 @@ def require_trainer_values(options: Mapping[str, Any]) -> None:
 
 def placement(options: Mapping[str, Any]) -> tuple[torch.device, int]:
     """This process's device under these Trainer options, and the number of processes."""
-    chosen = {
-        name: value for name, value in (DEFAULTS | dict(options)).items() if name in _PLACEMENT
-    }
-    check_cards(chosen.get("accelerator"))
-    trainer = _trainer(
-        **chosen, logger=False, enable_checkpointing=False, enable_progress_bar=False
-    )
+    chosen = {name: x for name, x in (DEFAULTS | dict(options)).items() if name in _PLACEMENT}
+    check_gpus(chosen.get("accelerator"))
+    with quiet_lightning():
+        trainer = _trainer(
+            **chosen, logger=False, enable_checkpointing=False, enable_progress_bar=False
+        )
     return trainer.strategy.root_device, trainer.num_devices * trainer.num_nodes
 
 

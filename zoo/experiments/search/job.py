@@ -19,7 +19,6 @@ from zoo.experiments.run import Run
 from zoo.experiments.search.scoring import fold_ends, fold_errors, window_errors
 from zoo.experiments.search.trials import SearchTask, save_errors
 from zoo.support.errors import ZooError
-from zoo.support.messages import quiet_lightning
 from zoo.support.registry import create
 from zoo.training.trainer import as_list, placement
 
@@ -75,8 +74,7 @@ def _validate(
     fit_or_resume(model, known, folder, options | {"callbacks": callbacks})
     model.attach(known)  # an ensemble knows only now how much history it reads
     if not isinstance(model, DirectForecaster):
-        with quiet_lightning():
-            model.to(placement(options)[0])
+        model.to(placement(options)[0])
     return window_errors(model, known, known.fit_validation(), task.metric).tolist()
 
 

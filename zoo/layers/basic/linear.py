@@ -5,14 +5,14 @@ oneDNN that torch also carries. The choice rests on the CPU and the shapes, neve
 it changes the rounding, and with it a resumed run's weights.
 """
 
+import platform
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-
-from zoo.support.processor import is_amd_with_avx512
 
 # Below these, a call's set-up costs as much as oneDNN saves.
 _LEAST_MULTIPLICATIONS = 1 << 22
@@ -106,3 +106,11 @@ class _OneDnnLinear(torch.autograd.Function):
         else:
             by_weight = product(x.T, gradient.T).T
         return by_x, by_weight, gradient.sum(0) if wants_bias else None
+
+
+@cache
+def is_amd_with_avx512() -> bool:
+    """Whether this CPU is a Zen 4 or later."""
+    cpuinfo = Path("/proc/cpuinfo")
+    described = cpuinfo.read_text("utf-8", "replace") if cpuinfo.exists() else platform.processor()
+    return "AuthenticAMD" in described and torch.backends.cpu.get_cpu_capability() == "AVX512"

@@ -92,14 +92,14 @@ class BestAndLast(Checkpoint):
         if val["loss"] < self.val.get("loss", math.inf):
             self.val, self.best_epoch = val, trainer.current_epoch + 1
             self._best_is_unsaved = True
-            if not (trainer.is_last_batch or is_trial(trainer)):
+            if not (trainer.is_last_batch or is_fast_dev_run(trainer)):
                 self._save_best(trainer)
         self._stop_if_out_of_patience(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, model: LightningModule) -> None:
         self._require_finite_weights(trainer, model)
         self.epochs = trainer.current_epoch + 1
-        if is_trial(trainer):
+        if is_fast_dev_run(trainer):
             return
         if not self.val:
             self.best_epoch, self._best_is_unsaved = self.epochs, True
@@ -149,6 +149,6 @@ def validation_scores(trainer: Trainer) -> dict[str, float]:
     return {name: float(trainer.callback_metrics[f"val/{name}"]) for name in ("loss", "mse", "mae")}
 
 
-def is_trial(trainer: Trainer) -> bool:
+def is_fast_dev_run(trainer: Trainer) -> bool:
     """Whether this is Lightning's `fast_dev_run`, which keeps nothing."""
     return bool(trainer.fast_dev_run)  # type: ignore[attr-defined]

@@ -1,4 +1,4 @@
-"""Keeping the series on the card."""
+"""Keeping the series on the GPU."""
 
 from typing import Any
 
@@ -8,11 +8,11 @@ from lightning import Callback, LightningModule, Trainer
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.panel import Panel
 
-_SHARE = 0.1  # of the card's free memory; the rest is the model's
+_SHARE = 0.1  # of the GPU's free memory; the rest is the model's
 
 
-class SeriesOnCard(Callback):
-    """Have batches cut on the card when the series fit there, so that a step copies nothing."""
+class SeriesOnGpu(Callback):
+    """Have batches cut on the GPU when the series fit there, so that a step copies nothing."""
 
     def __init__(self) -> None:
         self.placed: dict[Panel, Panel | None] = {}

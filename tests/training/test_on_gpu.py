@@ -1,4 +1,4 @@
-"""torch's meta device, which has shapes and no values, stands in for a card."""
+"""torch's meta device, which has shapes and no values, stands in for a GPU."""
 
 import pytest
 import synthetic
@@ -10,9 +10,9 @@ from torch.utils._pytree import tree_leaves
 from zoo.data.windowing.panel import Panel
 from zoo.models import Convformer, Informer
 from zoo.training import fit
-from zoo.training.callbacks import on_card
+from zoo.training.callbacks import on_gpu
 
-CARD = torch.device("meta")
+GPU = torch.device("meta")
 
 
 class HostTensors(TorchDispatchMode):
@@ -30,10 +30,10 @@ class HostTensors(TorchDispatchMode):
 
 @pytest.mark.parametrize(("cls", "free"), [(Informer, 1e9), (Convformer, 1e9), (Tiny, 1e4)])
 def test_a_step_takes_nothing_from_the_host_when_the_series_fit(monkeypatch, cls, free):
-    monkeypatch.setattr(on_card, "_free_bytes", lambda _: free)
+    monkeypatch.setattr(on_gpu, "_free_bytes", lambda _: free)
     data = synthetic.data(synthetic.long(), difference=1)
-    model, loader = cls(data.spec).to(CARD), data.train_dataloader()
-    on_card.SeriesOnCard().place(loader, CARD)
+    model, loader = cls(data.spec).to(GPU), data.train_dataloader()
+    on_gpu.SeriesOnGpu().place(loader, GPU)
     batches = iter(loader)
     next(batches)  # an epoch's order is copied once
     with HostTensors() as host:
@@ -48,7 +48,7 @@ def test_a_fit_cuts_every_batch_from_one_copy_and_then_frees_it(monkeypatch):
         return fit(Tiny(data.spec), data, max_epochs=2, accelerator="cpu")
 
     plain, cut, panels = run(), Panel.cut, []
-    monkeypatch.setattr(on_card, "_free_bytes", lambda _: 1e9)
+    monkeypatch.setattr(on_gpu, "_free_bytes", lambda _: 1e9)
     monkeypatch.setattr(Panel, "cut", lambda self, *x: panels.append(self) or cut(self, *x))
     fitted = run()
     trainer = fitted.model.trainer
