@@ -56,13 +56,13 @@ def of_wide(task):
 
 
 def of_suite(task):
-    frame, options = task.question()  # all but the test, so its last horizon is for development
+    frame, options = task.history()  # all but the test, so its last horizon is for development
     frame = frame[frame.groupby("unique_id")["y"].transform("size") > task.horizon + 4]
     return frame, task.horizon, task.horizon, task.lag, options
 
 
 def each_alone(task):
-    questions = map(of_suite, task.singly())
+    questions = map(of_suite, task.per_series())
     return [x for x in questions if x[0]["y"].tail(task.horizon).notna().any()]
 
 

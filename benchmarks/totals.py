@@ -18,7 +18,7 @@ from zoo.analysis.suite.tasks import SETS, Task
 
 def measure(task, recipe):
     """A series with a missing value in the window is left out."""
-    history, options = task.question()
+    history, options = task.history()
     model = zoo.fit(history, task.horizon, recipe, **options)
     actual = np.stack([x.to_numpy(float)[-task.horizon :] for x in task.series.values()])
     whole = np.isfinite(actual).all(1)

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zoo.analysis.diagnostics import diagnose
-from zoo.analysis.seasons import find_seasons
+from zoo.analysis.diagnostics import diagnose, find_seasons
 
 STEPS = np.arange(1500)
 

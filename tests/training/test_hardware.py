@@ -59,10 +59,10 @@ def gtx(monkeypatch):
 @pytest.fixture
 def nvidia_smi(monkeypatch):
     """What the driver's program says of the GPU."""
-    GPU = {"name": "NVIDIA GeForce GTX 1660", "driver_version": "552.22", "compute_cap": "7.5"}
+    gpu = {"name": "NVIDIA GeForce GTX 1660", "driver_version": "552.22", "compute_cap": "7.5"}
 
     def run(query, **_):
-        if (value := GPU[query[1].removeprefix("--query-gpu=")]) is None:
+        if (value := gpu[query[1].removeprefix("--query-gpu=")]) is None:
             raise subprocess.CalledProcessError(2, query)
         return subprocess.CompletedProcess(query, 0, f"{value}\r\n".encode())
 
@@ -70,7 +70,7 @@ def nvidia_smi(monkeypatch):
     monkeypatch.setattr(devices, "_query_gpu", devices._query_gpu.__wrapped__)
     monkeypatch.setattr(devices.subprocess, "run", run)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
-    return GPU
+    return gpu
 
 
 def test_a_fit_on_a_cpu_names_it_once(said):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.analysis.seasons import find_seasons, seasonal_strength, split_season
 from zoo.reading import ReadOptions, read_table
 from zoo.reading.formats.sources import Source
 from zoo.support.arguments import plain
@@ -63,7 +62,7 @@ def each_series(table: Table, targets: Sequence[str] | None = None) -> Iterator[
             yield table.frame[name].iloc[start:end].rename(next(labels))
 
 
-def recent(series: pd.Series) -> pd.Series:
+def tested_part(series: pd.Series) -> pd.Series:
     """The rows that are tested: the latest `MOST_ROWS`, with gaps interpolated."""
     present = np.flatnonzero(series.notna())
     if not len(present):
@@ -73,8 +72,8 @@ def recent(series: pd.Series) -> pd.Series:
 
 def diagnose_series(series: pd.Series, season_length: int) -> dict[str, Any]:
     """The findings for one series. A test that it is too short or too flat for gives None."""
-    known, bridged = series.dropna(), recent(series)
-    values = bridged.to_numpy()
+    known, interpolated = series.dropna(), tested_part(series)
+    values = interpolated.to_numpy()
     findings: dict[str, Any] = {
         "unique_id": series.name,
         "start": str(series.index[0]),
@@ -90,17 +89,17 @@ def diagnose_series(series: pd.Series, season_length: int) -> dict[str, Any]:
     if len(known) < _FEWEST_ROWS or np.ptp(values) == 0:
         return findings
     seasons = find_seasons(values, season_length)
-    season = season_length if season_length in seasons or not seasons else seasons[0]
-    transform, steady = _steadied(values, season)
-    strength = seasonal_strength(steady, season)
+    season = main_season(seasons, season_length)
+    transform, stable = _stabilize_variance(values, season)
+    strength = seasonal_strength(stable, season)
     by_season = season == season_length and strength > _STRONG_SEASON
     statistic, p_value = dickey_fuller(values)
-    steps = steady[season:] - steady[:-season] if by_season else steady
+    steps = stable[season:] - stable[:-season] if by_season else stable
     p_left = p_value if steps is values else dickey_fuller(steps)[1]
-    is_real = series.reindex(bridged.index).notna().to_numpy()
+    is_real = series.reindex(interpolated.index).notna().to_numpy()
     return findings | {
         "tested_rows": len(values),
-        "outliers": count_outliers(split_season(steady, season)[2][is_real]),
+        "outliers": _count_outliers(_decompose(stable, season)[2][is_real]),
         "season_lengths": seasons,
         "seasonal_strength": strength,
         "adf_statistic": statistic,
@@ -111,7 +110,12 @@ def diagnose_series(series: pd.Series, season_length: int) -> dict[str, Any]:
     }
 
 
-def count_outliers(remainder: np.ndarray) -> int:
+def main_season(found: Sequence[int] | None, usual: int) -> int:
+    """The season to decompose by: the usual one, unless only others were found."""
+    return usual if not found or usual in found else found[0]
+
+
+def _count_outliers(remainder: np.ndarray) -> int:
     """Remainders more than three interquartile ranges beyond the quartiles (Tukey, 1977)."""
     if not len(remainder):
         return 0
@@ -145,10 +149,10 @@ def suggestion(findings: dict[str, Any]) -> str:
     return " ".join(options) or ("none" if findings["tested_rows"] else "too short or constant")
 
 
-def _steadied(values: np.ndarray, season: int) -> tuple[str, np.ndarray]:
+def _stabilize_variance(values: np.ndarray, season: int) -> tuple[str, np.ndarray]:
     """A transform under which the spread no longer grows with the level, and its result.
 
-    If the spread goes as the level to the power b, the Box-Cox power 1 - b steadies it.
+    If the spread goes as the level to the power b, the Box-Cox power 1 - b stabilises it.
     """
     size = max(season, 8)
     blocks = values[len(values) % size :].reshape(-1, size)
@@ -162,3 +166,33 @@ def _steadied(values: np.ndarray, season: int) -> tuple[str, np.ndarray]:
     if slope < 0.3 or np.corrcoef(level, spread)[0, 1] < 0.5:
         return "none", values
     return ("log", np.log(values)) if slope > 0.75 else ("boxcox", values ** (1 - slope))
+
+
+def _decompose(values: np.ndarray, season: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(trend, seasonal, remainder) by a moving average and the mean of each phase."""
+    is_seasonal = 1 < season <= len(values) // 2
+    series, phase = pd.Series(values), np.arange(len(values)) % season
+    if not is_seasonal:
+        trend = series.rolling(9, center=True, min_periods=1).median().to_numpy()
+        return trend, np.zeros_like(values), values - trend
+    rough = series.rolling(season, center=True).mean()
+    seasonal = (series - rough).groupby(phase).transform("mean").to_numpy()
+    trend = (series - seasonal).rolling(max(season | 1, 9), center=True, min_periods=1).mean()
+    return trend.to_numpy(), seasonal, values - seasonal - trend.to_numpy()
+
+
+def seasonal_strength(values: np.ndarray, season: int) -> float:
+    """The share of the variance about the trend that the season explains, beyond chance."""
+    _, seasonal, remainder = _decompose(values, season)
+    total = (seasonal + remainder).var()
+    if not seasonal.any() or total <= 1e-20 * values.var():
+        return 0.0
+    return float(max(0, 1 - remainder.var() / total * len(values) / (len(values) - season)))
+
+
+def find_seasons(values: np.ndarray, usual: int) -> list[int]:
+    """Up to three season lengths, shortest first. `usual` is that of the data's frequency."""
+    from zoo.layers.seasons.naming import seasons_of  # torch takes seconds to import
+
+    longer = 7 * usual if usual % 24 == 0 else 365.25 if usual == 7 else 1
+    return sorted({round(period) for period in seasons_of(values, [usual, longer])})

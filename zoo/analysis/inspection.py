@@ -70,7 +70,7 @@ def finding_row(findings: dict[str, Any]) -> list[str]:
     ]
 
 
-def coverage(summary: dict[str, Any]) -> str:
+def findings_heading(summary: dict[str, Any]) -> str:
     """The heading over the findings, which says what they leave out."""
     shown, tested = len(summary["series"]), max(each["tested_rows"] for each in summary["series"])
     heading = "Diagnostics"

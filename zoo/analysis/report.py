@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.analysis.diagnostics import each_series, recent
-from zoo.analysis.inspection import HEADER, coverage, facts, finding_row
+from zoo.analysis.diagnostics import each_series, main_season, tested_part
+from zoo.analysis.inspection import HEADER, facts, finding_row, findings_heading
 from zoo.analysis.period_starts import period_starts
 from zoo.analysis.reporting import html
 from zoo.support.figures import ACCENT, INK, MUTED, figure, plain
@@ -31,7 +31,7 @@ def write_report(
     parts = [
         html.facts_table(facts(summary)),
         html.notes_section(table.notes),
-        html.element("h2", coverage(summary)),
+        html.element("h2", findings_heading(summary)),
         html.table(HEADER, map(finding_row, summary["series"]), ends_in_text=True),
         "<p>A small ADF p-value suggests that the series is stationary.</p>",
     ]
@@ -39,8 +39,7 @@ def write_report(
     if len(plotted) < summary["n_series"]:
         parts.append(f"<p>The first {len(plotted)} series are plotted; --targets picks others.</p>")
     for findings, series in zip(plotted, each_series(table, targets), strict=False):
-        seasons = findings["season_lengths"] or [table.season_length]
-        season = table.season_length if table.season_length in seasons else seasons[0]
+        season = main_season(findings["season_lengths"], table.season_length)
         label = findings["unique_id"]
         description = f"{label}: the series, its STL decomposition, ACF and PACF"
         picture = html.picture(_picture(series, season, findings), description)
@@ -63,7 +62,7 @@ def _picture(series: pd.Series, season: int, findings: dict[str, Any]) -> Any:
 
     whole.set_title("Series", loc="left", fontsize=10)
     _line(whole, series, INK)
-    tested = recent(series)
+    tested = tested_part(series)
     if has_season:
         shown = tested.iloc[-max(_SEASONS_SHOWN * season, 300) :]
         trend, seasonal, remainder = _stl(shown, season)

@@ -28,9 +28,9 @@ _TRAINING = {"trainer.max_epochs": (300, 50), "patience": (60, 20)}
 
 def inherited_options(args: Sequence[str], configs: Sequence[Any]) -> set[str]:
     """The options that only a public set's config sets, and that the user did not choose."""
-    foreign = [config for config in configs if _is_for_a_public_set(config)]
-    chosen = str([*args, *(config for config in configs if config not in foreign)])
-    given = [x for x in _ADAPTABLE if x in str(foreign)] + ["patience"] * bool(foreign)
+    public = [config for config in configs if _is_for_a_public_set(config)]
+    chosen = str([*args, *(config for config in configs if config not in public)])
+    given = [x for x in _ADAPTABLE if x in str(public)] + ["patience"] * bool(public)
     return {name for name in given if not re.search(rf"\b{name}\b", chosen)}
 
 
@@ -49,16 +49,18 @@ def adapt(data: OwnData, config: Namespace, inherited: Collection[str]) -> OwnDa
             table, data = data.table, type(data)(**data.arguments | {name: chosen})
             data.table = table
     model = config.model.get("init_args") or Namespace()
-    changes += _shorten(find("model", config.model.class_path), model, data.spec, inherited)
+    changes += _fit_to_lookback(find("model", config.model.class_path), model, data.spec, inherited)
     # Under a rate that halves each epoch, more of them would add nothing.
     if model.get("schedule") in ("constant", "cosine"):
-        changes += _prolong(config, data, inherited)
+        changes += _add_epochs(config, data, inherited)
     if changes:
         log.warning("The config is for other data. For this file, zoo uses %s.", ", ".join(changes))
     return data
 
 
-def _shorten(cls: type, model: Namespace, spec: DataSpec, inherited: Collection[str]) -> list[str]:
+def _fit_to_lookback(
+    cls: type, model: Namespace, spec: DataSpec, inherited: Collection[str]
+) -> list[str]:
     """Keep the model's options within the look-back, and list the changes."""
     changes = []
     for name, rows in (("start_token", 1), ("window", 1), ("seasons", spec.season_length)):
@@ -107,7 +109,7 @@ def _calendar(data: OwnData) -> list[str] | None:
     return [name for name in data.calendar if name not in finer] or [varying[0]]
 
 
-def _prolong(config: Namespace, data: OwnData, inherited: Collection[str]) -> list[str]:
+def _add_epochs(config: Namespace, data: OwnData, inherited: Collection[str]) -> list[str]:
     """Give a network enough steps where an epoch is a few batches, and list the changes."""
     batches, changes = max(math.ceil(len(data.windows("train")) / data.batch_size), 1), []
     for option, (steps, most) in _TRAINING.items():

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from zoo.analysis.diagnostics import MOST_SERIES
-from zoo.analysis.inspection import HEADER, coverage, facts, finding_row, summarize
+from zoo.analysis.inspection import HEADER, facts, finding_row, findings_heading, summarize
 from zoo.analysis.report import write_report
 from zoo.cli.main import COMMANDS
 from zoo.cli.parsing import Parser, read_options
@@ -42,7 +42,7 @@ def run(args: list[str]) -> None:
         for heading, line in facts(summary).items():
             print(f"{heading:<11}{line}")
         print("".join(f"\n- {note}" for note in table.notes), end="\n\n" if table.notes else "\n")
-        print_table(coverage(summary), HEADER, map(finding_row, summary["series"]))
+        print_table(findings_heading(summary), HEADER, map(finding_row, summary["series"]))
     if given.report:
         write_report(given.report, Path(given.file).name, table, summary, targets)
         print(f"Wrote {given.report}", file=sys.stderr)

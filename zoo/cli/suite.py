@@ -1,8 +1,5 @@
 """`zoo suite`"""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +15,7 @@ from zoo.cli.parsing import Parser, take_model_options
 from zoo.cli.tables import print_table
 from zoo.support.errors import ZooError, suggest
 from zoo.support.ledger import reads, require_unread, require_writable
+from zoo.support.notes import muted_notes
 from zoo.support.registry import find
 from zoo.support.spelling import get_logger
 
@@ -54,7 +52,7 @@ def run(args: list[str]) -> None:
 def _score(task: Task, model: partial[pd.DataFrame], given: Any) -> dict[str, float]:
     task = task.thinned(given.every)
     task = task.earlier() if given.development else task
-    with _no_notes():
+    with muted_notes():
         scores = score(task, model, given.alone)
     naive = score(task, task.seasonal_naive, alone=False)
     return scores | {f"naive_{name}": naive[name] for name in METRICS}
@@ -78,17 +76,6 @@ def _print(name: str, scores: pd.DataFrame, whole: bool) -> None:
         rows = sorted(([x, *each.loc["mean"]] for x, each in means.items()), key=lambda x: x[1])
         title = "Geometric means over these sets. TiRex and Chronos were not fitted to them"
         print_table(title, ["", "MASE", "WQL"], rows)
-
-
-@contextmanager
-def _no_notes() -> Iterator[None]:
-    logger = logging.getLogger("zoo")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _parser() -> Parser:

@@ -4,9 +4,9 @@ from collections import Counter
 
 import pandas as pd
 
+from zoo.analysis.diagnostics import find_seasons
 from zoo.analysis.holdout import NAIVES, series_table, wins
 from zoo.analysis.levels import level_table
-from zoo.analysis.seasons import find_seasons
 from zoo.analysis.wording import amounts, moment
 from zoo.api import Outcome
 from zoo.cli.tables import print_table

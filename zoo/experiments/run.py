@@ -12,7 +12,7 @@ from zoo.core.checkpoint.migrations import format_1_defaults
 from zoo.experiments.settings import Settings, migrated
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError
-from zoo.support.fingerprint import fingerprint, of_files
+from zoo.support.fingerprint import fingerprint, of_files, sha256_of
 from zoo.support.registry import class_name, find
 
 # These came after some stored results, though before format 1's list of options.
@@ -51,8 +51,7 @@ class Run:
             path = settings.get(option)
             if path and (option == "data.path" or Path(str(path)).is_file()):
                 try:
-                    with Path(path).open("rb") as file:
-                        settings[option] = hashlib.file_digest(file, "sha256").hexdigest()
+                    settings[option] = sha256_of(path)
                 except OSError as error:
                     raise ZooError(f"Cannot read {path}: {error.strerror}.") from error
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]

@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from zoo.support.ledger import Name, files_in
+
 _PACKAGE = Path(__file__).parents[1]
 _NOT_HASHED = {"cli", "export", "configs"}  # these cannot change a score
 _OTHERS = {"zoo", "builtins", "torch", "lightning"}  # packages that are not the user's
@@ -20,12 +22,13 @@ def fingerprint(*classes: type) -> str:
 
 def of_files(option: Any) -> str:
     """A hash of each checkpoint that the options name, at any depth."""
-    if isinstance(option, dict | list):
-        return "".join(map(of_files, option.values() if isinstance(option, dict) else option))
-    if not (isinstance(option, str) and Path(option).is_file()):
-        return ""
-    with Path(option).open("rb") as file:
-        return "+" + hashlib.file_digest(file, "sha256").hexdigest()[:12]
+    return "".join(f"+{sha256_of(file)[:12]}" for file in files_in(option))
+
+
+def sha256_of(path: Name) -> str:
+    """A file's checksum."""
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _file_of(cls: type) -> str | None:

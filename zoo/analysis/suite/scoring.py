@@ -27,8 +27,8 @@ def score(task: Task, forecast: Callable[..., pd.DataFrame], alone: bool) -> dic
         alone: Fit and forecast each series separately.
     """
     tables, start = [], time.process_time()
-    for part in task.singly() if alone else [task]:
-        history, options = part.question()
+    for part in task.per_series() if alone else [task]:
+        history, options = part.history()
         tables.append(forecast(history, part.horizon, levels=_LEVELS, **options))
     seconds = time.process_time() - start
     table = pd.concat(tables).set_index("unique_id").loc[list(task.series)]

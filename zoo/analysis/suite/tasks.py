@@ -63,11 +63,11 @@ class Task:
         kept = {name: x for name, x in cut.items() if x.iloc[: -self.horizon].count() > 1}
         return replace(self, series=kept)
 
-    def singly(self) -> Iterator[Self]:
+    def per_series(self) -> Iterator[Self]:
         """A task for each series."""
         return (replace(self, series={name: x}) for name, x in self.series.items())
 
-    def question(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def history(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The long table of the rows before the test, and the options that it is read with."""
         past = [x.iloc[: -self.horizon] for x in self.series.values()]
         names = np.repeat(list(self.series), [len(x) for x in past])

@@ -1,7 +1,6 @@
 """Finding a public data file on disk, or fetching it."""
 
 import gzip
-import hashlib
 import logging
 import os
 import shutil
@@ -13,6 +12,7 @@ from urllib.parse import urlsplit
 
 from zoo.support.errors import ZooError
 from zoo.support.files import atomic_path
+from zoo.support.fingerprint import sha256_of
 from zoo.support.ledger import reads
 from zoo.support.spelling import get_logger
 from zoo.support.version import __version__
@@ -85,14 +85,12 @@ class Download:
                     raise self._absent(folder, "the downloaded archive does not hold it")
 
     def _warn_if_altered(self, path: Path) -> None:
-        if self.sha256 and not self.zipped:
-            with path.open("rb") as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() != self.sha256:
-                    log.warning(
-                        "%s is not the published file (its checksum differs), so scores will not "
-                        "compare with published ones.",
-                        path,
-                    )
+        if self.sha256 and not self.zipped and sha256_of(path) != self.sha256:
+            log.warning(
+                "%s is not the published file (its checksum differs), so scores will not compare "
+                "with published ones.",
+                path,
+            )
 
     def _absent(self, folder: Path, why: str) -> ZooError:
         return ZooError(
