@@ -3,8 +3,8 @@ import slow_formulas as slow
 import torch
 
 from zoo.layers.basic.convolution import CircularConvolution
-from zoo.layers.transformer.convstem import ConvStem
-from zoo.layers.transformer.distilling import Distilling
+from zoo.layers.transformer.embedding import ConvStem
+from zoo.layers.transformer.encoder import Distilling
 
 BLOCKS = {
     "circular": (

@@ -2,8 +2,7 @@ import torch
 from torch.nn.functional import elu, layer_norm, scaled_dot_product_attention
 
 from zoo.layers.attention.interpretable import InterpretableAttention
-from zoo.layers.blocks.gating import GatedResidualNetwork
-from zoo.layers.blocks.variable_selection import VariableSelection
+from zoo.layers.blocks.gating import GatedResidualNetwork, VariableSelection
 
 
 def test_gated_residual_network_follows_its_formula():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from zoo.layers.attention.multihead import MultiHeadAttention
     from zoo.layers.attention.probsparse import ProbSparseAttention
     from zoo.layers.series.decomposition import SeriesDecomposition
-    from zoo.layers.transformer.convstem import ConvStem
+    from zoo.layers.transformer.embedding import ConvStem
 
 __all__ = [
     "AutoCorrelation",

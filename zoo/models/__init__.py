@@ -8,18 +8,12 @@ if TYPE_CHECKING:
     from zoo.core.direct import DirectForecaster
     from zoo.core.forecaster import Forecaster
     from zoo.core.local import LocalForecaster
-    from zoo.models.attention.autoformer import Autoformer
-    from zoo.models.attention.convformer import Convformer
-    from zoo.models.attention.fedformer import FEDformer
-    from zoo.models.attention.informer import Informer
     from zoo.models.attention.itransformer import iTransformer
+    from zoo.models.attention.named import Autoformer, Convformer, FEDformer, Informer, Performer
     from zoo.models.attention.patchtst import PatchTST
-    from zoo.models.attention.performer import Performer
     from zoo.models.attention.timexer import TimeXer
     from zoo.models.attention.transformer import Transformer
-    from zoo.models.baselines.drift import Drift
-    from zoo.models.baselines.means import MovingAverage, SeasonalMean
-    from zoo.models.baselines.naive import Naive, SeasonalNaive
+    from zoo.models.baselines.naive import Drift, MovingAverage, Naive, SeasonalMean, SeasonalNaive
     from zoo.models.convolutional.tcn import TCN
     from zoo.models.ensembles.auto.model import Auto
     from zoo.models.ensembles.ensemble import Ensemble

@@ -6,7 +6,7 @@ import torch
 
 from zoo.core.ridge import LeastSquares
 from zoo.models import DLinear, NLinear, Ridge, RLinear
-from zoo.models.linear.examples import draw_examples
+from zoo.models.linear.ridge import draw_examples
 from zoo.training.refitting import refit
 
 

@@ -7,7 +7,7 @@ from torch.nn.functional import interpolate, max_pool1d
 
 from zoo import ZooError
 from zoo.analysis import forecast_parts, plot_parts
-from zoo.layers.blocks.basis import harmonics
+from zoo.layers.blocks.doubly_residual import harmonics
 from zoo.models import NBEATS, NHITS, DLinear
 
 

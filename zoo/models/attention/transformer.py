@@ -10,9 +10,8 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.series.decomposition import decomposition_by
 from zoo.layers.transformer.blueprint import AttentionKind
-from zoo.layers.transformer.convstem import ConvStem
 from zoo.layers.transformer.decoder import Decoder
-from zoo.layers.transformer.embedding import Embedding, TokenEmbedding
+from zoo.layers.transformer.embedding import ConvStem, Embedding, TokenEmbedding
 from zoo.layers.transformer.encoder import Encoder, StackedEncoder
 from zoo.models.attention.base import AttentionForecaster
 from zoo.models.linear.first_guess import FirstGuess, linear_guess, seasonal_guess

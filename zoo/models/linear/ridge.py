@@ -9,10 +9,10 @@ from zoo.core.direct import DirectForecaster
 from zoo.core.ridge import LeastSquares
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
 from zoo.metrics.references import repeat_season
 from zoo.models.baselines.naive import season_within_lookback
-from zoo.models.linear.examples import draw_examples
 from zoo.support.errors import require_choice, require_positive
 
 Prior = Literal["mean", "last", "season"]
@@ -20,6 +20,7 @@ Prior = Literal["mean", "last", "season"]
 _PENALTIES = [10 ** (exponent / 2) for exponent in range(-10, 4)]
 _DEFAULT_PENALTY = 0.03
 _VALIDATION_SHARE = 0.25  # of `max_examples`
+_AT_ONCE = 2048  # bounds the index temporaries
 
 
 class Ridge(DirectForecaster):
@@ -111,3 +112,29 @@ class Ridge(DirectForecaster):
         if self.prior == "season":
             return repeat_season(past, self.tail, self.spec.horizon)
         return self._level(past)
+
+
+def draw_examples(windows: Windows, most: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Every pair of a window and a target, or an even sample of `most` of them.
+
+    Pairs are cut one by one, so that a table of many channels is sampled at many times.
+
+    Returns:
+        The look-backs [examples, lookback], the targets [examples, horizon], and their mask.
+    """
+    panel, lookback = windows.require().panel, windows.lookback
+    n_targets, steps = panel.spec.n_targets, torch.arange(-lookback, windows.horizon)
+    pairs = spread_evenly(len(windows) * n_targets, most)
+    values = torch.empty(len(pairs), len(steps))
+    mask = torch.empty(len(pairs), windows.horizon, dtype=torch.bool)
+    for start in range(0, len(pairs), _AT_ONCE):
+        block = slice(start, start + _AT_ONCE)
+        origin = windows.origins[pairs[block] // n_targets, None]
+        first = panel.bounds[torch.searchsorted(panel.bounds, origin) - 1]
+        cells = (origin + steps).maximum(first) * panel.values.shape[1]
+        cells += pairs[block, None] % n_targets
+        values[block], mask[block] = (
+            panel.values.take(cells),
+            panel.observed.take(cells[:, lookback:]),
+        )
+    return values[:, :lookback], values[:, lookback:], mask

@@ -7,7 +7,7 @@ import torch
 from torch import nn
 
 from zoo.data.spec import DataSpec
-from zoo.layers.blocks.basis import Expansion, harmonics, polynomials
+from zoo.layers.blocks.doubly_residual import Expansion, harmonics, polynomials
 from zoo.models.mlp.stacked import StackedForecaster
 from zoo.support.errors import ZooError, require_choice
 

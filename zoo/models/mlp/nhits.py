@@ -6,7 +6,7 @@ from typing import Any
 from torch import nn
 
 from zoo.data.spec import DataSpec
-from zoo.layers.blocks.basis import Expansion, hats
+from zoo.layers.blocks.doubly_residual import Expansion, hats
 from zoo.models.mlp.stacked import StackedForecaster
 from zoo.support.errors import ZooError, require_positive
 

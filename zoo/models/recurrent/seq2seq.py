@@ -9,7 +9,7 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.attention.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
 from zoo.layers.attention.recording import AttentionTap
-from zoo.models.recurrent.encoder import RecurrentEncoder
+from zoo.models.recurrent.rnn import RecurrentEncoder
 from zoo.support.errors import ZooError, require_choice
 
 Score = Literal["none", "bahdanau", "luong", "dot"]

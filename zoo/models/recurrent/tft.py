@@ -14,8 +14,7 @@ from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.attention.interpretable import InterpretableAttention
-from zoo.layers.blocks.gating import GatedResidualNetwork, GatedSkip
-from zoo.layers.blocks.variable_selection import VariableSelection
+from zoo.layers.blocks.gating import GatedResidualNetwork, GatedSkip, VariableSelection
 from zoo.models.recurrent.base import SequenceForecaster
 from zoo.support.errors import ZooError, require_positive
 
