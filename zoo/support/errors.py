@@ -1,4 +1,4 @@
-"""The one exception that stands for a user's mistake."""
+"""The one exception that stands for a user's mistake, and the usual checks of options."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -66,3 +66,26 @@ def require_rate(**options: float) -> None:
     for name, value in options.items():
         if not 0 <= value < 1:
             raise ZooError(f"--model.{name} must be at least 0 and below 1, but it is {value}.")
+
+
+def require_shares(**options: float | None) -> None:
+    """Refuse the first of the `--model.<name>` options that is not in [0, 1]."""
+    for name, value in options.items():
+        if value is not None and not 0 <= value <= 1:
+            raise ZooError(f"--model.{name} must lie between 0 and 1, but it is {value}.")
+
+
+def require_not_negative(**options: float | None) -> None:
+    """Refuse the first of the `--model.<name>` options that is below zero."""
+    for name, value in options.items():
+        if value is not None and value < 0:
+            raise ZooError(f"--model.{name} cannot be negative, but it is {value}.")
+
+
+def require_within_lookback(option: str, rows: int, lookback: int) -> None:
+    """Refuse a `--model.<option>` under which a model would read more rows than it is given."""
+    if rows > lookback:
+        raise ZooError(
+            f"--model.{option} spans {rows} rows, which do not fit in a look-back of {lookback}. "
+            f"Raise --data.lookback, or lower --model.{option}."
+        )

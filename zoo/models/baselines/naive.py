@@ -7,18 +7,14 @@ from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.metrics.references import repeat_season
-from zoo.support.errors import ZooError, require_positive
+from zoo.support.errors import require_positive, require_within_lookback
 
 
 def season_within_lookback(spec: DataSpec, season_length: int | None) -> int:
     """The given season or else the data's, checked to fit in the look-back."""
     require_positive("model", season_length=season_length)
     season_length = season_length or spec.season_length
-    if season_length > spec.lookback:
-        raise ZooError(
-            f"A season of {season_length} rows does not fit in a look-back of {spec.lookback}. "
-            "Raise --data.lookback, or lower --model.season_length."
-        )
+    require_within_lookback("season_length", season_length, spec.lookback)
     return season_length
 
 
@@ -87,11 +83,7 @@ class MovingAverage(DirectForecaster):
         super().__init__(spec)
         require_positive("model", window=window)
         self.window = window or spec.lookback
-        if self.window > spec.lookback:
-            raise ZooError(
-                f"A window of {window} rows does not fit in a look-back of {spec.lookback}. "
-                "Raise --data.lookback, or lower --model.window."
-            )
+        require_within_lookback("window", self.window, spec.lookback)
 
     def forward(self, batch: Batch) -> Tensor:
         return mean_season(batch, self.spec, 1, self.window)
@@ -113,11 +105,7 @@ class SeasonalMean(DirectForecaster):
         require_positive("model", seasons=seasons)
         self.season_length = season_within_lookback(spec, season_length)
         self.seasons = seasons or spec.lookback // self.season_length
-        if self.seasons * self.season_length > spec.lookback:
-            raise ZooError(
-                f"{seasons} seasons of {self.season_length} rows do not fit in a look-back of "
-                f"{spec.lookback}. Raise --data.lookback, or lower --model.seasons."
-            )
+        require_within_lookback("seasons", self.seasons * self.season_length, spec.lookback)
 
     def forward(self, batch: Batch) -> Tensor:
         return mean_season(batch, self.spec, self.season_length, self.seasons)

@@ -9,7 +9,7 @@ from torch import nn
 from zoo.data.spec import DataSpec
 from zoo.layers.blocks.doubly_residual import Expansion, harmonics, polynomials
 from zoo.models.mlp.stacked import StackedForecaster
-from zoo.support.errors import ZooError, require_choice
+from zoo.support.errors import ZooError, require_choice, require_not_negative
 
 StackKind = Literal["trend", "seasonality", "generic"]
 
@@ -35,8 +35,7 @@ class NBEATS(StackedForecaster):
         super().__init__(spec, **kwargs)
         if not stacks:
             raise ZooError("--model.stacks is empty. List one at least, such as [generic].")
-        if degree < 0:
-            raise ZooError(f"--model.degree cannot be negative, but it is {degree}.")
+        require_not_negative(degree=degree)
         for kind in stacks:
             require_choice("stacks", kind, StackKind)
         self.assemble(stacks, [self.stack(partial(self._heads, kind, degree)) for kind in stacks])

@@ -10,7 +10,7 @@ from zoo.data.spec import DataSpec
 from zoo.layers.attention.alignment import AdditiveAlignment, Alignment, MultiplicativeAlignment
 from zoo.layers.attention.recording import AttentionTap
 from zoo.models.recurrent.rnn import RecurrentEncoder
-from zoo.support.errors import ZooError, require_choice
+from zoo.support.errors import require_choice, require_shares
 
 Score = Literal["none", "bahdanau", "luong", "dot"]
 
@@ -38,10 +38,7 @@ class Seq2Seq(RecurrentEncoder):
     ) -> None:
         super().__init__(spec, **kwargs)
         require_choice("attention", attention, Score)
-        if not 0 <= teacher_forcing <= 1:
-            raise ZooError(
-                f"--model.teacher_forcing must lie between 0 and 1, but it is {teacher_forcing}."
-            )
+        require_shares(teacher_forcing=teacher_forcing)
         size, self.teacher_forcing = self.hidden_size, teacher_forcing
         self.outputs = self.separation.spec.n_targets
         self.alignment = None if attention == "none" else _ALIGNMENTS[attention](size)

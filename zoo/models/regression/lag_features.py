@@ -9,7 +9,7 @@ from zoo.core.direct import DirectForecaster
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.support.errors import ZooError, require_positive
+from zoo.support.errors import require_positive, require_within_lookback
 
 _PROFILES = {"hour": 24, "weekday": 7}
 _MOST_SEASONS = 7
@@ -36,11 +36,7 @@ class LagForecaster(DirectForecaster):
         super().__init__(spec)
         require_positive("model", lags=lags)
         self.lags = lags or min(max(spec.season_length, 7), 24, spec.lookback)
-        if self.lags > spec.lookback:
-            raise ZooError(
-                f"{lags} lags do not fit in a look-back of {spec.lookback}. "
-                "Raise --data.lookback, or lower --model.lags."
-            )
+        require_within_lookback("lags", self.lags, spec.lookback)
         self.season = spec.season_length if spec.season_length <= spec.lookback else 1
         self.seasons = min(spec.lookback // self.season, _MOST_SEASONS) if self.season > 1 else 0
         spans = (self.lags, self.season, 3 * self.season, spec.lookback)

@@ -13,7 +13,7 @@ from zoo.core.ridge import RidgeSolver
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.support.errors import ZooError, require_positive
+from zoo.support.errors import ZooError, require_positive, require_within_lookback
 
 _RATES = (0.003, 0.01, 0.03, 0.1, 0.3)
 _VALIDATION_WINDOWS = 256
@@ -40,11 +40,7 @@ class AdaptiveAR(LocalForecaster):
         super().__init__(spec, **kwargs)
         require_positive("model", order=order)
         self.order = order or max(min(spec.season_length + 2, spec.lookback // 2), 1)
-        if self.order > spec.lookback:
-            raise ZooError(
-                f"{order} lags do not fit in a look-back of {spec.lookback}. "
-                "Raise --data.lookback, or lower --model.order."
-            )
+        require_within_lookback("order", self.order, spec.lookback)
         if rate is not None and not 0 <= rate < 2:
             raise ZooError(f"--model.rate must lie from 0 to below 2, but it is {rate}.")
         self.rates = _RATES if rate is None else (rate,)

@@ -17,7 +17,7 @@ from zoo.data.spec import DataSpec
 from zoo.models.statistical.aligned import Aligned, complete_rows
 from zoo.models.statistical.innovations import InnovationsForecaster, measure_innovations
 from zoo.models.statistical.marquardt import Problems, minimize, winners
-from zoo.models.statistical.options import season_of, transformed
+from zoo.models.statistical.options import is_transformed, season_or_default
 from zoo.models.statistical.seasons import seasonal_indices
 from zoo.support.errors import require_choice
 
@@ -55,7 +55,7 @@ class CES(InnovationsForecaster):
     ) -> None:
         super().__init__(spec, max_rows)
         require_choice("season", season, Season)
-        self.season_length = 1 if season == "none" else season_of(spec, season_length)
+        self.season_length = 1 if season == "none" else season_or_default(spec, season_length)
         names = ["none"] if self.season_length == 1 else _FORMS if season == "auto" else [season]
         self.forms = np.array([list(_FORMS).index(name) for name in names])
 
@@ -85,7 +85,7 @@ class CES(InnovationsForecaster):
         solution = minimize(residuals, problems, len(values))
         best = winners(series, solution.aicc)
         predictions = _predictions(solution.point[best].T, first[:, best], values, observed, 0).T
-        return measure_innovations(rows, predictions, not transformed(self.spec)) | {
+        return measure_innovations(rows, predictions, not is_transformed(self.spec)) | {
             "parameters": solution.point[best],
             "form": form[best],
             "multiplicative": np.zeros(len(best), dtype=bool),

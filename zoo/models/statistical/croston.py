@@ -7,8 +7,8 @@ import numpy as np
 from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.models.statistical.options import require_shares, require_untransformed
-from zoo.support.errors import require_choice
+from zoo.models.statistical.options import require_untransformed
+from zoo.support.errors import require_choice, require_shares
 
 Method = Literal["classic", "sba", "tsb"]
 

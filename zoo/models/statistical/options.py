@@ -8,27 +8,20 @@ from zoo.data.spec import DataSpec
 from zoo.support.errors import ZooError, listing, require_positive
 
 
-def season_of(spec: DataSpec, season_length: int | None) -> int:
+def season_or_default(spec: DataSpec, season_length: int | None) -> int:
     """The given season, or else the data's."""
     require_positive("model", season_length=season_length)
     return season_length or spec.season_length
 
 
-def require_shares(**options: float | None) -> None:
-    """Refuse an option that lies outside 0 to 1."""
-    for name, value in options.items():
-        if value is not None and not 0 <= value <= 1:
-            raise ZooError(f"--model.{name} must lie between 0 and 1, but it is {value}.")
-
-
-def transformed(spec: DataSpec) -> bool:
+def is_transformed(spec: DataSpec) -> bool:
     """Whether a model's values have lost the data's zero."""
     return spec.transform != "none" or bool(spec.differences)
 
 
 def require_untransformed(spec: DataSpec, subject: str) -> None:
     """Refuse a transform under a model that needs the data's own values."""
-    if transformed(spec):
+    if is_transformed(spec):
         raise ZooError(
             f"{subject} needs the original values. Leave out --data.transform, "
             "--data.difference and --data.seasonal_difference."

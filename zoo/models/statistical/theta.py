@@ -9,7 +9,7 @@ from zoo.data.spec import DataSpec
 from zoo.models.statistical.aligned import Aligned, complete_rows
 from zoo.models.statistical.innovations import InnovationsForecaster, measure_innovations
 from zoo.models.statistical.marquardt import Problems, minimize
-from zoo.models.statistical.options import season_of, transformed
+from zoo.models.statistical.options import is_transformed, season_or_default
 from zoo.models.statistical.seasons import has_season, seasonal_indices
 from zoo.support.errors import ZooError
 
@@ -40,7 +40,7 @@ class Theta(InnovationsForecaster):
         if theta is not None and not theta >= 1:
             raise ZooError(f"--model.theta must be at least 1, but it is {theta}.")
         self.shares = (0.0, 1.0) if theta is None else (1 - 1 / theta,) * 2
-        self.season_length = season_of(spec, season_length)
+        self.season_length = season_or_default(spec, season_length)
 
     def fit_series(self, histories: Histories) -> Estimates:
         rows, m = Aligned.of(histories), self.season_length
@@ -66,7 +66,7 @@ class Theta(InnovationsForecaster):
         solution = minimize(residuals, problems, len(values), tolerance=0.05, rounds=15)
         predictions = _predictions(solution.point.T, values, observed, 0).T * factor + addend
         fitted = measure_innovations(
-            rows._replace(observed=counted), predictions, not transformed(self.spec)
+            rows._replace(observed=counted), predictions, not is_transformed(self.spec)
         )
         return fitted | {
             "parameters": solution.point,
@@ -103,7 +103,7 @@ class Theta(InnovationsForecaster):
     ) -> tuple[Aligned, np.ndarray, np.ndarray]:
         """The series without their season and first value, and the factor and addend to undo it."""
         m, time = self.season_length, rows.values.shape[1]
-        positive = (rows.lowest > 0) & (not transformed(self.spec))
+        positive = (rows.lowest > 0) & (not is_transformed(self.spec))
         indices = seasonal_indices(rows, m, positive) * (seasonal & (rows.length >= 2 * m))[:, None]
         factor, addend = 1 + indices * positive[:, None], indices * ~positive[:, None]
         addend += factor * (rows.values[:, :1] - addend[:, :1]) / factor[:, :1]

@@ -20,7 +20,7 @@ from zoo.models.statistical.arima.process import (
     predict,
 )
 from zoo.models.statistical.innovations import InnovationsForecaster
-from zoo.models.statistical.options import season_of
+from zoo.models.statistical.options import season_or_default
 from zoo.support.errors import ZooError
 
 _TERMS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
@@ -173,7 +173,7 @@ def _given_orders(
         given |= {name: x for name, x in zip(names, values or (), strict=False) if x is not None}
 
     seasonal = [given.get(name) for name in "PDQ"]
-    m = 1 if seasonal == [0, 0, 0] else season_of(spec, season_length)
+    m = 1 if seasonal == [0, 0, 0] else season_or_default(spec, season_length)
     if m == 1 and any(seasonal):
         raise ZooError("--model.seasonal_order needs a season. Set --model.season_length.")
     given |= {"m": m} if m > 1 else {"m": 1, "P": 0, "D": 0, "Q": 0}

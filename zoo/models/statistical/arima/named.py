@@ -5,7 +5,7 @@ from typing import Any
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.arima.arima import ARIMA
 from zoo.support.arguments import require_known
-from zoo.support.errors import ZooError
+from zoo.support.errors import require_not_negative
 
 
 class ARMA(ARIMA):
@@ -27,9 +27,7 @@ class ARMA(ARIMA):
         max_rows: int | None = None,
         constant: bool = True,
     ) -> None:
-        for name, value in (("p", p), ("q", q)):
-            if value is not None and value < 0:
-                raise ZooError(f"--model.{name} cannot be negative, but it is {value}.")
+        require_not_negative(p=p, q=q)
         super().__init__(spec, order=[p, 0, q], constant=constant, max_rows=max_rows)
 
 

@@ -10,7 +10,7 @@ from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.innovations import InnovationsForecaster
-from zoo.models.statistical.options import season_of, transformed
+from zoo.models.statistical.options import is_transformed, season_or_default
 from zoo.models.statistical.smoothing.base import SmoothingForecaster, coefficients
 from zoo.models.statistical.smoothing.fitting import Candidate
 from zoo.models.statistical.smoothing.smoother import Form, innovation_weights
@@ -57,8 +57,8 @@ class ETS(SmoothingForecaster, InnovationsForecaster):
             raise ZooError("--model.season_length has no effect with `--model.season none`.")
         if objective == "horizon" and "multiplicative" in (error, season):
             raise ZooError("`--model.objective horizon` needs additive errors and seasons.")
-        m = 1 if season == "none" else season_of(spec, season_length)
-        if error == "auto" and (objective == "horizon" or transformed(spec)):
+        m = 1 if season == "none" else season_or_default(spec, season_length)
+        if error == "auto" and (objective == "horizon" or is_transformed(spec)):
             error = "additive"
         errors = {"additive": [False], "multiplicative": [True], "auto": [False, True]}[error]
         trends = ("none", "linear", "damped") if trend == "auto" else (trend,)

@@ -5,12 +5,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from zoo.data.spec import DataSpec
-from zoo.models.statistical.options import require_shares, season_of
+from zoo.models.statistical.options import season_or_default
 from zoo.models.statistical.smoothing.base import SmoothingForecaster, coefficients
 from zoo.models.statistical.smoothing.fitting import Candidate
 from zoo.models.statistical.smoothing.smoother import Form
 from zoo.support.arguments import require_known
-from zoo.support.errors import ZooError, require_choice
+from zoo.support.errors import ZooError, require_choice, require_shares
 
 Trend = Literal["none", "linear", "exponential"]
 Season = Literal["none", "additive", "multiplicative"]
@@ -49,7 +49,7 @@ class ExponentialSmoothing(SmoothingForecaster):
     ) -> None:
         require_choice("trend", trend, Trend)
         require_choice("season", season, Season)
-        m = 1 if season == "none" else season_of(spec, season_length)
+        m = 1 if season == "none" else season_or_default(spec, season_length)
         require_shares(alpha=alpha, beta=beta, gamma=gamma, phi=phi)
         if trend == "none" and (damped or beta is not None or phi is not None):
             raise ZooError("--model.damped, --model.beta and --model.phi need a --model.trend.")
