@@ -24,18 +24,20 @@ def naive2(history: np.ndarray, season_length: int, horizon: int) -> np.ndarray:
     """
     from statsmodels.tsa.seasonal import seasonal_decompose
 
-    if not (history > 0).all() or not _is_seasonal(history, season_length):
+    may_adjust = len(history) >= 3 * season_length and (history > 0).all() and np.ptp(history) > 0
+    if not (may_adjust and has_season(history[None], history[None] > 0, season_length)[0]):
         return np.full(horizon, np.append(0, history[~np.isnan(history)])[-1])
     season = seasonal_decompose(history, "multiplicative", period=season_length).seasonal
     return history[-1] / season[-1] * np.resize(season[-season_length:], horizon)
 
 
-def _is_seasonal(history: np.ndarray, season_length: int) -> bool:
-    """The organisers' 90% test of the autocorrelation at the seasonal lag."""
-    from statsmodels.tsa.stattools import acf
-
-    if season_length == 1 or len(history) < 3 * season_length or np.ptp(history) == 0:
-        return False
-    correlation = acf(history, nlags=season_length)[1:]
-    limit = 1.645 * np.sqrt((1 + 2 * np.square(correlation[:-1]).sum()) / len(history))
-    return bool(abs(correlation[-1]) > limit)
+def has_season(values: np.ndarray, observed: np.ndarray, m: int) -> np.ndarray:
+    """[series, time] -> [series]: the M competitions' 90% test of the autocorrelation at lag m."""
+    count, time = observed.sum(1), values.shape[1]
+    if m == 1 or time < 2 * m:
+        return np.zeros(len(count), dtype=bool)
+    mean = (values * observed).sum(1) / count.clip(1)
+    centred = (values - mean[:, None]) * observed
+    sums = np.stack([np.vecdot(centred[:, k:], centred[:, : time - k]) for k in range(m + 1)])
+    r = sums[1:] / sums[0]
+    return (abs(r[-1]) > 1.645 * np.sqrt((1 + 2 * (r[:-1] ** 2).sum(0)) / count)) & (count >= 2 * m)

@@ -3,14 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.models.statistical.smoothing.ets import ETS, Trend
 from zoo.support.errors import ZooError
-from zoo.tables.frequency import DAY, advance
+from zoo.tables.frequency import DAY, duration
 
 _CYCLES_PER_ESTIMATE = 8  # the seasonal smoother spends about one parameter on so many
 
@@ -102,7 +102,8 @@ def _filled(y: np.ndarray, observed: np.ndarray, period: int) -> np.ndarray:
 
 
 def _usual_periods(spec: DataSpec) -> list[int]:
-    if (m := spec.season_length) == 1 or spec.freq is None:
-        return [m] * (m > 1)
-    start = pd.DatetimeIndex(["2001-01-01"], dtype="M8[us]")
-    return [m, 7 * m] if (advance(start, np.array([m]), spec.freq) - start)[0] == DAY else [m]
+    """The data's season and, if that is a day, the week."""
+    if (m := spec.season_length) == 1:
+        return []
+    step = spec.freq and duration(to_offset(spec.freq))
+    return [m, 7 * m] if step and m * step == DAY else [m]

@@ -1,4 +1,4 @@
-"""The classical decomposition of ragged series, and two tests for a season."""
+"""The classical decomposition of ragged series, and the strength of their season."""
 
 import numpy as np
 
@@ -7,22 +7,11 @@ from zoo.models.statistical.aligned import Aligned, fold
 _CYCLES_EACH_WAY = 5
 
 
-def has_season(rows: Aligned, m: int) -> np.ndarray:
-    """[series]: the M competitions' test of the autocorrelation at lag `m`, at 90%."""
-    count, time = rows.observed.sum(1), rows.values.shape[1]
-    if m == 1 or time < 2 * m:
-        return np.zeros(len(count), dtype=bool)
-    centred = (rows.values - _mean(rows.values, rows.observed)[:, None]) * rows.observed
-    sums = np.stack([np.vecdot(centred[:, k:], centred[:, : time - k]) for k in range(m + 1)])
-    r = sums[1:] / sums[0]
-    return (abs(r[-1]) > 1.645 * np.sqrt((1 + 2 * (r[:-1] ** 2).sum(0)) / count)) & (count >= 2 * m)
-
-
 def seasonal_indices(rows: Aligned, m: int, multiplicative: np.ndarray) -> np.ndarray:
     """[series, m]: each phase's mean ratio to the moving average, less 1; or its difference."""
     trend, valid = _moving_average(rows, m)
     rest = (rows.values - trend) / np.where(multiplicative[:, None] & valid, trend, 1)
-    indices = _mean(fold(rest, m), fold(valid, m))
+    indices = fold(rest * valid, m).sum(1) / fold(valid, m).sum(1).clip(1)
     centre = indices.mean(1, keepdims=True)
     return (indices - centre) / (1 + centre * multiplicative[:, None])
 
@@ -52,7 +41,3 @@ def _moving_average(rows: Aligned, m: int) -> tuple[np.ndarray, np.ndarray]:
     trend = first + (sums if m % 2 else (sums[:, 1:] + sums[:, :-1]) / 2) / m
     time = np.arange(trend.shape[1])
     return trend, rows.observed & (time >= half) & (time < rows.length[:, None] - half)
-
-
-def _mean(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    return (x * weight).sum(1) / weight.sum(1).clip(1)

@@ -6,11 +6,12 @@ import pandas as pd
 from zoo.core.local import Estimates
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
+from zoo.metrics.references import has_season
 from zoo.models.statistical.aligned import Aligned, complete_rows
 from zoo.models.statistical.innovations import InnovationsForecaster, measure_innovations
 from zoo.models.statistical.marquardt import Problems, minimize
 from zoo.models.statistical.options import is_transformed, season_or_default
-from zoo.models.statistical.seasons import has_season, seasonal_indices
+from zoo.models.statistical.seasons import seasonal_indices
 from zoo.support.errors import ZooError
 
 _ALPHA = (0.1, 0.99)
@@ -44,7 +45,7 @@ class Theta(InnovationsForecaster):
 
     def fit_series(self, histories: Histories) -> Estimates:
         rows, m = Aligned.of(histories), self.season_length
-        seasonal = has_season(rows, m)
+        seasonal = has_season(rows.values, rows.observed, m)
         adjusted, factor, addend = self._adjust(rows, seasonal, 0)
         counted = rows.observed & (rows.observed.cumsum(1) > _UNCOUNTED)
         values, observed = adjusted.by_time()
