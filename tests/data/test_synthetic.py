@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from zoo import ZooError
 from zoo.data import Synthetic
 from zoo.data.synthetic.draws import Draws, recur
-from zoo.data.synthetic.mixture import generate
+from zoo.data.synthetic.tiny import generate
 from zoo.models import NLinear
 from zoo.training import evaluate, fit
 

@@ -56,10 +56,6 @@ def set_aside_if_outdated(run: Run, folder: Path) -> None:
         folder.rename(next(name for name in names if not name.exists()))
 
 
-def _recorded(folder: Path) -> str:
-    return (folder / _CODE).read_text("utf-8") if (folder / _CODE).exists() else ""
-
-
 def seeded_data(run: Run) -> ForecastData:
     """Seed the random numbers and read the run's data, as `zoo fit` does."""
     with quiet_lightning():
@@ -87,3 +83,7 @@ def fit_or_resume(
     for stale in () if resumes else folder.glob("*.ckpt"):
         stale.unlink()
     return fit(model, data, folder, ckpt_path=folder / LAST if resumes else None, **options)
+
+
+def _recorded(folder: Path) -> str:
+    return (folder / _CODE).read_text("utf-8") if (folder / _CODE).exists() else ""

@@ -74,12 +74,10 @@ def point_terms(
     missing = actual.isnan()
     count = actual.shape[1] - missing.sum(1, dtype=torch.int32)
     error, size = (forecast - actual).abs_().masked_fill_(missing, 0), actual.abs().nan_to_num_()
-    absolute, squared, scaled, zero = (
-        error.sum(1),
-        error.square().sum(1),
-        naive_error > 0,
-        size == 0,
-    )
+    absolute = error.sum(1)
+    squared = error.square().sum(1)
+    scaled = naive_error > 0
+    zero = size == 0
     relative = (error / size).masked_fill_(zero, 0)
     nonzero = actual.shape[1] - zero.sum(1, dtype=torch.int32)
     return {

@@ -33,10 +33,8 @@ def suitable_threads(model: Forecaster, window: Window) -> Iterator[None]:
     since the number of threads changes the rounding, and with it a resumed run's weights.
     """
     before = torch.get_num_threads()
-    is_set = (
-        before != _DEFAULT_THREADS or {"OMP_NUM_THREADS", "MKL_NUM_THREADS"} & os.environ.keys()
-    )
-    if before == 1 or is_set or not is_small(model, window):
+    is_set = {"OMP_NUM_THREADS", "MKL_NUM_THREADS"} & os.environ.keys()
+    if before == 1 or before != _DEFAULT_THREADS or is_set or not _is_small(model, window):
         yield
         return
     torch.set_num_threads(1)
@@ -46,7 +44,7 @@ def suitable_threads(model: Forecaster, window: Window) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def is_small(model: Forecaster, window: Window) -> bool:
+def _is_small(model: Forecaster, window: Window) -> bool:
     """Whether the model has few weights, and a step keeps small tensors for its backward pass."""
     if sum(weight.numel() for weight in model.parameters()) >= _MANY_WEIGHTS:
         return False

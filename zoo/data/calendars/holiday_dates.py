@@ -63,7 +63,7 @@ def calendar_of(place: str, first: int, last: int, observed: bool = True) -> Cal
     return {name: np.array(days, "M8[D]") for name, days in sorted(kept.items()) if days}
 
 
-def name_today(place: str, name: str, stored: Sequence[str]) -> str:
+def current_name(place: str, name: str, stored: Sequence[str]) -> str:
     """What the library now calls the holiday that had this name and these dates."""
     dates = np.array(stored, "M8[D]")
     if not len(dates):

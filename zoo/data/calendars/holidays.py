@@ -14,7 +14,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from zoo.data.calendars.holiday_dates import WORKING_WEEKEND, Calendar, calendar_of, name_today
+from zoo.data.calendars.holiday_dates import WORKING_WEEKEND, Calendar, calendar_of, current_name
 from zoo.data.spec import DataSpec
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
@@ -60,7 +60,7 @@ def choose_holidays(
     if not any(calendar[name][-1] > end for name in coming):
         raise ZooError(f"--data.holidays knows no holiday of {place} after {end}. Leave it out.")
     if months := months_in(to_offset(table.freq)):
-        coming = [name for name in coming if _moves(place, name, last, months)]
+        coming = [name for name in coming if _is_movable(place, name, last, months)]
     marks = _marks(times, table.freq, {name: calendar[name] for name in coming}, declared)
 
     chosen, patterns = defaultdict(list), set()
@@ -72,10 +72,7 @@ def choose_holidays(
                 chosen[name].append(category)
     soon = [x for x in coming if ((calendar[x] > end) & (calendar[x] <= end + _YEAR)).any()]
     if not coming:
-        log.warning(
-            "No holiday of %s moves between steps this long, so none is used.",
-            place,
-        )
+        log.warning("No holiday of %s moves between steps this long, so none is used.", place)
     elif unseen := [name for name in soon if not next(iter(marks[name].values())).any()]:
         log.warning(
             "The history has no value on %s, so none is treated as special.", listing(unseen)
@@ -97,7 +94,7 @@ def with_holidays(table: Table, spec: DataSpec) -> Table:
     known, calendar, lost = calendar_of(spec.holidays, first, last), {}, []
     for column in spec.holiday_columns:
         name, stored = column.removeprefix(_PREFIX), spec.holiday_dates.get(column, [])
-        today = name_today(spec.holidays, name, stored)
+        today = current_name(spec.holidays, name, stored)
         calendar[name] = known.get(today, np.array(stored, "M8[D]"))
         if not (calendar[name] >= np.datetime64(f"{first:04}")).any():
             lost.append(name)
@@ -146,7 +143,7 @@ def _days_covered(
     return start, end, _MONTHS if months_in(offset) else _WEEKS
 
 
-def _moves(place: str, name: str, year: int, months: int) -> bool:
+def _is_movable(place: str, name: str, year: int, months: int) -> bool:
     """Whether a holiday falls in other steps in other years; if not, it is part of the season."""
     dates = calendar_of(place, year - 20, year + 1, observed=False).get(name, np.array([], "M8[D]"))
     return len(np.unique(dates.astype("M8[M]").astype(np.int64) % 12 // months)) > 1

@@ -41,7 +41,7 @@ def recurring_dates(table: Table, targets: Sequence[str]) -> list[str]:
     largest = errors.abs().nlargest(_MOST_A_YEAR * len(errors) // 365).iloc[-1]
     signs = np.sign(errors.where(errors.abs() >= max(largest, _LARGE), 0))
     found: dict[pd.Timestamp, str] = {}
-    for days in _namings(errors.index):
+    for days in _date_rules(errors.index):
         repeats = days[_repeats(signs, days, 0.6) | _repeats(signs, days, 1.0)]
         found |= {} if found.keys() >= set(repeats.index) else repeats.to_dict() | found
     counts = pd.Series(list(found.values()), dtype=object).value_counts()
@@ -64,7 +64,7 @@ def _errors(table: Table, targets: Sequence[str]) -> Iterator[pd.Series]:
             yield error / (error.abs().mean() or 1.0)
 
 
-def _namings(days: pd.DatetimeIndex) -> Iterator[pd.Series]:
+def _date_rules(days: pd.DatetimeIndex) -> Iterator[pd.Series]:
     """The ways to define a holiday's date, such as by the day of the year or by Easter."""
     dates, month = days.to_series(), days.month_name().to_series(index=days)
     yield dates.dt.day.astype(str) + " " + month

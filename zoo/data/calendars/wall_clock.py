@@ -41,9 +41,8 @@ def row_steps(table: Table, freq: str | None, on_wall: bool) -> np.ndarray:
     if on_wall and freq:
         return step_numbers(times.tz_localize(None), freq)
     starts = table.bounds[:-1]
-    return (step_numbers(times[starts], freq) - starts).repeat(table.lengths) + np.arange(
-        len(times)
-    )
+    offsets = step_numbers(times[starts], freq) - starts
+    return offsets.repeat(table.lengths) + np.arange(len(times))
 
 
 def without_clock_changes(table: Table, horizon: int) -> Table:

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from zoo.data.synthetic import clocked, processes
 from zoo.data.synthetic.clocked import Clock
 from zoo.data.synthetic.draws import Draws
-from zoo.data.synthetic.mixture import as_measured, with_gaps
-from zoo.data.synthetic.stream import Size, of_size_1
+from zoo.data.synthetic.stream import Size, mean_scaled
+from zoo.data.synthetic.tiny import as_measured, with_gaps
 
 
 class Frequency(NamedTuple):
@@ -66,7 +66,7 @@ _SERIES = {16: 0.5, 32: 1.5, 64: 1.75, 512: 1.0, 2048: 1.0, 4096: 0.4, 8192: 0.3
 """A batch's series over the batch size, by the look-back."""
 _SHORTEST, _MOST_WINDOWS = 16, 8
 _JUMPING = 0.01  # of the windows
-_UNTOLD = 0.08  # the share of faster series that come with no dates
+_UNDATED = 0.08  # the share of faster series that come with no dates
 
 
 def sizes(batch_size: int, lookback: int, horizon: int, lengths: int) -> list[Size]:
@@ -95,7 +95,7 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
-    return of_size_1(values, size.lookback, largest=1e5), periods[which]
+    return mean_scaled(values, size.lookback, largest=1e5), periods[which]
 
 
 def generate(
@@ -118,8 +118,9 @@ def generate(
         if (own := kind == number).any():
             values[own] = process(Clock(Draws(rng, period[own], pace[own], length), per_day[own]))
     d = Draws(rng, period, pace, length)
-    untold = d.chance(_UNTOLD) & (per_day > _SPEEDS[1])
-    calendar = np.hstack([np.where(untold & d.chance(0.6), 1, season), np.where(untold, 1, longer)])
+    undated = d.chance(_UNDATED) & (per_day > _SPEEDS[1])
+    season = np.where(undated & d.chance(0.6), 1, season)
+    calendar = np.hstack([season, np.where(undated, 1, longer)])
     return with_gaps(d, _with_faults(d, as_measured(d, values))), calendar
 
 

@@ -70,13 +70,10 @@ class Draws:
     def season(self, period: np.ndarray) -> np.ndarray:
         """A fixed pattern of variance 1 or so: smooth or jagged, and in some series peaked."""
         harmonic = np.arange(1, 13)[:, None]
-        weight = harmonic[:, 0] ** -self.uniform(0, 2.2 + (period >= 24)) * (
-            2 * harmonic[:, 0] <= period
-        )
-        size, offset = (
-            weight * self.rng.standard_normal(weight.shape),
-            self.rng.random(weight.shape),
-        )
+        is_resolved = 2 * harmonic[:, 0] <= period
+        weight = harmonic[:, 0] ** -self.uniform(0, 2.2 + (period >= 24)) * is_resolved
+        size = weight * self.rng.standard_normal(weight.shape)
+        offset = self.rng.random(weight.shape)
         phase = np.arange(min(period.max(), len(self.time))) / period
         angle = (2 * np.pi * (harmonic * phase[:, None] + offset[..., None])).astype(np.float32)
         pattern = (size[..., None] * np.cos(angle)).sum(1)

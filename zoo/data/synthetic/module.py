@@ -12,7 +12,7 @@ from zoo.data.module import ForecastData
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import Split
 from zoo.data.spec import OWN_SEASON, OWN_SEASONS
-from zoo.data.synthetic import broad, stream
+from zoo.data.synthetic import broad, stream, tiny
 from zoo.data.windowing.loader import Loader
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError, require_choice, require_positive
@@ -56,7 +56,7 @@ class Synthetic(ForecastData):
                 f"With `--data.lengths {lengths}`, --data.lookback must be a number, and at least "
                 f"{_FEWEST_ROWS << (lengths - 1)}."
             )
-        source = broad if mixture == "broad" else stream
+        source = broad if mixture == "broad" else tiny
         self.rounds, self.draw = rounds, source.draw
         self.static = OWN_SEASONS if mixture == "broad" else (OWN_SEASON,)
         self.sizes = source.sizes(self.batch_size, self.lookback, self.horizon, lengths)

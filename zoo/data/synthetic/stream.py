@@ -7,7 +7,6 @@ import numpy as np
 import torch
 
 from zoo.data.batch import Batch, Window
-from zoo.data.synthetic.mixture import generate
 from zoo.data.windowing.loader import Loader
 from zoo.data.windowing.windows import Windows
 
@@ -26,20 +25,7 @@ Draw = Callable[[np.random.Generator, Size], tuple[np.ndarray, np.ndarray]]
 """Gives a batch's values, [series, lookback + horizon], and its periods, [series, seasons]."""
 
 
-def sizes(batch_size: int, lookback: int, horizon: int, lengths: int) -> list[Size]:
-    """A round's batches: each is half as long as the one before, and has twice the series."""
-    return [Size(batch_size << i, lookback >> i, max(horizon >> i, 1)) for i in range(lengths)]
-
-
-def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
-    """As `generate`, with up to a quarter of each history cut off and the rest of mean size 1."""
-    values, period = generate(rng, size.series, size.lookback + size.horizon)
-    cut = rng.integers(0, min(size.lookback // 4, 16) + 1, (size.series, 1))
-    values[np.arange(values.shape[1]) < cut] = np.nan
-    return of_size_1(values, size.lookback, largest=1e3), period[:, None]
-
-
-def of_size_1(values: np.ndarray, lookback: int, largest: float) -> np.ndarray:
+def mean_scaled(values: np.ndarray, lookback: int, largest: float) -> np.ndarray:
     """Series over the mean size of their histories. What lies beyond `largest` is missing."""
     unit = np.nansum(abs(values[:, :lookback]), 1, keepdims=True) / lookback
     values = values / np.where(unit > 0, unit, 1)

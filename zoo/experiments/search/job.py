@@ -54,30 +54,6 @@ def run_trial(task: SearchTask, run: Run, medians: Curve, folder: Path) -> dict[
     return {"score": score, "curve": curve, "seconds": time.perf_counter() - started, "code": code}
 
 
-def _validate(
-    task: SearchTask,
-    run: Run,
-    known: ForecastData,
-    options: dict[str, Any],
-    folder: Path,
-    curve: Curve,
-    medians: Curve,
-) -> list[float]:
-    model = create("model", run.recipe("model"), spec=known.spec)
-
-    def check() -> float:
-        windows = known.fit_validation()
-        sample = windows.sample(min(len(windows), _CHECKED_WINDOWS))
-        return float(window_errors(model, known, sample, task.metric).mean())
-
-    callbacks = [*as_list(options.get("callbacks")), Pruning(check, curve, medians)]
-    fit_or_resume(model, known, folder, options | {"callbacks": callbacks})
-    model.attach(known)  # an ensemble knows only now how much history it reads
-    if not isinstance(model, DirectForecaster):
-        model.to(placement(options)[0])
-    return window_errors(model, known, known.fit_validation(), task.metric).tolist()
-
-
 class Pruned(Exception):
     """Ends a trial that is behind."""
 
@@ -138,3 +114,27 @@ class Pruning(Callback):
             part.training = training
         self.curve.append(min([math.inf if math.isnan(score) else score, *self.curve]))
         prune_if_behind(self.curve, self.medians)
+
+
+def _validate(
+    task: SearchTask,
+    run: Run,
+    known: ForecastData,
+    options: dict[str, Any],
+    folder: Path,
+    curve: Curve,
+    medians: Curve,
+) -> list[float]:
+    model = create("model", run.recipe("model"), spec=known.spec)
+
+    def check() -> float:
+        windows = known.fit_validation()
+        sample = windows.sample(min(len(windows), _CHECKED_WINDOWS))
+        return float(window_errors(model, known, sample, task.metric).mean())
+
+    callbacks = [*as_list(options.get("callbacks")), Pruning(check, curve, medians)]
+    fit_or_resume(model, known, folder, options | {"callbacks": callbacks})
+    model.attach(known)  # an ensemble knows only now how much history it reads
+    if not isinstance(model, DirectForecaster):
+        model.to(placement(options)[0])
+    return window_errors(model, known, known.fit_validation(), task.metric).tolist()

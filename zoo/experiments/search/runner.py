@@ -12,7 +12,7 @@ from typing import Any
 from zoo.experiments.job import record_code
 from zoo.experiments.pool import Pool
 from zoo.experiments.search import sampling
-from zoo.experiments.search.job import median_curve, run_trial
+from zoo.experiments.search.job import Curve, median_curve, run_trial
 from zoo.experiments.search.space import Space, as_section
 from zoo.experiments.search.trials import SearchTask, Trial, ranked, read_trials
 from zoo.experiments.search.validity import Validator
@@ -44,7 +44,7 @@ class Search:
         self.folder, self.trials = folder, read_trials(folder)
         ended = ranked(self.trials)
         for trial in ended:
-            self._log_and_clean(trial)
+            self._close(trial)
         if self.trials:
             log.info("Resuming the search in %s. Trials so far: %d.", folder, len(ended))
         if old := [x for x in ended if x.code and x.code != self.task.run(x.changes).code]:
@@ -71,7 +71,7 @@ class Search:
                 if not len(pool) or (trial := pool.wait(left)) is None:
                     break
                 self.trials[trial.number] = trial = Trial.read(trial.folder)
-                self._log_and_clean(trial)
+                self._close(trial)
                 yield trial
         if monotonic() >= deadline and len(ranked(self.trials)) < count:
             log.warning("The time is up. Run the same command again to continue.")
@@ -103,50 +103,31 @@ class Search:
                 "The data or the starting weights have changed since the search began, so new "
                 "trials would not compare. Put the old file back to resume, or start a new search."
             )
-        alike = [
-            x
-            for x in self.trials
-            if _training_length(x, self.task) == _training_length(trial, self.task)
-        ]
-        finished = [x.curve for x in alike if x.state == "finished"]
-        medians = median_curve(finished) if trial.number else []
+        medians = median_curve(self._finished_curves(trial)) if trial.number else []
         record_code(run, trial.folder)
         pool.start(trial, partial(run_trial, self.task, run, medians), trial.folder)
 
-    def _log_and_clean(self, trial: Trial) -> None:
-        """Delete an ended trial's checkpoints, which served only to resume it."""
-        log_trial(trial, self.task)
+    def _finished_curves(self, trial: Trial) -> list[Curve]:
+        """Those of the trials that train as long, and so are checked at the same points."""
+
+        def length(of: Trial) -> list[object]:
+            settings = self.task.start | of.changes
+            return [settings.get("trainer.max_epochs"), settings.get("trainer.max_steps")]
+
+        finished = (x for x in self.trials if x.state == "finished")
+        return [x.curve for x in finished if length(x) == length(trial)]
+
+    def _close(self, trial: Trial) -> None:
+        """Log an ended trial to TensorBoard, and delete the checkpoints that served to resume."""
+        is_logged = any(trial.folder.glob("events.out.tfevents.*"))
+        if not is_logged and (events := event_logger(trial.folder)):
+            for check, score in enumerate(trial.curve, 1):
+                events.log_metrics({"tune/checks": score}, check)
+            scores = {} if trial.score is None else {f"tune/{self.task.metric}": trial.score}
+            settings = {"trial": trial.number, "state": trial.state} | trial.values
+            events.log_settings(settings, scores, len(trial.curve))
         for checkpoint in trial.folder.glob("*.ckpt"):
             checkpoint.unlink()
-
-
-def _training_length(trial: Trial, task: SearchTask) -> list[object]:
-    """Only runs of one length are checked at the same points."""
-    settings = task.start | trial.changes
-    return [settings.get(f"trainer.{name}") for name in ("max_epochs", "max_steps")]
-
-
-def log_trial(trial: Trial, task: SearchTask) -> None:
-    """Write an ended trial's curve and its row of the HPARAMS tab, unless that has been done."""
-    if any(trial.folder.glob("events.out.tfevents.*")):
-        return
-    if not (events := event_logger(trial.folder)):
-        return
-    for check, score in enumerate(trial.curve, 1):
-        events.log_metrics({"tune/checks": score}, check)
-    scores = {} if trial.score is None else {f"tune/{task.metric}": trial.score}
-    settings = {"trial": trial.number, "state": trial.state} | trial.values
-    events.log_settings(settings, scores, len(trial.curve))
-
-
-def _identity(task: SearchTask, space: Space) -> dict[str, Any]:
-    """All that must be the same for a search to go on. The keys are for a message."""
-    return {
-        _START: task.key,
-        "search space": as_section(space),
-        "--metric": task.metric,
-        "--folds": task.folds,
-    }
 
 
 @contextmanager
@@ -165,7 +146,7 @@ def search_folder(
     text = json.dumps(_identity(task, space), indent=1)
     folder = Path(run_dir) if run_dir else _stopped_early(Path(root, name), task, space, trials)
     if folder is None or not (folder / _IDENTITY).exists():
-        if folder and any(folder.glob("config.yaml")):
+        if folder and any(folder.glob(CONFIG)):
             raise ZooError(f"{folder} holds a run, not a search. Choose another --run_dir.")
         folder = claim(run_dir, name, root)
         write_text(folder / _IDENTITY, text)
@@ -203,3 +184,13 @@ def _what_differs(folder: Path, task: SearchTask, space: Space) -> str | None:
         if task.run({}).had_key(saved.get(_START), stored):
             del search[_START]
     return next((name for name, value in search.items() if saved.get(name) != value), None)
+
+
+def _identity(task: SearchTask, space: Space) -> dict[str, Any]:
+    """All that must be the same for a search to go on. The keys are for a message."""
+    return {
+        _START: task.key,
+        "search space": as_section(space),
+        "--metric": task.metric,
+        "--folds": task.folds,
+    }

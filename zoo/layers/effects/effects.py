@@ -16,15 +16,15 @@ BEYOND = 0.25
 """The share of its range by which a covariate may leave it, and still move the median."""
 
 _FURTHEST = 3.0  # ranges beyond it, up to which it moves the ends of the 95% interval
-_WELL_SEEN = 0.0, 0.05, 0.95, 1.0  # the quantiles of a covariate: its range, and its usual one
+_RANGES = 0.0, 0.05, 0.95, 1.0  # the quantiles of a covariate: its range, and its usual one
 _ROWS = 4096  # the last ones, on which effects are estimated
-_HURDLE = 3.0  # a squared t-statistic that one useless covariate in twelve reaches
+_THRESHOLD = 3.0  # a squared t-statistic that one useless covariate in twelve reaches
 _LIFT = 0.1  # of the mean, added before the logarithm so that 0 stays finite
 _DECISIVE = 30  # rows that the two fits' likelihoods count for, so that a near tie gives a mix
 _RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
 _MOST_WIDENING = 3
-_BENDS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
-_ROWS_TO_BEND = 100
+_KNOTS = 0.15, 0.5, 0.85  # the quantiles of a covariate at which its effect may bend
+_ROWS_FOR_KNOTS = 100
 _SPARSE = 0.05, 0.15  # of the rows; holidays and sunrises make fewer
 _CLOSED_EVIDENCE = 9.0  # in nats
 
@@ -52,15 +52,15 @@ class Effects:
         seen = seen & ~self.closed[:, : self.rows]
         is_launched = (seen & ~is_zero).cumsum(1) > 0  # zeros before that are no covariate's doing
         weight = all_weight = (seen & is_launched & (masked.ages(y) < _ROWS)).to(y.dtype)
-        x, hurdles = _features(known, weight, BEYOND)
+        x, thresholds = _features(known, weight, BEYOND)
         past, weight = x[..., : self.rows][..., -_ROWS:], weight[:, -_ROWS:]
 
         size = masked.mean(y[:, -_ROWS:].abs(), weight).clamp(min=TINY)
         lift = _LIFT * size
-        added = regress(series.values[:, -_ROWS:], past, weight, periods, hurdles)
+        added = regress(series.values[:, -_ROWS:], past, weight, periods, thresholds)
         logarithm = (y[:, -_ROWS:].clamp(min=0) / lift).log1p()
-        factors = regress(logarithm, past, weight, periods, hurdles)
-        share = _share_of_factors(added, factors, logarithm, lift, weight)
+        factors = regress(logarithm, past, weight, periods, thresholds)
+        share = _multiplicative_share(added, factors, logarithm, lift, weight)
         share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
         # No factor lifts a 0, so where sales are 0 by chance an effect is added.
         sparse = _sparseness(is_zero[:, -_ROWS:], weight, min(periods, default=1))
@@ -72,10 +72,10 @@ class Effects:
             return (1 - share) * sum_, 1 + share * exponent.clamp(-3, 3).expm1()
 
         self.sum, self.factor = effects_of(x)
-        self.other_readings = list(map(effects_of, _outside_the_range(known, all_weight)))
+        self.alternatives = list(map(effects_of, _outside_the_range(known, all_weight)))
         recent = masked.mean(past, (weight * masked.fading(masked.ages(weight), _RECENT))[:, None])
         change = x[..., self.rows :] - recent
-        self.doubts = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
+        self.variances = [((fit.covariance @ change) * change).sum(1) for fit in (added, factors)]
         # The variance of a count grows with its mean.
         dispersion = masked.mean(added.residuals.square(), weight) / size
         self.count_noise = sparse * dispersion * self.sum[:, self.rows :].clamp(min=0)
@@ -85,7 +85,7 @@ class Effects:
         self.adjusted = series._replace(values=values.gather(1, latest) + self.zero, observed=seen)
 
     def restore(self, quantiles: Tensor) -> Tensor:
-        """[series, horizon, quantiles] of `adjusted` -> the series', widened by doubt."""
+        """[series, horizon, quantiles] of `adjusted` -> the series', with the effects' errors."""
         factor, sum_, closed = (
             x[:, self.rows :, None] for x in (self.factor, self.sum, self.closed)
         )
@@ -93,10 +93,10 @@ class Effects:
         level = quantiles[..., MEDIAN, None] - bottom
         quantiles = (quantiles - bottom) * factor + bottom + sum_
         median = quantiles[..., MEDIAN, None]
-        added, factors = (x[..., None] for x in self.doubts)
-        doubt = (1 - share) * added + share * factors * (median - bottom).square()
+        added, factors = (x[..., None] for x in self.variances)
+        variance = (1 - share) * added + share * factors * (median - bottom).square()
         deviation = (quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56  # a Gaussian's deciles
-        widening = (1 + doubt.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
+        widening = (1 + variance.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
         widened = median + (quantiles - median) * widening.clamp(max=_MOST_WIDENING)
         scores = ndtri(median.new_tensor(PROBABILITIES))
         if (noise := self.count_noise[..., None]).any():
@@ -104,7 +104,7 @@ class Effects:
             share = noise / (noise + deviation.square()).clamp(min=TINY)
             symmetric = median + scores * (noise + deviation.square()).sqrt()
             widened = widened.lerp(symmetric, share)
-        for sum_, factor in self.other_readings:  # each stretches one side of the interval to it
+        for sum_, factor in self.alternatives:  # each stretches one side of the interval to it
             sum_, factor = (x[:, self.rows :, None] for x in (sum_, factor))
             other = level * factor + bottom + sum_ - median
             widened = widened + other * (scores * other.sign() / scores[-2]).clamp(0, 1.1)
@@ -128,10 +128,8 @@ def _closed(is_zero: Tensor, seen: Tensor, known: Tensor) -> Tensor:
 
 def _sparseness(is_zero: Tensor, weight: Tensor, period: int) -> Tensor:
     """[series, 1], from 0 to 1: how often one season has a 0 where the one before had none."""
-    differs, both = (
-        is_zero[:, period:] ^ is_zero[:, :-period],
-        weight[:, period:] * weight[:, :-period],
-    )
+    differs = is_zero[:, period:] ^ is_zero[:, :-period]
+    both = weight[:, period:] * weight[:, :-period]
     low, high = _SPARSE
     return ((masked.mean(differs, both) - low) / (high - low)).clamp(0, 1)
 
@@ -147,7 +145,7 @@ def _outside_the_range(known: Tensor, weight: Tensor) -> list[Tensor]:
     Its effect may go on out there, or may be no more than what many rows have shown.
     """
     past = known[..., : weight.shape[1]]
-    marks = masked.quantiles(past, weight[:, None].expand_as(past), known.new_tensor(_WELL_SEEN))
+    marks = masked.quantiles(past, weight[:, None].expand_as(past), known.new_tensor(_RANGES))
     low, usual_low, usual_high, high = marks.split(1, 2)
     outside = distance_outside(known, low, high)
     outside[..., : weight.shape[1]] = 0
@@ -158,26 +156,26 @@ def _outside_the_range(known: Tensor, weight: Tensor) -> list[Tensor]:
 
 
 def _features(known: Tensor, weight: Tensor, beyond: float) -> tuple[Tensor, Tensor]:
-    """The covariates in units of their range, with bends for those of many values; and hurdles."""
+    """The covariates in units of their range, with hinges for the continuous; and thresholds."""
     rows, weight = weight.shape[1], weight[:, None]
     past = known[..., :rows]
-    marks = masked.quantiles(past, weight.expand_as(past), known.new_tensor([0, *_BENDS, 1]))
+    marks = masked.quantiles(past, weight.expand_as(past), known.new_tensor([0, *_KNOTS, 1]))
     low, high = marks[..., :1], marks[..., -1:]
     unit = (high - low).where(high - low > 1e-6 * high.abs(), torch.inf)
     x, marks = ((known - low) / unit).clamp(-beyond, 1 + beyond), (marks - low) / unit
-    hurdles = known.new_full(known.shape[1:2], _HURDLE)
-    bends = (marks[..., 1:-1].diff() > 0).all(2) & (weight.sum(2) >= _ROWS_TO_BEND)
+    thresholds = known.new_full(known.shape[1:2], _THRESHOLD)
+    bends = (marks[..., 1:-1].diff() > 0).all(2) & (weight.sum(2) >= _ROWS_FOR_KNOTS)
     if len(which := bends.any(0).nonzero()[:, 0]):
         knots = marks[:, which, 1:-1, None]
         # A bend lies on the side of its knot that has fewer rows, so as to differ from the line.
-        sides = knots.new_tensor([-1.0 if x < 0.5 else 1.0 for x in _BENDS])[:, None]
+        sides = knots.new_tensor([-1.0 if x < 0.5 else 1.0 for x in _KNOTS])[:, None]
         hinges = (sides * (x[:, which, None] - knots)).clamp(min=0) * bends[:, which, None, None]
         x = torch.cat([x, hinges.flatten(1, 2)], 1)
-        hurdles = torch.cat([hurdles, 2 * hurdles[which].repeat_interleave(len(_BENDS))])
-    return x - masked.mean(x[..., :rows], weight), hurdles
+        thresholds = torch.cat([thresholds, 2 * thresholds[which].repeat_interleave(len(_KNOTS))])
+    return x - masked.mean(x[..., :rows], weight), thresholds
 
 
-def _share_of_factors(
+def _multiplicative_share(
     added: Fit, factors: Fit, logarithm: Tensor, lift: Tensor, weight: Tensor
 ) -> Tensor:
     """[series, 1]: from the likelihoods of the two fits, with a Laplace error."""

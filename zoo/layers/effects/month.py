@@ -31,9 +31,8 @@ def days_that_stand_out(series: Series, dates: np.ndarray, week: int = 7) -> Ten
     x, seen = series.values, series.observed
     weight = (seen & pad(seen, (week, -week)) & pad(seen, (-week, week))).to(x.dtype)
     surprise = (x - (x.roll(week, 1) + x.roll(-week, 1)) / 2) * weight
-    surprise = (surprise / masked.mean(surprise.abs(), weight).clamp(min=TINY)).clamp(
-        -_CLIPPED, _CLIPPED
-    )
+    usual = masked.mean(surprise.abs(), weight).clamp(min=TINY)
+    surprise = (surprise / usual).clamp(-_CLIPPED, _CLIPPED)
     total, count = (
         x.new_zeros(len(x), 31).scatter_add_(1, day[:, :rows], y) for y in (surprise, weight)
     )

@@ -1,4 +1,4 @@
-"""A regression for each series, which its level, its seasons and its persistence do not mislead."""
+"""A regression for each series, which its level, seasons and autocorrelation do not mislead."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
 _ROUNDS = 8  # of the update of the penalties
-_MOST_PERSISTENCE = 0.8  # nearer 1, only the quickest changes would count, which are mostly noise
+_MOST_AR1 = 0.8  # nearer 1, only the quickest changes would count, which are mostly noise
 _HUBER = 2.5  # mean residuals, beyond which a row weighs less
 _WINDOW = 7  # short seasons, over which the level is taken
-_SLOW = 1.5  # added to the hurdle whenever the filters leave e times less of a feature
+_SLOW = 1.5  # added to the threshold whenever the filters leave e times less of a feature
 
 
 class Fit(NamedTuple):
@@ -28,21 +28,21 @@ class Fit(NamedTuple):
     """[series, time], without the level and the seasons."""
 
 
-def regress(y: Tensor, x: Tensor, weight: Tensor, periods: Sequence[int], hurdle: Tensor) -> Fit:
+def regress(y: Tensor, x: Tensor, weight: Tensor, periods: Sequence[int], threshold: Tensor) -> Fit:
     """Generalised least squares, with a ridge penalty for each feature that its evidence sets.
 
-    A first fit gives the residuals' season, persistence and outliers, and a second allows for them.
+    A first fit gives the residuals' season, autocorrelation and outliers. A second allows for them.
 
     Args:
         y, weight: [series, time]
         x: [series, features, time]
         periods: The seasons to take out of both.
-        hurdle: [features]. One whose squared t-statistic is below this has no effect.
+        threshold: [features]. One whose squared t-statistic is below this has no effect.
     """
     weight = weight[:, None]
     rows = _without_level(torch.cat([y[:, None], x], 1), weight, _WINDOW * min([*periods, 24]))
-    first = _fit(rows, x, weight, periods, hurdle, None)
-    return _fit(rows, x, weight, periods, hurdle, first.coefficients)
+    first = _fit(rows, x, weight, periods, threshold, None)
+    return _fit(rows, x, weight, periods, threshold, first.coefficients)
 
 
 def _fit(
@@ -50,7 +50,7 @@ def _fit(
     x: Tensor,
     weight: Tensor,
     periods: Sequence[int],
-    hurdle: Tensor,
+    threshold: Tensor,
     earlier: Tensor | None,
 ) -> Fit:
     """`rows` holds y and x without their levels, and `earlier` a first fit's coefficients."""
@@ -64,9 +64,10 @@ def _fit(
         whitened, trusted = _whitened(rows, weight, _less_effects(rows, earlier))
     # A false effect of a slow feature does far more harm than the filtered rows can show.
     shown = masked.mean(whitened[:, 1:].square(), weight).clamp(min=TINY)
-    hurdle = hurdle + _SLOW * (masked.mean(x.square(), weight) / shown)[..., 0].clamp(1, 1e6).log()
+    slowness = (masked.mean(x.square(), weight) / shown)[..., 0].clamp(1, 1e6).log()
+    threshold = threshold + _SLOW * slowness
     freedom = trusted.sum(2) * kept / count.clamp(min=1)
-    coefficients, covariance = _sparse_ridge(whitened, trusted, freedom, hurdle)
+    coefficients, covariance = _sparse_ridge(whitened, trusted, freedom, threshold)
     return Fit(coefficients, covariance, _less_effects(rows, coefficients)[:, 0])
 
 
@@ -99,9 +100,8 @@ def _without_season(
         products = by_phase(residuals).square() - by_phase(residuals.square())
         pairs = (count * (count - 1)).sum(2, keepdim=True)
         variance = masked.mean(residuals.square(), weight).clamp(min=TINY)
-        share = ((products.sum(2, keepdim=True) / variance + 5 * share) / (pairs + 5)).clamp(
-            0, 0.99
-        )
+        share = (products.sum(2, keepdim=True) / variance + 5 * share) / (pairs + 5)
+        share = share.clamp(0, 0.99)
     left = (1 - share) / (1 - share + count * share)
     means = (1 - left.sqrt()) * by_phase(rows) / count.clamp(min=1)
     phase = (torch.arange(rows.shape[2], device=rows.device) - rows.shape[2]) % period
@@ -110,20 +110,20 @@ def _without_season(
 
 def _whitened(rows: Tensor, weight: Tensor, residuals: Tensor) -> tuple[Tensor, Tensor]:
     """Less the part of each row that the one before foretells, and with Huber's weights."""
-    persistence = _persistence(residuals, weight).clamp(0, _MOST_PERSISTENCE)
-    rows, residuals = ((x - persistence * pad(x, (1, -1))) * weight for x in (rows, residuals))
+    autocorrelation = _autocorrelation(residuals, weight).clamp(0, _MOST_AR1)
+    rows, residuals = ((x - autocorrelation * pad(x, (1, -1))) * weight for x in (rows, residuals))
     size = residuals.abs().clamp(min=TINY)
     return rows, weight * (_HUBER * masked.mean(size, weight) / size).clamp(max=1)
 
 
-def _persistence(x: Tensor, weight: Tensor) -> Tensor:
+def _autocorrelation(x: Tensor, weight: Tensor) -> Tensor:
     return masked.correlation(x[..., 1:], x[..., :-1], weight[..., 1:] * weight[..., :-1])
 
 
 def _sparse_ridge(
-    rows: Tensor, weight: Tensor, count: Tensor, hurdle: Tensor
+    rows: Tensor, weight: Tensor, count: Tensor, threshold: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """MacKay's (1992) evidence updates. A lone coefficient shrinks by 1 - hurdle / t²."""
+    """MacKay's (1992) evidence updates. A lone coefficient shrinks by 1 - threshold / t²."""
     products = ((rows * weight) @ rows.mT).double()
     gram, moment = products[:, 1:, 1:], products[:, 1:, :1]
     size = gram.diagonal(dim1=1, dim2=2) + 1e-6
@@ -137,10 +137,10 @@ def _sparse_ridge(
         noise = squares.clamp(min=0) / (count - used.sum(1, keepdim=True) - 2).clamp(min=0.5)
         if inflation is None:  # slow residuals fit a slow feature by chance more often
             residuals = _less_effects(rows, coefficients.to(rows.dtype))
-            both = _persistence(residuals, weight) * _persistence(rows[:, 1:], weight)
+            both = _autocorrelation(residuals, weight) * _autocorrelation(rows[:, 1:], weight)
             both = both.clamp(0, 0.95)
             inflation = ((1 + both) / (1 - both))[..., 0]
-        penalty = hurdle * inflation * noise * used / coefficients.square().clamp(min=1e-30)
+        penalty = threshold * inflation * noise * used / coefficients.square().clamp(min=1e-30)
         penalty = penalty.clamp(1e-6 * size, 1e6 * size)
     deviation = (noise * inflation).sqrt()
     covariance = inverse * deviation[:, None] * deviation[..., None]

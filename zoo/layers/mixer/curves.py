@@ -59,9 +59,9 @@ class Curves:
 
         self._facts = self._step_facts()
         self._ranges: list[tuple[Tensor, Tensor]] = []
-        lefts = [self._left_by(season) for season in seasons]
-        corrections = self._levels() + self._in_proportion(seasonal, lefts[0])
-        for each in zip(seasons, phases, profiles, lefts, strict=True):
+        residuals = [self._residual_of(season) for season in seasons]
+        corrections = self._levels() + self._in_proportion(seasonal, residuals[0])
+        for each in zip(seasons, phases, profiles, residuals, strict=True):
             corrections += self._seasonal(*each)
         self.corrections = _stacked(corrections, len(steps))
         overall = history.ranges[:, :, None].expand(-1, -1, len(steps), -1)
@@ -70,7 +70,7 @@ class Curves:
         self.sampled = torch.cat([always, torch.stack([x for _, x in self._ranges], 1)], 1)
         self.facts = _stacked(self._facts, len(steps))
 
-    def _left_by(self, season: Season) -> Tensor:
+    def _residual_of(self, season: Season) -> Tensor:
         """[series, time]: the adjusted series less its mean over the cycle around each row."""
         parts = self.history.parts
         level = cycle_mean(parts.adjusted, parts.weight, self.history.length, season.period)
@@ -122,8 +122,8 @@ class Curves:
         product, square = (
             fade @ torch.stack([left[:, -rows:] * fitted, fitted.square()], 2)
         ).split(1, 2)
-        doubt = memories * masked.mean(fitted.square(), h.weight)[..., None] / 4
-        swings = (product / (square + doubt + masked.TINY)).clamp(-1, 3)
+        prior_weight = memories * masked.mean(fitted.square(), h.weight)[..., None] / 4
+        swings = (product / (square + prior_weight + masked.TINY)).clamp(-1, 3)
         return [(1 - growth) * usual[..., None], swings * profile[:, None, :-1]]
 
     def _seasonal(
@@ -158,11 +158,11 @@ class Curves:
         sums = masked.running_sum(left)
         reach = (season.period / 16).long().clamp(min=1)[..., None]
         around = masked.at(sums, same[:, :2] + reach + 1) - masked.at(sums, same[:, :2] - reach)
-        unrest = season.usual(left.abs()).gather(1, phase)
+        volatility = season.usual(left.abs()).gather(1, phase)
         size = masked.mean(season.fitted.abs(), season.weight) + h.spreads[:, :1] / 10
         self._facts += [
-            log_ratio(unrest[:, :-1], unrest.new_ones(())) * 2,
-            log_ratio(unrest[:, -1:], unrest.new_ones(())) * 2,
+            log_ratio(volatility[:, :-1], volatility.new_ones(())) * 2,
+            log_ratio(volatility[:, -1:], volatility.new_ones(())) * 2,
             compress(profile[:, :-1] / size),
             compress(profile[:, -1:] / size),
             (self.reached / season.period).log().clamp(-4, 2) / 2,

@@ -18,7 +18,7 @@ _NEAR_THE_LOWEST = 0.05  # of the way from it to the mean
 _BACKLOG, _COMPARED = 5.0, 28  # a rise of so many times the largest in so many rows before it
 
 
-def within_reach(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
+def clamp_to_range(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
     """Keep the median within one range of the history's range, which widens with the steps ahead.
 
     A few rows of a take-off look like growth without end, which no reader could plan with.
@@ -36,10 +36,10 @@ def within_reach(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
     return limited.where(high > low, quantiles)
 
 
-def above_its_troughs(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
+def above_troughs(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
     """Keep the median above a low that has held many times, as a quiet night's traffic does.
 
-    The arguments are those of `within_reach`.
+    The arguments are those of `clamp_to_range`.
     """
     values, observed = values[:, -_TROUGH_ROWS:], observed[:, -_TROUGH_ROWS:]
     low = values.where(observed, torch.inf).amin(1, keepdim=True)
@@ -52,7 +52,7 @@ def above_its_troughs(quantiles: Tensor, values: Tensor, observed: Tensor) -> Te
 def never_falling(quantiles: Tensor, values: Tensor, observed: Tensor) -> Tensor:
     """A running total does not fall. The longer it has not, the lower the quantiles that obey.
 
-    The arguments are those of `within_reach`.
+    The arguments are those of `clamp_to_range`.
     """
     is_total = _rises(values, observed).any(1)
     expected_falls = (observed.sum(1) * is_total)[:, None] * quantiles.new_tensor(PROBABILITIES)

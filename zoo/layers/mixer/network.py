@@ -11,7 +11,7 @@ from torch.nn.functional import gelu
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.mixer.curves import Curves
 from zoo.layers.mixer.history import History, Series, by_length
-from zoo.layers.mixer.limits import above_its_troughs, never_falling, within_reach, without_backlogs
+from zoo.layers.mixer.limits import above_troughs, clamp_to_range, never_falling, without_backlogs
 from zoo.layers.mixer.summary import summarize
 from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
 from zoo.layers.patches.network import Block
@@ -121,9 +121,8 @@ class MixerNetwork(nn.Module):
         x = self.embedding(inputs.features) + shift
         for layer, gain in zip(self.hidden, gains, strict=True):
             x = x + layer(gelu(x) * (1 + gain))
-        with full_precision(
-            self.output(x * (x.square().mean(-1, keepdim=True) + 1e-4).rsqrt())
-        ) as (x,):
+        normed = x * (x.square().mean(-1, keepdim=True) + 1e-4).rsqrt()
+        with full_precision(self.output(normed)) as (x,):
             weights, offset, spread, gaps, sources = x.split(self.outputs, -1)
             median = 0.1 * (weights * inputs.corrections).sum(-1, keepdim=True) + offset
             gaps = (gaps + spread).clamp(-12, 8).exp() * inputs.beyond[..., None] ** 0.25
@@ -146,7 +145,7 @@ class MixerNetwork(nn.Module):
             inputs: From `prepare`.
             actual, mask: [series, steps], what followed and where it counts.
         """
-        quantiles, (actual, counted) = self(inputs), _answers(inputs, actual, mask)
+        quantiles, (actual, counted) = self(inputs), _scaled_targets(inputs, actual, mask)
         fixed = quantiles.detach()
         median, width = fixed[..., MEDIAN, None], fixed[..., -2:-1] - fixed[..., 1:2]
         unit = width / 2 + width.mean(1, keepdim=True) + 0.3
@@ -157,7 +156,7 @@ class MixerNetwork(nn.Module):
 
     def error(self, inputs: Inputs, actual: Tensor, mask: Tensor) -> Tensor:
         """For validation: the series' mean log(1 + pinball loss), in the steps' units."""
-        actual, counted = _answers(inputs, actual, mask)
+        actual, counted = _scaled_targets(inputs, actual, mask)
         losses = masked.mean(_pinball(actual - self(inputs)), counted)[:, 0]
         return masked.mean(losses.log1p(), counted.any(1))[0]
 
@@ -184,13 +183,13 @@ def forecasts(
         for network, quantiles in zip(networks, results, strict=True):
             found = network.decode(states[network.encoder], inputs)
             found = inputs.guess[..., None] + inputs.unit[..., None] * found
-            for limit in within_reach, above_its_troughs, never_falling:
+            for limit in clamp_to_range, above_troughs, never_falling:
                 found = limit(found.to(quantiles.dtype), part.values, part.observed)
             quantiles[rows] = found
     return results
 
 
-def _answers(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+def _scaled_targets(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
     """[series, steps, 1] on the scale of the network's output, and where they count."""
     counted = mask & (inputs.unit > 0)
     scaled = ((actual - inputs.guess) / inputs.unit).clamp(-1e9, 1e9)

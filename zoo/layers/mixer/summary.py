@@ -37,8 +37,8 @@ def _views(h: History) -> list[Tensor]:
         sums = sums.unflatten(2, (-1, 4)).sum(3)
         total, moved, count = masked.last_rows(sums, _VIEW)
         views.append(compress(total / count.clamp(min=1) / h.spreads[:, lag, None]))
-        unrest = log_ratio(moved / count.clamp(min=1), h.spreads[:, :1]) * (count > 0)
-        views.append(unrest[:, -_VIEW // 2 :])
+        volatility = log_ratio(moved / count.clamp(min=1), h.spreads[:, :1]) * (count > 0)
+        views.append(volatility[:, -_VIEW // 2 :])
     return views
 
 

@@ -44,7 +44,7 @@ def decompose(x: Tensor, observed: Tensor, floor: Tensor, calendar: Tensor) -> D
         calendar: [series, up to N_SEASONS], the periods that the step suggests; 1 for none.
     """
     length = lengths(observed)
-    sides = _far(x, observed)
+    sides = _outliers(x, observed)
     peaks = torch.stack([recurring(far, observed, calendar) for far in sides]).any(0)
     usual_rows, age = observed & (peaks | ~sides.any(0)), masked.ages(x)
     # Far values at the very end may be a new level, so only the seasons do without them.
@@ -82,7 +82,7 @@ def _whole_cycle(period: Tensor, peaks: Tensor) -> Tensor:
     return distance.where((parts > 1.5) & ((parts - parts.round()).abs() < 0.02), period)
 
 
-def _far(x: Tensor, observed: Tensor) -> Tensor:
+def _outliers(x: Tensor, observed: Tensor) -> Tensor:
     """[2, series, time]: the values far above the usual ones, and those far below."""
     count = observed.sum(1, keepdim=True)
     # In a short series the tail holds at least one value, or that value would set its own limit.

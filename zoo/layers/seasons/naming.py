@@ -50,11 +50,11 @@ def seasons_of(values: np.ndarray, calendar: Sequence[float]) -> list[float]:
 
 
 def _phases_differ(swing: Tensor, weight: Tensor, season: Season) -> bool:
-    """An analysis of variance, once the persistence is out. It needs few cycles."""
+    """An analysis of variance, once the autocorrelation is out. It needs few cycles."""
     left, pairs = swing - season.fitted, weight[:, 1:] * weight[:, :-1]
-    persistence = masked.correlation(left[:, 1:], left[:, :-1], pairs).clamp(min=0)
+    autocorrelation = masked.correlation(left[:, 1:], left[:, :-1], pairs).clamp(min=0)
     rows = pairs[0].numpy() > 0
-    x = (swing[:, 1:] - persistence * swing[:, :-1])[0].numpy()[rows].astype(float)
+    x = (swing[:, 1:] - autocorrelation * swing[:, :-1])[0].numpy()[rows].astype(float)
     _, phase = np.unique(season.phase[0, 1:].numpy()[rows], return_inverse=True)
     means = np.bincount(phase, x) / np.bincount(phase)
     between, within = len(means) - 1, len(x) - len(means) - 1

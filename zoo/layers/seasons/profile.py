@@ -133,8 +133,8 @@ def _amplitude(swing: Tensor, level: Tensor, weight: Tensor, floor: Tensor) -> T
     change = ((level - level[:, -1:]) / height).clamp(-0.9, 4)
     average = masked.mean(change, weight)
     relative = (change - average) / (1 + average)
-    doubt = 0.3 / weight.sum(1, keepdim=True).clamp(min=1)  # the weight of a prior of 0.8
-    power = (masked.mean(relative * size, weight) / usual + 0.8 * doubt) / (
-        masked.mean(relative.square(), weight) + doubt
+    prior_weight = 0.3 / weight.sum(1, keepdim=True).clamp(min=1)  # the prior power is 0.8
+    power = (masked.mean(relative * size, weight) / usual + 0.8 * prior_weight) / (
+        masked.mean(relative.square(), weight) + prior_weight
     )
     return 1 + power.clamp(0, 1) * change

@@ -30,7 +30,7 @@ class Spectrum:
     def __init__(self, x: Tensor, weight: Tensor, length: Tensor) -> None:
         self.length, self.size = length, 2 * x.shape[1]
         x, pairs = x - masked.mean(x, weight), weight[:, 1:] * weight[:, :-1]
-        # With the persistence taken out, a random walk has no peak at its lowest frequencies.
+        # With the autocorrelation taken out, a random walk has no peak at its lowest frequencies.
         x = x[:, 1:] - masked.correlation(x[:, 1:], x[:, :-1], pairs).clamp(min=0) * x[:, :-1]
         taper = (math.pi * (masked.ages(x) + 0.5) / length).sin().square()
         x = (x - masked.mean(x, pairs * taper)) * pairs * taper
@@ -66,8 +66,8 @@ class Spectrum:
         own, precision = self._refined(self._refined(own)[0])
         own = own * self._repeats_within(own)
         whole = (self.size / own).round()
-        doubt = self.size / self.length * (2 / precision.sqrt().clamp(min=1) + 0.01)
-        return whole.where((self.size / whole - own).abs() < doubt, self.size / own).clamp(min=2)
+        error = self.size / self.length * (2 / precision.sqrt().clamp(min=1) + 0.01)
+        return whole.where((self.size / whole - own).abs() < error, self.size / own).clamp(min=2)
 
     def _repeats_within(self, own: Tensor) -> Tensor:
         """How often a shorter cycle that has most of the power fits in, as a day does in a week."""
@@ -96,6 +96,5 @@ def _local_mean(x: Tensor) -> Tensor:
     end = (bins * factor + margin).long().clamp(max=x.shape[1])
     weight = (bins.to(x.dtype) + 2) ** -1.5 * (bins > 2)  # the lowest went with the mean
     total, count = masked.running_sum(x * weight), masked.running_sum(weight)
-    return (masked.at(total, end[None]) - masked.at(total, first[None])) / (
-        count[end] - count[first]
-    )
+    sums = masked.at(total, end[None]) - masked.at(total, first[None])
+    return sums / (count[end] - count[first])

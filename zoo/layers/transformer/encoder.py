@@ -43,9 +43,8 @@ class EncoderLayer(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """[batch, time, d_model] -> the same."""
         x, trend = self.bypass(x) if self.bypass else (x, None)
-        for residual, block in zip(
-            self.residuals, (self.self_attention, self.feed_forward), strict=True
-        ):
+        blocks = self.self_attention, self.feed_forward
+        for residual, block in zip(self.residuals, blocks, strict=True):
             x = residual(x, block)
             if self.decomposition:
                 x, _ = self.decomposition(x)

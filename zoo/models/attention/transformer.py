@@ -84,9 +84,8 @@ class Transformer(AttentionForecaster):
 
         def embed(length: int) -> Embedding:
             d_model, n_known = blueprint.d_model, spec.n_calendar + spec.n_known + spec.n_static
-            value = (ConvStem if embedding == "convstem" else TokenEmbedding)(
-                spec.n_inputs, d_model
-            )
+            kind = ConvStem if embedding == "convstem" else TokenEmbedding
+            value = kind(spec.n_inputs, d_model)
             return Embedding(value, length, n_known, d_model, position, blueprint.dropout)
 
         def encode(stack: int) -> Encoder:

@@ -133,8 +133,6 @@ def draw_examples(windows: Windows, most: int) -> tuple[Tensor, Tensor, Tensor]:
         first = panel.bounds[torch.searchsorted(panel.bounds, origin) - 1]
         cells = (origin + steps).maximum(first) * panel.values.shape[1]
         cells += pairs[block, None] % n_targets
-        values[block], mask[block] = (
-            panel.values.take(cells),
-            panel.observed.take(cells[:, lookback:]),
-        )
+        values[block] = panel.values.take(cells)
+        mask[block] = panel.observed.take(cells[:, lookback:])
     return values[:, :lookback], values[:, lookback:], mask

@@ -101,7 +101,8 @@ class LightGBM(LagForecaster):
 
     def forward(self, batch: Batch) -> Tensor:
         features, anchor = self.features(batch)
-        rows, nodes = _located(features).flatten(0, 2).T.contiguous(), self.feature.shape[1]
+        rows = _with_step_and_target(features).flatten(0, 2).T.contiguous()
+        nodes = self.feature.shape[1]
         total = torch.zeros_like(rows[0])
         for first in range(0, len(self.leaf), _TREES_AT_ONCE):
             feature, threshold, leaf = (
@@ -121,12 +122,12 @@ class LightGBM(LagForecaster):
         share, rows, targets = most / max(min(available, spread * most), 1), [], []
         for features, target, mask in self.cases(windows, spread * most):
             kept = mask & (torch.rand(mask.shape, generator=generator) < share)
-            rows.append(_located(features)[kept])
+            rows.append(_with_step_and_target(features)[kept])
             targets.append(target[kept])
         return torch.cat(rows).numpy(), torch.cat(targets).numpy()
 
 
-def _located(features: Tensor) -> Tensor:
+def _with_step_and_target(features: Tensor) -> Tensor:
     """[batch, horizon, targets, features] with two more: the step, and the target's number."""
     zero = torch.zeros_like(features[..., :1])
     step, target = (torch.arange(n, device=zero.device) for n in features.shape[1:3])

@@ -70,8 +70,8 @@ class Croston(LocalForecaster):
         step = mean / chance * np.exp(spread * z - spread**2 / 2)
 
         ahead = histories.gap[:, None, None] + np.arange(self.spec.horizon)[:, None]
-        doubt = np.maximum(1 / count, self.alpha / (2 - self.alpha))[:, None, None]
-        found = mean + (step - mean) * np.sqrt(1 + doubt + self.alpha**2 * chance * ahead)
+        mean_variance = np.maximum(1 / count, self.alpha / (2 - self.alpha))[:, None, None]
+        found = mean + (step - mean) * np.sqrt(1 + mean_variance + self.alpha**2 * chance * ahead)
         # However rare the demands, the usual intervals hold the mean.
         found = np.where(probabilities >= 0.9, np.maximum(found, mean), found)
         walk = mean + ndtri(probabilities) * np.sqrt(ahead + 1)  # in the series' own deviations

@@ -53,7 +53,7 @@ class InnovationsForecaster(LocalForecaster):
     ) -> np.ndarray:
         from scipy.special import stdtrit
 
-        variance, failed = self._or_walk(histories, fitted, forecast)
+        variance, failed = self._variances_with_fallback(histories, fitted, forecast)
         count = np.where(failed, histories.observed.sum(1) - 1, fitted["count"]).clip(1)[:, None]
         terms = np.where(failed, 0, fitted["terms"])[:, None]
         # Akaike's final prediction error, with the error of an estimated drift over the steps.
@@ -62,14 +62,13 @@ class InnovationsForecaster(LocalForecaster):
         kinds, kind = np.unique(degrees.clip(_FEWEST_DEGREES).round().ravel(), return_inverse=True)
         t = stdtrit(kinds[:, None], probabilities)[kind, None]
         # Relative errors compound. They are taken to be symmetric in the value's square root.
-        skewed = (fitted.get("relative", False) & ~failed)[:, None, None] & (
-            forecast[..., None] > 0
-        )
+        is_relative = fitted.get("relative", False) & ~failed
+        skewed = is_relative[:, None, None] & (forecast[..., None] > 0)
         skew = np.where(skewed, (deviation / forecast[..., None]).clip(1e-9, 1), 1e-9)
         t = np.maximum(t, -2 / skew)
         return forecast[..., None] + deviation * t * (1 + skew * t / 4)
 
-    def _or_walk(
+    def _variances_with_fallback(
         self, histories: Histories, fitted: Estimates, forecast: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """`variances`, with a random walk's where the model failed; and where that is."""

@@ -14,11 +14,12 @@ from zoo.tables.hierarchy.nests import ALL, Nests, columns_of
 _WORDS = "totals?|subtotal|sum|all|overall|gesamt|summe|totale|totaal|итого|всего|合计|总计|合計"
 _IS_TOTAL = re.compile(rf"\W*(grand )?({_WORDS})\W*|", re.IGNORECASE)  # or an empty cell
 _MAY_BE_TOTAL = re.compile(rf"\b({_WORDS})\b", re.IGNORECASE)
-_ROUNDING, _LOOSELY = 1e-3, 0.05  # how far a total may be from its parts: unnamed, and named
+_TOLERANCE = 1e-3  # how far a total may be from its parts
+_NAMED_TOLERANCE = 0.05  # the same, if it is named like a total
 _FEWEST_VALUES = 8  # that are not 0, for two series to be equal by more than chance
 _MOST_STEPS = 0.75  # the share at which a total equals its parts, if they have gaps
-_OF_CHANGES = 0.25  # a rounded total is far nearer to its parts than to its own last value
-_OF_ALL = 0.1  # totals hold half of the sum of all rows, or less if only some groups have one
+_SHARE_OF_CHANGES = 0.25  # a rounded total is far nearer to its parts than to its own last value
+_SHARE_OF_ALL = 0.1  # totals hold half of the sum of all rows, or less if only some groups have one
 _MOST_PARENTS = 5  # under which a name's series are all compared with each other
 
 Note = Callable[[str], None]
@@ -34,17 +35,17 @@ def counted_once(labels: pd.DataFrame, values: np.ndarray, nests: Nests, note: N
         note: Takes what the user should know.
     """
     kept = ~_named_totals(labels, np.nan_to_num(values), note)
-    is_doubted = np.zeros_like(kept)
+    is_suspect = np.zeros_like(kept)
     extras = tuple((name,) for name in labels if name not in columns_of(nests))
     for nest in (*extras, *nests):
         for depth in reversed(range(len(nest))):
             finer = [*nest[depth + 1 :], *(x for (x,) in extras if nest not in extras)]
             is_sum, is_near = _sums_of_siblings(labels[kept], values[kept], nest[depth], finer)
-            is_doubted[kept] |= is_near
+            is_suspect[kept] |= is_near
             kept[kept] = ~is_sum
-    if (is_doubted := is_doubted & kept).any():
+    if (is_suspect := is_suspect & kept).any():
         note(
-            f"Each of {listing(_names(labels[is_doubted]), 4)} is nearly the sum of other series "
+            f"Each of {listing(_names(labels[is_suspect]), 4)} is nearly the sum of other series "
             "in the data. If it is their total, remove its rows, or it is counted twice."
         )
     if not kept.all():
@@ -73,9 +74,9 @@ def refuse_hidden_totals(columns: Mapping[str, Any]) -> None:
         if column.dtype.kind == "f":
             continue
         codes, words = pd.factorize(column)
-        is_worded = [bool(str(x).strip() and _IS_TOTAL.fullmatch(str(x))) for x in words]
-        rows = np.array([*is_worded, False])[codes]
-        if not rows.all() and any(np.nansum(x[rows]) > _OF_ALL * np.nansum(x) for x in sizes):
+        has_total_word = [bool(str(x).strip() and _IS_TOTAL.fullmatch(str(x))) for x in words]
+        rows = np.array([*has_total_word, False])[codes]
+        if not rows.all() and any(np.nansum(x[rows]) > _SHARE_OF_ALL * np.nansum(x) for x in sizes):
             raise ZooError(
                 f"Some rows have {words[codes[rows.argmax()]]!r} in column {name!r}. If they are "
                 "totals, adding up each group's rows would count them twice. Remove them, or add "
@@ -100,24 +101,24 @@ def counted_elsewhere(labels: pd.DataFrame, seen: np.ndarray, nests: Nests) -> n
 
 def _named_totals(labels: pd.DataFrame, values: np.ndarray, note: Note) -> np.ndarray:
     """The series with a label such as "Total", where the data holds their parts too."""
-    is_open = np.stack([_matches(labels[name], _IS_TOTAL.fullmatch) for name in labels], 1)
-    is_total, is_part = np.zeros(len(labels), bool), is_open.sum(1) == 0
-    for pattern in np.unique(is_open[~is_part], axis=0):
-        rows = np.flatnonzero((is_open == pattern).all(1))
+    is_total_label = np.stack([_matches(labels[name], _IS_TOTAL.fullmatch) for name in labels], 1)
+    is_total, is_part = np.zeros(len(labels), bool), is_total_label.sum(1) == 0
+    for pattern in np.unique(is_total_label[~is_part], axis=0):
+        rows = np.flatnonzero((is_total_label == pattern).all(1))
         groups = _groups(labels, list(labels.columns[~pattern]))
         parts = _summed(values * is_part[:, None], groups)[groups[rows]] * (values[rows] != 0)
         size, own = np.abs(parts).sum(1), np.abs(values[rows]).sum(1)
-        adds_up = (np.abs(values[rows] - parts).sum(1) <= _LOOSELY * size) & (size > 0)
+        adds_up = (np.abs(values[rows] - parts).sum(1) <= _NAMED_TOLERANCE * size) & (size > 0)
         is_total[rows] = adds_up
-        is_worded = (labels.iloc[rows, pattern] != "").any(axis=1).to_numpy()
-        if len(odd := np.flatnonzero(~adds_up & is_worded & (size > 0))):
+        has_total_word = (labels.iloc[rows, pattern] != "").any(axis=1).to_numpy()
+        if len(odd := np.flatnonzero(~adds_up & has_total_word & (size > 0))):
             shares = own[odd] / size[odd]
             message = (
                 f"Series {_names(labels.iloc[rows[odd]])[shares.argmax()]!r} is named like a "
                 f"total, but it is {shares.max():.0%} of the sum of its parts. If it is a total, "
                 "remove its rows, or it would be counted twice. If it is not, rename it."
             )
-            if shares.max() > 1 - _LOOSELY:
+            if shares.max() > 1 - _NAMED_TOLERANCE:
                 raise ZooError(message)
             note(message)  # a smaller one may be a real series with such a name
     return is_total
@@ -134,11 +135,11 @@ def _sums_of_siblings(
     is_seen = _summed(~np.isnan(values), members) > 0
     miss = np.abs(_summed(own, families)[families] - 2 * own) * is_seen
     size, changes = np.abs(own).sum(1), np.abs(np.diff(own) * (is_seen[:, 1:] & is_seen[:, :-1]))
-    agreeing = ((own != 0) & (miss <= _ROUNDING * np.abs(own))).sum(1)
+    agreeing = ((own != 0) & (miss <= _TOLERANCE * np.abs(own))).sum(1)
     compared = ((own != 0) | (miss != 0)).sum(1)
-    is_sum = miss.sum(1) <= _ROUNDING * size
+    is_sum = miss.sum(1) <= _TOLERANCE * size
     is_sum |= agreeing >= np.maximum(2 * _FEWEST_VALUES, _MOST_STEPS * compared)
-    is_near = miss.sum(1) <= np.minimum(_LOOSELY * size, _OF_CHANGES * changes.sum(1))
+    is_near = miss.sum(1) <= np.minimum(_NAMED_TOLERANCE * size, _SHARE_OF_CHANGES * changes.sum(1))
     # Of two equal series, only a name can say which is the total.
     has_several = np.bincount(families, size > 0)[families] > 2
     is_plain = has_several & ((own != 0).sum(1) >= _FEWEST_VALUES)
@@ -174,9 +175,8 @@ def _are_copies(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     for has_value in (np.abs(one) > 0, np.abs(other) > 0):
         is_shared &= np.logical_or.accumulate(has_value, 1)
         is_shared &= np.logical_or.accumulate(has_value[:, ::-1], 1)[:, ::-1]
-    varies = one.min(1, where=is_shared, initial=np.inf) < one.max(
-        1, where=is_shared, initial=-np.inf
-    )
+    lowest = one.min(1, where=is_shared, initial=np.inf)
+    varies = lowest < one.max(1, where=is_shared, initial=-np.inf)
     has_enough = (is_shared & (one != 0)).sum(1) >= _FEWEST_VALUES
     return (one == other).all(1, where=is_shared) & varies & has_enough
 

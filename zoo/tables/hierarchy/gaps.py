@@ -13,24 +13,22 @@ from zoo.tables.table import Table
 _LATE_STEPS, _LATE_TIME = 3, pd.Timedelta(days=7)
 
 
-class Completed(NamedTuple):
+class Imputed(NamedTuple):
     """One target of the series that are summed."""
 
     own: np.ndarray
     """[series, steps]: the values, with 0 where closed or ended. Every series has the last one."""
     filled: np.ndarray
-    """[series, steps]: `own` with a guess in each gap, and 0 before the first value."""
+    """[series, steps]: `own` with each gap imputed, and 0 before the first value."""
     last: np.ndarray
     """[series]: the step of the last value in the data."""
     has_ended: np.ndarray
     """[series]"""
-    guessed: np.ndarray
-    """[series]: how many of its values in a total are guesses."""
+    n_imputed: np.ndarray
+    """[series]: how many of its values in a total are imputed."""
 
 
-def completed(
-    values: np.ndarray, elsewhere: np.ndarray, times: pd.Index, table: Table
-) -> Completed:
+def impute(values: np.ndarray, elsewhere: np.ndarray, times: pd.Index, table: Table) -> Imputed:
     """Fill the gaps from earlier values only, to keep backtests honest.
 
     Args:
@@ -60,4 +58,4 @@ def completed(
         latest = step - 1 - np.isnan(filled[rows, step - 1 :: -1]).argmin(1)
         filled[rows, step] = np.where(np.isnan(earlier), filled[rows, latest], earlier)
     own = np.where(is_gap & is_after, filled, own)
-    return Completed(own, np.nan_to_num(filled), last, has_ended, is_gap.sum(1))
+    return Imputed(own, np.nan_to_num(filled), last, has_ended, is_gap.sum(1))

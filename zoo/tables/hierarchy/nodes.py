@@ -64,9 +64,9 @@ class Nodes:
     @cached_property
     def sums(self) -> sparse.csr_array:
         """[aggregates, bottom series]: 1 where the aggregate holds the series."""
-        return self.holding(self.labels.iloc[self.n_aggregates :])[: self.n_aggregates]
+        return self.summing_matrix(self.labels.iloc[self.n_aggregates :])[: self.n_aggregates]
 
-    def holding(self, series: pd.DataFrame) -> sparse.csr_array:
+    def summing_matrix(self, series: pd.DataFrame) -> sparse.csr_array:
         """[nodes, series]: 1 where a node holds a series, given as a row of labels."""
         rows = []
         for name, kept in levels_of(self.nests).items():

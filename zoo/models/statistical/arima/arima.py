@@ -58,30 +58,25 @@ class ARIMA(InnovationsForecaster):
             x[..., : self.n_covariates] for x in (histories.known, histories.known_offset)
         )
         fitted = fit_arima(histories._replace(known=known, known_offset=offset), self.given)
-        orders, rows = (
-            Orders(*fitted["orders"].T),
-            fitted["count"].clip(max=least_history(self.spec)),
-        )
+        orders = Orders(*fitted["orders"].T)
+        rows = fitted["count"].clip(max=least_history(self.spec))
         table = forecast_variances(
             orders, fitted["coefficients"], rows, self.spec.horizon + _TABLED_GAP
         )
         return fitted | {"forecast_variance": table * fitted["variance"][:, None]}
 
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
-        horizon, time, regression = (
-            self.spec.horizon,
-            histories.values.shape[1],
-            fitted["regression"],
-        )
+        horizon = self.spec.horizon
+        time = histories.values.shape[1]
+        regression = fitted["regression"]
         explained = np.vecdot(histories.known[..., : self.n_covariates], regression[:, None, 2:])
         explained += histories.offset[:, None] + regression[:, :1]
         explained += regression[:, 1:2] * np.arange(-time, horizon)
         errors = histories._replace(values=histories.values - explained[:, :time])
         # The rows that differencing uses up count as observed, as the filter starts from them.
         lost = Orders(*fitted["orders"].T).lost
-        values, observed = (
-            rows := Aligned.of(errors, histories.length.clip(lost.clip(1)))
-        ).by_time()
+        rows = Aligned.of(errors, histories.length.clip(lost.clip(1)))
+        values, observed = rows.by_time()
         observed = observed | (np.arange(len(values))[:, None] < lost)
 
         # The gains do not depend on the values, so the windows of a series share them.
@@ -107,15 +102,12 @@ class ARIMA(InnovationsForecaster):
     def variances(
         self, histories: Histories, fitted: Estimates, forecast: np.ndarray
     ) -> np.ndarray:
-        table, steps = (
-            fitted["forecast_variance"],
-            histories.gap[:, None] + np.arange(self.spec.horizon),
-        )
+        table = fitted["forecast_variance"]
+        steps = histories.gap[:, None] + np.arange(self.spec.horizon)
         last = table.shape[1] - 1
         slope = (table[:, last] - table[:, last // 2]) / (last - last // 2)
-        return np.take_along_axis(table, steps.clip(max=last), 1) + slope[:, None] * (
-            steps - last
-        ).clip(0)
+        beyond = slope[:, None] * (steps - last).clip(0)
+        return np.take_along_axis(table, steps.clip(max=last), 1) + beyond
 
     def summary(self) -> pd.DataFrame:
         """Each series' orders and coefficients, in the units of the (transformed) data."""

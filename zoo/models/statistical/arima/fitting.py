@@ -190,10 +190,8 @@ class _Search:
     def _problems(
         self, series: np.ndarray, shape: np.ndarray, point: np.ndarray, count: np.ndarray
     ) -> Problems:
-        free, partial = (
-            self._free(series, shape),
-            np.arange(point.shape[1]) < self.sample.sizes.sum(),
-        )
+        free = self._free(series, shape)
+        partial = np.arange(point.shape[1]) < self.sample.sizes.sum()
         bound = np.where(free, np.where(partial, _HIGHEST_PARTIAL, np.inf), 0)
         return Problems(point, -bound, bound, series, count[series], free.sum(1))
 

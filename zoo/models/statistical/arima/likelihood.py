@@ -5,13 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.models.statistical.arima.process import (
-    covariances,
-    divide,
-    multiply,
-    polynomials,
-    predict,
-)
+from zoo.models.statistical.arima.process import covariances, divide, multiply, polynomials, predict
 
 
 @dataclass(frozen=True)

@@ -80,15 +80,11 @@ def fit_smoothing(
     if horizon == 1:
         # The level can stand in for one seasonal effect, which is therefore left as it is.
         free[:, 0], free[:, 1], free[:, 2:-1] = True, trended, m <= _LONGEST_SOLVED_SEASON
-    count, terms = (
-        rows.observed.sum(1)[series] * allowed[series, kind],
-        (high > low).sum(1) + m + trended,
-    )
+    count = rows.observed.sum(1)[series] * allowed[series, kind]
+    terms = (high > low).sum(1) + m + trended
     start = np.c_[low + (high - low) * _STARTS[share], guess]
-    lower, upper = (
-        np.c_[low, np.where(free, -np.inf, guess)],
-        np.c_[high, np.where(free, np.inf, guess)],
-    )
+    lower = np.c_[low, np.where(free, -np.inf, guess)]
+    upper = np.c_[high, np.where(free, np.inf, guess)]
 
     def residuals(points: np.ndarray, which: np.ndarray) -> np.ndarray:
         return _residuals(form, points, rows.take(series[which]), relative[which], horizon)

@@ -1,9 +1,10 @@
-"""A batch of series of every kind and frequency, some with gaps or rounding."""
+"""tiny-1's mixture: series of every kind and frequency, some with gaps or rounding."""
 
 import numpy as np
 
 from zoo.data.synthetic import processes
 from zoo.data.synthetic.draws import Draws
+from zoo.data.synthetic.stream import Size, mean_scaled
 
 _KINDS = {  # the shares among monthly and slower series, and among faster ones
     processes.structural: (0.60, 0.46),
@@ -69,3 +70,16 @@ def with_gaps(d: Draws, values: np.ndarray) -> np.ndarray:
     closed = d.chance(0.08 * (d.year > 100)) & (phase + 1 <= d.uniform(0.15, 0.6) * d.period)
     values = np.where(closed, np.where(d.chance(0.5), np.nan, 0), values)
     return np.where(scattered | gap, np.nan, values)
+
+
+def sizes(batch_size: int, lookback: int, horizon: int, lengths: int) -> list[Size]:
+    """A round's batches: each is half as long as the one before, and has twice the series."""
+    return [Size(batch_size << i, lookback >> i, max(horizon >> i, 1)) for i in range(lengths)]
+
+
+def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
+    """As `generate`, with up to a quarter of each history cut off and the rest of mean size 1."""
+    values, period = generate(rng, size.series, size.lookback + size.horizon)
+    cut = rng.integers(0, min(size.lookback // 4, 16) + 1, (size.series, 1))
+    values[np.arange(values.shape[1]) < cut] = np.nan
+    return mean_scaled(values, size.lookback, largest=1e3), period[:, None]
