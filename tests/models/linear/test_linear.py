@@ -73,6 +73,6 @@ def test_examples_are_the_windows_taken_apart():
     windows = synthetic.data(synthetic.long((100, 30)).assign(z=lambda f: -(f.y**2))).windows(
         "train"
     )
-    examples, whole = draw_examples(windows, 10_000), windows[:]
-    assert torch.equal(examples.past, whole.batch.past.mT.flatten(0, 1))
-    assert torch.equal(examples.target, whole.target.mT.flatten(0, 1))
+    (past, target, _), whole = draw_examples(windows, 10_000), windows[:]
+    assert torch.equal(past, whole.batch.past.mT.flatten(0, 1))
+    assert torch.equal(target, whole.target.mT.flatten(0, 1))

@@ -11,6 +11,7 @@ from zoo.data.synthetic.clocked import Clock
 from zoo.data.synthetic.draws import Draws
 from zoo.data.synthetic.stream import Size, mean_scaled
 from zoo.data.synthetic.tiny import as_measured, with_gaps
+from zoo.tables.frequency import YEAR_DAYS
 
 
 class Frequency(NamedTuple):
@@ -25,15 +26,14 @@ class Frequency(NamedTuple):
     weight: float
 
 
-_YEAR = 365.2425
 _FREQUENCIES = np.array(
     [
-        Frequency(1 / _YEAR, 1, 1, 1, 35, 2.5),
-        Frequency(4 / _YEAR, 4, 1, 4, 70, 2.0),
-        Frequency(12 / _YEAR, 12, 1, 12, 170, 3.0),
-        Frequency(1 / 7, _YEAR / 7, 1, 52, 300, 1.7),
-        Frequency(1, 7, _YEAR, 365, 700, 2.6),
-        Frequency(1, 5, _YEAR * 5 / 7, 260, 900, 0.4),
+        Frequency(1 / YEAR_DAYS, 1, 1, 1, 35, 2.5),
+        Frequency(4 / YEAR_DAYS, 4, 1, 4, 70, 2.0),
+        Frequency(12 / YEAR_DAYS, 12, 1, 12, 170, 3.0),
+        Frequency(1 / 7, YEAR_DAYS / 7, 1, 52, 300, 1.7),
+        Frequency(1, 7, YEAR_DAYS, 365, 700, 2.6),
+        Frequency(1, 5, YEAR_DAYS * 5 / 7, 260, 900, 0.4),
         Frequency(1, 1, 1, 100, 300, 0.5),
         Frequency(4, 4, 28, 700, 800, 0.15),
         Frequency(8, 8, 56, 1000, 1000, 0.15),

@@ -3,8 +3,7 @@
 import numpy as np
 
 from zoo.data.synthetic.draws import Draws, delay, recur
-
-_YEAR = 365.2425  # days
+from zoo.tables.frequency import YEAR_DAYS
 
 
 class Clock(Draws):
@@ -18,7 +17,7 @@ class Clock(Draws):
     def __init__(self, draws: Draws, per_day: np.ndarray) -> None:
         vars(self).update(vars(draws))
         self.per_day, self.within_a_day, self.within_a_week = per_day, per_day > 1, per_day > 0.5
-        self.days = (self.time + self.uniform(0, 3 * _YEAR * per_day).round() + 0.5) / per_day
+        self.days = (self.time + self.uniform(0, 3 * YEAR_DAYS * per_day).round() + 0.5) / per_day
         self.day = self.days.astype(np.int64)
         self.rows_in_a_day = np.maximum(per_day.round(), 1).astype(np.int64)
 
@@ -57,7 +56,7 @@ class Clock(Draws):
 
     def year_shape(self) -> np.ndarray:
         """A smooth wave of variance 1 or so."""
-        angle = (2 * np.pi * (self.days / _YEAR % 1)).astype(np.float32)
+        angle = (2 * np.pi * (self.days / YEAR_DAYS % 1)).astype(np.float32)
         sizes = 1.3, self.normal(0, 0.45), self.normal(0, 0.25)
         waves = (np.cos(k * angle + self.uniform(0, 7).astype(np.float32)) for k in (1, 2, 3))
         return sum(size * wave for size, wave in zip(sizes, waves, strict=True))
@@ -66,8 +65,8 @@ class Clock(Draws):
         """A few short spells, such as Christmas, that come back every year. Some move a little."""
         total = np.zeros(self.shape)
         for chance in (1.0, 0.7, 0.5, 0.3):
-            moved = self.normal(0, 12) * self.chance(0.15) * np.sin(self.days // _YEAR * 2.3)
-            away = (self.days + moved + self.uniform(0, _YEAR)) % _YEAR - _YEAR / 2
+            moved = self.normal(0, 12) * self.chance(0.15) * np.sin(self.days // YEAR_DAYS * 2.3)
+            away = (self.days + moved + self.uniform(0, YEAR_DAYS)) % YEAR_DAYS - YEAR_DAYS / 2
             width = np.maximum(self.log_uniform(1, 25), 0.45 / self.per_day)
             sudden = np.where(
                 away > 0, np.maximum(width * self.uniform(0, 1), 0.4 / self.per_day), width
@@ -103,11 +102,13 @@ def activity(d: Clock) -> np.ndarray:
     year = d.log_uniform(0.15, 2) * d.chance(0.7) * d.year_shape()
     year += d.log_uniform(0.5, 6) * d.chance(np.where(d.within_a_week, 0.35, 0.75)) * d.year_peaks()
 
-    unrest = np.exp(d.uniform(0, 0.5) * d.wander(d.rows(0.5, 60) + 3))
+    volatility = np.exp(d.uniform(0, 0.5) * d.wander(d.rows(0.5, 60) + 3))
     chance = d.weather(d.chance(0.2)) + d.log_uniform(0.03, 1.5) * d.shocks()
     chance += d.uniform(0, 0.8) * d.chance(0.3) * d.daily(d.shocks())
-    chance = noise * (chance * unrest + _spells(d) + _shifts(d)) * np.where(d.within_a_week, 1, 0.5)
-    growth = d.normal(0.3, 1) * d.log_uniform(0.1, 2) * d.chance(0.5) * d.time / d.per_day / _YEAR
+    chance = noise * (chance * volatility + _spikes(d) + _shifts(d))
+    chance *= np.where(d.within_a_week, 1, 0.5)
+    pace = d.normal(0.3, 1) * d.log_uniform(0.1, 2) * d.chance(0.5)
+    growth = pace * d.time / d.per_day / YEAR_DAYS
     return _as_an_amount(d, pattern + year + chance + 4 * np.tanh(growth / 8))
 
 
@@ -221,7 +222,7 @@ def cycles(d: Clock) -> np.ndarray:
     return _as_an_amount(d, total + noise + line + d.chance(0.3) * d.day_shape())
 
 
-def _spells(d: Clock) -> np.ndarray:
+def _spikes(d: Clock) -> np.ndarray:
     """Spikes, mostly upwards, that last a row or a few."""
     kicks = d.events(d.log_uniform(0.002, 0.08) * d.chance(0.4)) * (d.white() + d.uniform(0, 2))
     kicks += delay(kicks, 1) * d.chance(0.4)

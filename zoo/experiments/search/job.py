@@ -69,11 +69,8 @@ def median_curve(finished: list[Curve]) -> Curve:
 
 def prune_if_behind(curve: Curve, medians: Curve) -> None:
     """Raise `Pruned` if the latest score is above the median at that check."""
-    if (
-        medians
-        and len(curve) > _FREE_CHECKS
-        and curve[-1] > medians[min(len(curve), len(medians)) - 1]
-    ):
+    check = min(len(curve), len(medians)) - 1
+    if medians and len(curve) > _FREE_CHECKS and curve[-1] > medians[check]:
         raise Pruned
 
 

@@ -77,8 +77,8 @@ def tokenize(series: PatchSeries, origins: Tensor, length: int) -> Tokens:
     inverse = torch.where(unit > 0, 1 / unit, 0)[..., None]
 
     seen = _patches(observed.to(values.dtype), origins, length)
-    amounts = [sizes, *_shapes(change, seen, folds, origins)]
-    amounts += _habits(change, series, age, folds, running)
+    amounts = [sizes, *_patch_features(change, seen, folds, origins)]
+    amounts += _running_features(change, series, age, folds, running)
     is_zero = (values - zero[:, None]).abs() <= 1e-6 * zero.abs()[:, None]
     above = (last - zero[:, None])[..., None] * inverse
     rows, m = (age[:, origins, None] + 1).clamp(1, 512).to(values.dtype), period[:, None, None]
@@ -119,7 +119,7 @@ def _patches(x: Tensor, origins: Tensor, length: int) -> Tensor:
     return pad(x, (length - 1, 0)).unfold(-1, length, 1)[:, origins]
 
 
-def _shapes(change: Tensor, seen: Tensor, folds: Folds, origins: Tensor) -> list[Tensor]:
+def _patch_features(change: Tensor, seen: Tensor, folds: Folds, origins: Tensor) -> list[Tensor]:
     """The patch less its last value; that less each of two seasons; and the latter's changes."""
     length = seen.shape[-1]
     patch = _patches(change.cumsum(-1), origins, length)
@@ -129,7 +129,7 @@ def _shapes(change: Tensor, seen: Tensor, folds: Folds, origins: Tensor) -> list
     return [patch, quick, slow, pad(slow.diff() * seen[..., :-1], (1, 0)) * seen]
 
 
-def _habits(
+def _running_features(
     change: Tensor, series: PatchSeries, age: Tensor, folds: Folds, running: _RunningMeans
 ) -> list[Tensor]:
     """Running means: of the level, of the changes, and of how well each fold predicted them."""

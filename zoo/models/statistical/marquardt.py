@@ -14,7 +14,7 @@ Residuals = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """(points [variables, columns, n], the numbers of their problems [n]) -> [rows, columns, n]"""
 
 LEAST_VARIANCE = 1e-12  # of float32 rounding; a constant series has no likelihood without it
-_NUDGE = 1e-6
+_DELTA = 1e-6
 _COLUMNS_AT_ONCE, _CELLS_AT_ONCE = 4096, 1 << 22
 
 
@@ -71,20 +71,20 @@ def minimize(
             used = size[some].max()
             points = point[some].T[:, None].repeat(1 + used, 1)
             points[order[some].T, :, each] = trial[part].T[..., None]
-            nudges = _NUDGE * (high > low)[some, :used].T if used else 0
-            points[order[some, :used].T, 1 + np.arange(used)[:, None], each] += nudges
+            deltas = _DELTA * (high > low)[some, :used].T if used else 0
+            points[order[some, :used].T, 1 + np.arange(used)[:, None], each] += deltas
             found = residuals(points, some)
             found[:, 1:] -= found[:, :1]
             found = np.ascontiguousarray(found.T)
             products[part, : 1 + used, : 1 + used] = found @ found.mT
-        products[:, 1:] /= _NUDGE
-        products[..., 1:] /= _NUDGE
+        products[:, 1:] /= _DELTA
+        products[..., 1:] /= _DELTA
         products[:, 0, 0] += LEAST_VARIANCE * count[which]
         return products
 
-    charge = np.where(count > terms + 2, 2 * (terms + 1) * count / (count - terms - 2), np.inf)
+    penalty = np.where(count > terms + 2, 2 * (terms + 1) * count / (count - terms - 2), np.inf)
     products, trial = np.full((n, 1 + k, 1 + k), np.inf), x.copy()
-    damping, promised, running = np.full(n, 0.03), np.zeros(n), np.isfinite(charge)
+    damping, promised, running = np.full(n, 0.03), np.zeros(n), np.isfinite(penalty)
     aicc, best = np.full(n, np.inf), np.full(series.max(initial=0) + 1, np.inf)
     for turn in range(rounds):
         if not len(which := np.flatnonzero(running)):
@@ -97,7 +97,7 @@ def minimize(
         damping[which] *= np.where(better, kept, 6)
         x[which[better]], products[which[better]] = trial[which[better]], new[better]
         squares = products[which, 0, 0]
-        aicc[which] = count[which] * np.log(squares / count[which]) + charge[which]
+        aicc[which] = count[which] * np.log(squares / count[which]) + penalty[which]
         np.minimum.at(best, series[which], aicc[which])
 
         running[which] = np.isfinite(squares)

@@ -82,9 +82,8 @@ def polynomials(factors: list[np.ndarray], m: int) -> tuple[np.ndarray, np.ndarr
     ar, ma, seasonal_ar, seasonal_ma = factors
     states = max(len(ar) + m * len(seasonal_ar), len(ma) + m * len(seasonal_ma) + 1)
     one = _padded(np.ones((1, *ar.shape[1:])), states + 1)
-    return multiply(multiply(one, -ar), -seasonal_ar, m), multiply(
-        multiply(one, ma), seasonal_ma, m
-    )
+    whole_ar = multiply(multiply(one, -ar), -seasonal_ar, m)
+    return whole_ar, multiply(multiply(one, ma), seasonal_ma, m)
 
 
 def covariances(ar: np.ndarray, ma: np.ndarray, observed: np.ndarray) -> Iterator[np.ndarray]:

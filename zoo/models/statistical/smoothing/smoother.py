@@ -80,13 +80,13 @@ class Smoother:
 
     def _correct(self, error: np.ndarray, level_before: np.ndarray) -> None:
         to_level, to_trend, to_season = self.gains
-        surprise = error / self.season[-1] if self.form.multiplicative else error
-        self.level = self.level + to_level * surprise
+        adjusted = error / self.season[-1] if self.form.multiplicative else error
+        self.level = self.level + to_level * adjusted
         if self.form.exponential:
             self.level = self.level.clip(_LEAST, _MOST)
-            self.trend = (self.trend + to_trend * surprise / level_before).clip(_LEAST, _MOST)
+            self.trend = (self.trend + to_trend * adjusted / level_before).clip(_LEAST, _MOST)
         else:
-            self.trend = self.trend + to_trend * surprise
+            self.trend = self.trend + to_trend * adjusted
         if self.form.season_length > 1:
             share = error / self.level if self.form.multiplicative else error
             self.season[-1] = self.season[-1] + to_season * share
