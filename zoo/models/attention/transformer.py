@@ -10,9 +10,8 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.series.decomposition import decomposition_by
 from zoo.layers.transformer.blueprint import AttentionKind
-from zoo.layers.transformer.convstem import ConvStem
 from zoo.layers.transformer.decoder import Decoder
-from zoo.layers.transformer.embedding import Embedding, TokenEmbedding
+from zoo.layers.transformer.embedding import ConvStem, Embedding, TokenEmbedding
 from zoo.layers.transformer.encoder import Encoder, StackedEncoder
 from zoo.models.attention.base import AttentionForecaster
 from zoo.models.linear.first_guess import FirstGuess, linear_guess, seasonal_guess
@@ -85,9 +84,8 @@ class Transformer(AttentionForecaster):
 
         def embed(length: int) -> Embedding:
             d_model, n_known = blueprint.d_model, spec.n_calendar + spec.n_known + spec.n_static
-            value = (ConvStem if embedding == "convstem" else TokenEmbedding)(
-                spec.n_inputs, d_model
-            )
+            kind = ConvStem if embedding == "convstem" else TokenEmbedding
+            value = kind(spec.n_inputs, d_model)
             return Embedding(value, length, n_known, d_model, position, blueprint.dropout)
 
         def encode(stack: int) -> Encoder:

@@ -7,8 +7,8 @@ import numpy as np
 from zoo.core.local import Estimates, LocalForecaster
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
-from zoo.models.statistical.options import require_shares, require_untransformed
-from zoo.support.errors import require_choice
+from zoo.models.statistical.options import require_untransformed
+from zoo.support.errors import require_choice, require_shares
 
 Method = Literal["classic", "sba", "tsb"]
 
@@ -70,8 +70,8 @@ class Croston(LocalForecaster):
         step = mean / chance * np.exp(spread * z - spread**2 / 2)
 
         ahead = histories.gap[:, None, None] + np.arange(self.spec.horizon)[:, None]
-        doubt = np.maximum(1 / count, self.alpha / (2 - self.alpha))[:, None, None]
-        found = mean + (step - mean) * np.sqrt(1 + doubt + self.alpha**2 * chance * ahead)
+        mean_variance = np.maximum(1 / count, self.alpha / (2 - self.alpha))[:, None, None]
+        found = mean + (step - mean) * np.sqrt(1 + mean_variance + self.alpha**2 * chance * ahead)
         # However rare the demands, the usual intervals hold the mean.
         found = np.where(probabilities >= 0.9, np.maximum(found, mean), found)
         walk = mean + ndtri(probabilities) * np.sqrt(ahead + 1)  # in the series' own deviations

@@ -20,7 +20,7 @@ from zoo.models.statistical.arima.process import (
     predict,
 )
 from zoo.models.statistical.innovations import InnovationsForecaster
-from zoo.models.statistical.options import season_of
+from zoo.models.statistical.options import season_or_default
 from zoo.support.errors import ZooError
 
 _TERMS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
@@ -58,30 +58,25 @@ class ARIMA(InnovationsForecaster):
             x[..., : self.n_covariates] for x in (histories.known, histories.known_offset)
         )
         fitted = fit_arima(histories._replace(known=known, known_offset=offset), self.given)
-        orders, rows = (
-            Orders(*fitted["orders"].T),
-            fitted["count"].clip(max=least_history(self.spec)),
-        )
+        orders = Orders(*fitted["orders"].T)
+        rows = fitted["count"].clip(max=least_history(self.spec))
         table = forecast_variances(
             orders, fitted["coefficients"], rows, self.spec.horizon + _TABLED_GAP
         )
         return fitted | {"forecast_variance": table * fitted["variance"][:, None]}
 
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
-        horizon, time, regression = (
-            self.spec.horizon,
-            histories.values.shape[1],
-            fitted["regression"],
-        )
+        horizon = self.spec.horizon
+        time = histories.values.shape[1]
+        regression = fitted["regression"]
         explained = np.vecdot(histories.known[..., : self.n_covariates], regression[:, None, 2:])
         explained += histories.offset[:, None] + regression[:, :1]
         explained += regression[:, 1:2] * np.arange(-time, horizon)
         errors = histories._replace(values=histories.values - explained[:, :time])
         # The rows that differencing uses up count as observed, as the filter starts from them.
         lost = Orders(*fitted["orders"].T).lost
-        values, observed = (
-            rows := Aligned.of(errors, histories.length.clip(lost.clip(1)))
-        ).by_time()
+        rows = Aligned.of(errors, histories.length.clip(lost.clip(1)))
+        values, observed = rows.by_time()
         observed = observed | (np.arange(len(values))[:, None] < lost)
 
         # The gains do not depend on the values, so the windows of a series share them.
@@ -107,15 +102,12 @@ class ARIMA(InnovationsForecaster):
     def variances(
         self, histories: Histories, fitted: Estimates, forecast: np.ndarray
     ) -> np.ndarray:
-        table, steps = (
-            fitted["forecast_variance"],
-            histories.gap[:, None] + np.arange(self.spec.horizon),
-        )
+        table = fitted["forecast_variance"]
+        steps = histories.gap[:, None] + np.arange(self.spec.horizon)
         last = table.shape[1] - 1
         slope = (table[:, last] - table[:, last // 2]) / (last - last // 2)
-        return np.take_along_axis(table, steps.clip(max=last), 1) + slope[:, None] * (
-            steps - last
-        ).clip(0)
+        beyond = slope[:, None] * (steps - last).clip(0)
+        return np.take_along_axis(table, steps.clip(max=last), 1) + beyond
 
     def summary(self) -> pd.DataFrame:
         """Each series' orders and coefficients, in the units of the (transformed) data."""
@@ -173,7 +165,7 @@ def _given_orders(
         given |= {name: x for name, x in zip(names, values or (), strict=False) if x is not None}
 
     seasonal = [given.get(name) for name in "PDQ"]
-    m = 1 if seasonal == [0, 0, 0] else season_of(spec, season_length)
+    m = 1 if seasonal == [0, 0, 0] else season_or_default(spec, season_length)
     if m == 1 and any(seasonal):
         raise ZooError("--model.seasonal_order needs a season. Set --model.season_length.")
     given |= {"m": m} if m > 1 else {"m": 1, "P": 0, "D": 0, "Q": 0}
