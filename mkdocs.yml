@@ -65,9 +65,7 @@ nav:
       - models/ensembles.md
       - models/pretrained.md
       - models/classical.md
-      - models/linear.md
-      - models/mlp.md
-      - models/recurrent.md
+      - models/networks.md
       - models/attention.md
   - Training and testing:
       - cli.md
@@ -91,7 +89,6 @@ nav:
       - api/analysis.md
       - api/layers.md
   - Results:
+      - benchmarks.md
       - results.md
-      - wide.md
-      - suite.md
       - speed.md
