@@ -23,13 +23,10 @@ import zoo
 from zoo.analysis.suite import tasks
 from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.layers.mixer.history import REACH
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
-from zoo.models.ensembles.auto import weighing
-from zoo.models.ensembles.auto.blend import Answers, Blend
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
+from zoo.models.ensembles.auto.blend import Answers, Blend, widening
 from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
-from zoo.models.ensembles.auto.members import fitted_members, refit_members
-from zoo.models.ensembles.auto.plan import Candidate, affordable
-from zoo.models.ensembles.auto.recent import widening
+from zoo.models.ensembles.auto.members import Candidate, affordable, fitted_members, refit_members
 from zoo.models.ensembles.auto.validation import Validation, halves, sample_of
 from zoo.support.files import write_csv
 
@@ -167,7 +164,7 @@ def forecast(kept, without=(), extra=(), fits=True, calibrates=True, trusts=True
 
 def patched(name, value):
     def variant(kept):
-        with patch.object(weighing, name, value):
+        with patch(f"zoo.models.ensembles.auto.blend.{name}", value):
             return forecast(kept)
 
     return variant

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.layers.patches.folding import Folds
-from zoo.layers.patches.horizon_head import PROBABILITIES
 from zoo.layers.patches.network import PatchNetwork, PatchSizes
 from zoo.layers.patches.patching import PatchSeries
 

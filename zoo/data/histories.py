@@ -34,7 +34,7 @@ class Histories(NamedTuple):
         series, n = batch.series.cpu(), spec.n_targets
         offset, known_offset = np.zeros(len(series) * n), np.zeros((len(series), spec.n_known))
         if scaler is not None:
-            offset = torch.div(*scaler.affine(series, torch.empty(0).double())).numpy().ravel()
+            offset = -scaler.zero(series, torch.empty(0).double()).numpy().ravel()
             for channel, name in enumerate(spec.channels(spec.future_covariates)):
                 if name not in spec.categories:
                     at = series, scaler.columns.index(name)

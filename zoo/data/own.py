@@ -34,28 +34,9 @@ class OwnData(ForecastData):
             table may stand in its place.
         val_size: The validation rows of each series: a share below 1, or a count.
         test_size: The test rows of each series: a share below 1, or a count.
-        time_column: The column or columns that hold the time, or "none".
-        time_format: A strptime pattern, or a name such as "epoch_s", "excel" or "years".
-        day_first: Whether 01/02/2024 is the first of February.
-        id_column: The column or columns that name the series of a long table, or "none".
-        freq: The pandas offset between rows, such as 15min, B or MS.
-        season_length: Rows in the main season; 1 for none.
-        encoding: The file's encoding, such as cp1251.
-        separator: The character between fields.
-        decimal: The decimal mark.
-        thousands: The mark between thousands.
-        skip_rows: Lines above the header.
-        sheet: The workbook's sheet, or the key of the table in a JSON file.
-        missing_values: Further marks that stand for a missing value, such as [-200].
-        duplicates: How rows with the same time are merged; the default is their mean.
-        absent: What a step with no row means: a "missing" value, which is the default, or "zero".
-        timezone: The zone, such as Europe/Berlin, for times that have a UTC offset or are epoch
-            numbers. Its clock changes are then followed.
-        hierarchy: Columns that group the series, from coarse to fine, such as [region, store].
-            Several lists are crossed: [[region, store], [category]]. Every group gets a series.
-        where: Keep only the rows in which a column has a value, as in Status=paid, or one of
-            several, as in Status=[paid, shipped]. For more columns, repeat it or give a dict.
     """
+
+    __doc__ = (__doc__ or "").rstrip() + (ReadOptions.__doc__ or "").partition("Args:")[2]
 
     zero_floor = True
 

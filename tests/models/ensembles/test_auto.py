@@ -11,7 +11,7 @@ from zoo.core.checkpoint.writing import save
 from zoo.models import Auto
 from zoo.models.ensembles.auto import model as auto
 from zoo.models.ensembles.auto.blend import Answers
-from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate
+from zoo.models.ensembles.auto.members import ZERO_SHOT, Candidate
 from zoo.training import evaluate
 
 

@@ -7,8 +7,8 @@ import torch
 from shapes import HORIZON, assert_close, forecast, numbers, table, values
 
 import zoo
+from zoo.models.ensembles.auto.blend import combined
 from zoo.models.ensembles.auto.cleaning import for_plain_members
-from zoo.models.ensembles.auto.weighing import combined
 
 
 def test_two_odd_last_rows_leave_both_readings_in_the_interval():

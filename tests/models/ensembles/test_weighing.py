@@ -4,7 +4,7 @@ import pytest
 import torch
 from torch.special import ndtri
 
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.models.ensembles.auto.blend import Answers, Blend
 
 NORMAL = ndtri(torch.tensor(PROBABILITIES))

@@ -183,6 +183,10 @@ class Scaler:
         shift = torch.zeros_like(self.target_mean) if self.differences else self.target_mean
         return _rows(shift, series, like), _rows(self.target_std * self.step_size, series, like)
 
+    def zero(self, series: Tensor, like: Tensor) -> Tensor:
+        """[batch, 1, targets]: where the data's 0 lies on the scale of `Batch.past`."""
+        return -torch.div(*self.affine(series, like))
+
     def state_dict(self) -> dict[str, Any]:
         """Tensors and primitives from which `Scaler(**state)` is this scaler again."""
         return {field.name: getattr(self, field.name) for field in fields(self)}

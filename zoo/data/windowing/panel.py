@@ -62,8 +62,11 @@ class Panel:
         # Avoid a GPU synchronisation: on a card, do not check whether any window needs padding.
         if not origin.is_cpu or bool((start < first[:, 0]).any()):
             wanted = start[:, None] + count(length)
-            take = partial(_gather, rows=wanted.maximum(first))
             inside = (wanted >= first)[..., None]
+            if origin.is_cpu and bool((series == series[0]).all()):
+                take = partial(_pad_and_slice, first=first[0], start=start, length=length)
+            else:
+                take = partial(_gather, rows=wanted.maximum(first))
         else:
             take, inside = partial(_slice, start=start, length=length), torch.tensor(True)
         values, calendar, known = map(take, (self.values, self.calendar, self.known))
@@ -188,6 +191,12 @@ def _slice(values: Tensor, start: Tensor, length: int) -> Tensor:
     if not values.shape[1]:
         return values.new_empty(len(start), length, 0)
     return values.unfold(0, length, 1).mT.index_select(0, start)
+
+
+def _pad_and_slice(values: Tensor, first: Tensor, start: Tensor, length: int) -> Tensor:
+    """`_gather` for many windows of one series, which begins at row `first`. It is padded once."""
+    rows = torch.arange(int(start.min()), int(start.max()) + length)
+    return _slice(values[rows.maximum(first)], start - rows[0], length)
 
 
 def _one_hot(column: pd.Series, categories: list[str]) -> Tensor:

@@ -8,7 +8,7 @@ from torch.special import ndtri
 
 from zoo.layers.effects.regression import Fit, regress
 from zoo.layers.mixer.history import Series
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 

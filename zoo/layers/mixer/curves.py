@@ -5,7 +5,7 @@ from torch import Tensor
 
 from zoo.layers.mixer.history import LAGS, History
 from zoo.layers.mixer.summary import log_ratio
-from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.layers.outputs.quantile_grid import MEDIAN
 from zoo.layers.patches.patching import compress
 from zoo.layers.seasons.profile import Season, cycle_mean
 from zoo.layers.series import masked

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.layers.seasons.finder import decompose, lengths
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn.functional import max_pool1d, pad
 from torch.special import ndtri
 
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.layers.seasons.finder import lengths
 from zoo.layers.series import masked
 

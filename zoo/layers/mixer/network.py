@@ -13,7 +13,7 @@ from zoo.layers.mixer.curves import Curves
 from zoo.layers.mixer.history import History, Series, by_length
 from zoo.layers.mixer.limits import above_troughs, clamp_to_range, never_falling, without_backlogs
 from zoo.layers.mixer.summary import summarize
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES, gaussian_ladder
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES, gaussian_ladder
 from zoo.layers.patches.network import Block
 from zoo.layers.patches.patching import asinh, compress
 from zoo.layers.series import masked

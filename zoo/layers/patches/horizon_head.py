@@ -4,20 +4,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
+from zoo.layers.outputs.quantile_grid import PROBABILITIES, gaussian_ladder
 from zoo.layers.patches.folding import Folds
 from zoo.layers.patches.patching import compress
 
-PROBABILITIES = (0.025, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.975)
-MEDIAN = PROBABILITIES.index(0.5)
-
 _KNOTS = (*range(1, 13), 14, 16, 18, 21, 24, 28, 32, 40, 48, 64, 96, 128, 192, 256, 384, 512)
-
-
-def gaussian_ladder() -> Tensor:
-    """[quantiles, gaps]: what a gap adds to a quantile. Gaps of 1 give a Gaussian's quantiles."""
-    above = torch.arange(len(PROBABILITIES))[:, None] > torch.arange(len(PROBABILITIES) - 1)
-    widths = torch.special.ndtri(torch.tensor(PROBABILITIES)).diff()
-    return (above.float() - above[MEDIAN].float()) * widths
 
 
 class HorizonHead(nn.Module):

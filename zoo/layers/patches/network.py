@@ -7,7 +7,8 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from zoo.layers.basic.precision import full_precision
-from zoo.layers.patches.horizon_head import PROBABILITIES, HorizonHead
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
+from zoo.layers.patches.horizon_head import HorizonHead
 from zoo.layers.patches.patching import PatchSeries, Tokens, compress, n_features, tokenize
 from zoo.layers.transformer.blueprint import Blueprint
 

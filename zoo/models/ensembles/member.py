@@ -149,7 +149,7 @@ class Member(nn.Module):
             return self.model.predict(batch)
         model = copy.copy(self.model)  # other threads may be forecasting with other scalers
         model.scaler = scaler
-        offset = torch.div(*scaler.affine(batch.series, batch.past))
+        offset = -scaler.zero(batch.series, batch.past)
         for adjustment in self.adjustments:
             batch = adjustment.apply_to(batch, offset)
         forecast, own_quantiles, _ = model.predict_distribution(batch)

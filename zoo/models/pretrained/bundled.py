@@ -14,7 +14,7 @@ from zoo.core.transfer import Start, inherit_rows
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.metrics.interpolation import interpolate
 from zoo.models.pretrained.trainable import Pretrainable
 from zoo.models.pretrained.weights import NETWORKS, build_network, find_start, is_bundled

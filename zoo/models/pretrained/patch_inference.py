@@ -6,7 +6,7 @@ import torch
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.layers.basic.precision import full_precision
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.layers.patches.network import PatchNetwork
 from zoo.layers.patches.patching import PatchSeries
 

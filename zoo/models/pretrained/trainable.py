@@ -11,7 +11,7 @@ from zoo.core.predictor import Distribution, OnePass
 from zoo.core.transfer import Start
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.patches.horizon_head import MEDIAN, PROBABILITIES
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.models.pretrained.weights import find_start
 from zoo.support.errors import ZooError
 
@@ -66,7 +66,7 @@ class Pretrainable(Forecaster, OnePass):
         )
         if not hasattr(self, "scaler") or values.is_meta:
             return values, observed, torch.zeros_like(values[:, 0])
-        return values, observed, -torch.div(*self.scaler.affine(batch.series, values)).flatten()
+        return values, observed, self.scaler.zero(batch.series, values).flatten()
 
     def own_seasons(self, batch: Batch, usual: Sequence[float]) -> Tensor:
         """[batch × targets, seasons]: those in the static columns, or else the `usual` ones."""

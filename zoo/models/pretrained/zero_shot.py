@@ -20,7 +20,7 @@ from zoo.layers.effects.effects import Effects
 from zoo.layers.effects.month import days_that_stand_out
 from zoo.layers.mixer.history import REACH, Series, by_length
 from zoo.layers.mixer.network import MixerNetwork, MixerSizes, forecasts
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.layers.patches.network import PatchSizes
 from zoo.layers.series import masked
 from zoo.models.pretrained.bundled import Bundled

@@ -9,11 +9,10 @@ from zoo.core.intervals.calibration import weighted_quantiles
 from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import NORMAL_SCORES, PROBABILITIES
 from zoo.layers.seasons.finder import lengths
 from zoo.layers.series import masked
 from zoo.metrics.interpolation import interpolate
-from zoo.models.ensembles.auto.blend import NORMAL_SCORES
 from zoo.models.ensembles.auto.cleaning import (
     FAR,
     JUMP,

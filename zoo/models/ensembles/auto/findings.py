@@ -10,6 +10,7 @@ from torch import Tensor
 from zoo.data.preparing.splits import Split
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
+from zoo.models.ensembles.auto.blend import widening
 from zoo.models.ensembles.auto.cleaning import (
     CELLS_AT_ONCE,
     JUMP,
@@ -18,7 +19,6 @@ from zoo.models.ensembles.auto.cleaning import (
     clean,
     for_plain_members,
 )
-from zoo.models.ensembles.auto.recent import widening
 from zoo.models.ensembles.member import Member
 from zoo.support.errors import listing
 

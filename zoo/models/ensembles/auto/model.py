@@ -18,18 +18,19 @@ from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.limits import never_falling
-from zoo.layers.patches.horizon_head import PROBABILITIES
-from zoo.models.ensembles.auto.blend import Answers, Blend
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
+from zoo.models.ensembles.auto.blend import Answers, Blend, demand_in, point_of
 from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 from zoo.models.ensembles.auto.findings import Findings, outdated
 from zoo.models.ensembles.auto.members import (
+    ZERO_SHOT,
+    Candidate,
+    affordable,
     fitted_members,
     refit_members,
     warn_of_time,
     warn_of_unread_inputs,
 )
-from zoo.models.ensembles.auto.plan import ZERO_SHOT, Candidate, affordable
-from zoo.models.ensembles.auto.point import demand_in, point_of
 from zoo.models.ensembles.auto.validation import Score, Validation, halves, last_fifth, sample_of
 from zoo.models.ensembles.ensemble import Combination
 from zoo.models.ensembles.member import Member

@@ -10,11 +10,9 @@ from torch import Tensor
 
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
-from zoo.layers.patches.horizon_head import MEDIAN
+from zoo.layers.outputs.quantile_grid import MEDIAN
 from zoo.metrics.references import repeat_season
-from zoo.models.ensembles.auto.blend import Answers, Blend
-from zoo.models.ensembles.auto.point import demand_in, point_of
-from zoo.models.ensembles.auto.weighing import separate_forecasts
+from zoo.models.ensembles.auto.blend import Answers, Blend, demand_in, point_of, separate_forecasts
 from zoo.models.ensembles.member import Member
 
 Score = tuple[str, float, float, float]

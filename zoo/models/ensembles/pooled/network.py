@@ -80,7 +80,7 @@ class PooledNetwork(Forecaster, OnePass):
         """[batch, horizon, targets, probabilities], ascending."""
         spec, recent = self.spec, recent_rows(self.spec)
         past = _compress((batch.past[..., : spec.n_targets] - units.level) / units.scale).mT
-        above_zero = units.level + torch.div(*self.scaler.affine(batch.series, batch.past))
+        above_zero = units.level - self.scaler.zero(batch.series, batch.past)
         seen = batch.observed[..., : spec.n_targets].to(past).mean(1, keepdim=True)
         # A covariate's effect is of a fixed size, so its share of the window's scale varies.
         size = units.scale.log().clamp(-4, 4) / 2 * (spec.n_known > 0 or self.past is not None)

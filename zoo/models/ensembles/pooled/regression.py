@@ -6,7 +6,7 @@ from torch import Tensor
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.layers.patches.horizon_head import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.layers.series import masked
 from zoo.models.ensembles.pooled.units import Units, per_target, recent_rows
 from zoo.models.linear.ridge import Ridge
