@@ -1,4 +1,4 @@
-# The README's test commands on three systems. This workflow has not been run yet.
+# The tests on three systems. This workflow has not been run yet.
 name: test
 
 on: [push, pull_request]
