@@ -8,12 +8,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from zoo.analysis.wording import amounts
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, bounds_of
 from zoo.core.origins import actual_at, naive_at, predictions_at
 from zoo.data.windowing.windows import Windows
 from zoo.support.errors import listing
+from zoo.support.wording import amounts
 
 _ENOUGH_VALUES, _FAR_TOO_FEW = 20, 0.4
 NAIVES = ["Naive", "SeasonalNaive"]

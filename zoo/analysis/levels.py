@@ -5,10 +5,10 @@ import pandas as pd
 
 from zoo.analysis.backtesting.outcome import Backtest
 from zoo.analysis.backtesting.rows import reconciled_rows
-from zoo.analysis.wording import amounts
 from zoo.core.forecaster import Forecaster
 from zoo.core.request import Request
 from zoo.data.module import ForecastData
+from zoo.support.wording import amounts
 
 _MOST_ORIGINS = 3
 _MOST_FORECASTS = 3000  # of nodes, over all origins; a larger hierarchy has one origin

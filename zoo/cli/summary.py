@@ -7,7 +7,6 @@ import pandas as pd
 from zoo.analysis.diagnostics import find_seasons
 from zoo.analysis.holdout import NAIVES, series_table, wins
 from zoo.analysis.levels import level_table
-from zoo.analysis.wording import amounts, moment
 from zoo.cli.tables import print_table
 from zoo.data.module import ForecastData
 from zoo.data.windowing.sampling import spread_evenly
@@ -15,6 +14,7 @@ from zoo.models.ensembles.auto.findings import Findings
 from zoo.models.ensembles.auto.model import Auto
 from zoo.pipeline.fitting import Outcome
 from zoo.support.spelling import get_logger
+from zoo.support.wording import amounts, moment
 
 log = get_logger(__name__)
 

@@ -10,11 +10,11 @@ from zoo.analysis.levels import level_table
 from zoo.analysis.reporting import html
 from zoo.analysis.reporting.contents import Contents, Shown
 from zoo.analysis.reporting.pictures import part_name, series_picture
-from zoo.analysis.wording import amounts, moment
 from zoo.core.context import ForecastContext
 from zoo.core.predictor import Predictor
 from zoo.data.spec import DataSpec
 from zoo.support.spelling import spelled
+from zoo.support.wording import amounts, moment
 from zoo.tables.table import Table
 
 _MOST_UNUSUAL = 5  # rows of each series

@@ -10,6 +10,7 @@ from pandas.tseries.frequencies import to_offset
 from zoo.reading.times.cadence import declared_frequency
 from zoo.support.errors import ZooError, listing
 from zoo.support.spelling import get_logger
+from zoo.support.wording import moment
 from zoo.tables.frequency import (
     advance,
     is_elapsed,
@@ -107,5 +108,5 @@ def _note_partial(labels: pd.Index) -> None:
         log.warning(
             "The horizon covers only a part of the period dated %s. Such a total holds only the "
             "steps that were forecast.",
-            listing(str(x).removesuffix(" 00:00:00") for x in labels.unique().sort_values()),
+            listing(map(moment, labels.unique().sort_values())),
         )

@@ -21,6 +21,7 @@ from zoo.models.ensembles.auto.cleaning import (
 )
 from zoo.models.ensembles.member import Member
 from zoo.support.errors import listing
+from zoo.support.wording import moment
 
 _MOST_NAMED = 4
 _OUTDATED = 1.75  # times the errors that a member expects
@@ -114,6 +115,6 @@ class Findings:
         table, targets = self.panel.table, self.panel.spec.targets
         series = table.bounds.searchsorted(row, "right") - 1
         value = f"{table.frame[targets[target]].iloc[row]:,.6g}"
-        time = str(table.frame.index[row]).removesuffix(" 00:00:00")
+        time = moment(table.frame.index[row])
         name = table.labels(targets)[series * len(targets) + target]
         return f"{name!r} {phrase.format(value, time)}"
