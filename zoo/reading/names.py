@@ -20,7 +20,7 @@ _PARTS = {
     "week": "week wk kw woche semaine semana неделя",
     "day": "day dy dd tag jour día dia giorno dag день 日",
     "day_of_year": "doy dayofyear day_of_year yday",
-    "hour": "hour hr hh he hour_ending hour_of_day stunde hora heure час 时",
+    "hour": "hour hr hh he hour_ending hour_beginning hour_of_day stunde hora heure час 时",
     "minute": "minute mn mi min минута",
     "second": "second sec ss",
 }
@@ -43,7 +43,7 @@ _EVENT = re.compile(
 )
 _AMOUNT = (
     "sales sale sold amount amt quantity qty units revenue total subtotal turnover spend paid "
-    "net gross profit cost eur usd gbp netto brutto "
+    "net gross profit cost hours eur usd gbp netto brutto "
     "umsatz menge betrag anzahl montant quantité ventes ventas importe cantidad importo quantità "
     "сумма количество выручка продажи 金额 数量 销量 销售额"
 )
@@ -51,6 +51,7 @@ _RATE = (
     "price unitprice rate percent pct discount margin preis einzelpreis stückpreis rabatt prix "
     "precio prezzo цена 单价"
 )
+_EITHER = "margin discount rabatt"  # a share, or a sum of money
 _BALANCE = "balance saldo solde kontostand bestand остаток баланс 余额"
 _READING = (
     "temp temperature temperatur température temperatura tmin tmax tavg celsius fahrenheit "
@@ -196,6 +197,15 @@ def says_reading(name: str) -> bool:
 def says_level(name: str) -> bool:
     """Whether the name is that of something which has no total, and is not 0 when unrecorded."""
     return says_reading(name) or says_rate(name) or says_balance(name)
+
+
+def surely_level(name: str) -> bool:
+    """Whether the name's last real word says so: 'wind speed (km/h)', but not 'speed tickets'."""
+    levels = f"{_READING} {_RATE} {_BALANCE}".split()
+    words = _words(re.sub(r"[(\[].*", "", name))
+    heads = [x for x in words if x in levels or (x.isalpha() and len(x) > 3 and x != "mean")]
+    is_headed = bool(heads) and heads[-1] in levels and heads[-1] not in _EITHER.split()
+    return says_level(name) and (is_headed or not set(name).isdisjoint("%°℃"))
 
 
 def says_value(name: str) -> bool:

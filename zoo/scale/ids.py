@@ -86,6 +86,8 @@ def _labels(source: Source, named: frozenset[str]) -> list[str]:
     taken = {*named, *find_time_columns(cells, context)}
     typed = Columns(cells.drop(columns=list(taken), errors="ignore"), context).typed
     able = [x for x in typed if is_text(typed[x]) or says_key(x) or not says_value(x)]
+    if not able and len(typed) > 1:  # a price may name the series
+        able = [min(typed, key=lambda name: cells[name].nunique())]
 
     def rank(name: str) -> tuple[bool, bool, bool, bool, int]:
         is_plain = is_text(typed[name]) or says_key(name)

@@ -22,6 +22,8 @@ from zoo.tables.table import Table
 
 _WILD_DEVIATIONS = 4.4  # if a twentieth of the values or fewer set the deviation, one is so far out
 _WILD_SPREADS = 1000  # of the usual values, in a deviation that wild ones have set
+_LOST_SPREADS = 10_000  # the same, where float32 keeps three digits of them or fewer
+_PROBES, _WIDEST = 16, 1e12
 _OTHER_SIZE = 100  # times larger or smaller
 _CELLS_AT_ONCE = 1 << 20  # bounds the temporaries
 
@@ -73,7 +75,13 @@ class Scaler:
         numeric_static = [name for name in spec.static if name not in spec.categories]
         static = _moments(table.attributes(numeric_static).to_numpy(np.float64))
         statistics += map(torch.from_numpy, (*static, _negative(table, spec, start, end)))
-        return cls(table.ids, columns, spec.differences, *statistics)
+        scaler = cls(table.ids, columns, spec.differences, *statistics)
+        # A few rows show where the usual values are small beside the deviation, which is rare.
+        rows = start[:, None] + (end - start)[:, None] * np.arange(_PROBES) // _PROBES
+        probes = torch.from_numpy(values[rows.clip(max=len(values) - 1), : spec.n_targets])
+        usual = probes.diff(dim=1).abs().nanmedian(1).values
+        is_able = ((usual > 0) & (usual * _OTHER_SIZE < scaler.target_std)).numpy()
+        return scaler._remeasured(table, spec, is_able, start, end, _LOST_SPREADS)
 
     def without_wild_values(
         self, table: Table, spec: DataSpec, spreads: float = _WILD_SPREADS
@@ -83,18 +91,31 @@ class Scaler:
         In float32 its other values would else lose their digits. They have set a deviation that
         is over so many `spreads` of the usual values.
         """
-        if spec.transform != "none" or spec.differences:
-            return self
         values, starts = table.frame[list(spec.targets)].to_numpy(np.float64), table.bounds[:-1]
+        distances = abs(values - self.target_mean.numpy()[table.series_of_rows])
+        is_able = np.fmax.reduceat(distances, starts) > _WILD_DEVIATIONS * self.target_std.numpy()
+        return self._remeasured(table, spec, is_able, starts, table.bounds[1:], spreads)
+
+    def _remeasured(
+        self,
+        table: Table,
+        spec: DataSpec,
+        is_able: np.ndarray,
+        start: np.ndarray,
+        end: np.ndarray,
+        spreads: float,
+    ) -> Self:
+        if spec.transform != "none" or spec.differences or not is_able.any():
+            return self
         mean, std = self.target_mean.numpy().copy(), self.target_std.numpy().copy()
-        furthest = np.fmax.reduceat(abs(values - mean[table.series_of_rows]), starts)
-        for series, target in np.argwhere(furthest > _WILD_DEVIATIONS * std):
-            own = values[table.bounds[series] : table.bounds[series + 1], target]
+        for series, target in np.argwhere(is_able):
+            own = table.frame[spec.targets[target]].to_numpy()[start[series] : end[series]]
             own = own[~np.isnan(own)]
             low, median, high = np.quantile(own, [0.05, 0.5, 0.95])
             spread = max(high - low, abs(own[-1] - median))
             if 0 < spreads * spread < std[series, target]:
-                mean[series, target], std[series, target] = median, spread
+                least = std[series, target] / _WIDEST  # or the huge values would overflow
+                mean[series, target], std[series, target] = median, max(spread, least)
         return replace(self, target_mean=torch.from_numpy(mean), target_std=torch.from_numpy(std))
 
     def noting_signs(self, table: Table, spec: DataSpec, end: np.ndarray) -> Self:

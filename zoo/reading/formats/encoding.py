@@ -10,9 +10,9 @@ from zoo.support.errors import ZooError
 
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # Those that spreadsheets write. With a longer list, chardet is wrong more often.
-_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "big5hkscs")
-_SAMPLE_BYTES = 20_000
-_NO_LETTERS = b'0123456789,;.-:/"\t\r\n'  # most of a table, and no sign of its language
+_CODE_PAGES = ("cp1252", "cp1251", "koi8-r", "gb18030", "cp932", "cp949", "big5hkscs")
+_SAMPLE_BYTES = 200_000
+_SPACED = bytes.maketrans(bytes(range(64)), b" " * 64)  # no half of a double byte is so low
 
 
 def to_utf8(data: bytes, name: str, context: Context) -> bytes:
@@ -37,10 +37,10 @@ def to_utf8(data: bytes, name: str, context: Context) -> bytes:
 def _detected(data: bytes, context: Context) -> str:
     before = context.remembered.get("encoding") or "utf-8"
     pages = _CODE_PAGES if before.startswith("utf") else (before,)
-    sample = data if b"\0" in data else _letters(data)  # UTF-16 must keep its pairs of bytes
-    found = chardet.detect(
-        sample, max_bytes=_SAMPLE_BYTES, include_encodings=_UNICODE + pages, compat_names=False
-    )
+    sample = (
+        data[:_SAMPLE_BYTES] if b"\0" in data else _words(data)
+    )  # UTF-16 must keep its pairs of bytes
+    found = chardet.detect(sample, include_encodings=_UNICODE + pages, compat_names=False)
     if (encoding := found["encoding"] or "utf-8") not in (*_UNICODE, before):
         context.note(
             f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set "
@@ -49,10 +49,15 @@ def _detected(data: bytes, context: Context) -> str:
     return encoding
 
 
-def _letters(data: bytes) -> bytes:
-    """The text without its numbers, from a little before the first letter that is not ASCII."""
-    first = int(np.argmax(np.frombuffer(data, np.uint8) > 127))
-    return data[max(first - 1000, 0) : first + 50 * _SAMPLE_BYTES].translate(None, _NO_LETTERS)
+def _words(data: bytes) -> bytes:
+    """Each word once, from a little before the first that is not ASCII.
+
+    Numbers and repeats are most of a table, and would drown the signs of its language.
+    """
+    start = max(int(np.argmax(np.frombuffer(data, np.uint8) > 127)) - 1000, 0)
+    words = data[start : start + _SAMPLE_BYTES].translate(_SPACED).split()
+    whole = words[:-1] if start + _SAMPLE_BYTES < len(data) else words
+    return b". ".join([b"", *dict.fromkeys(whole), b""])
 
 
 def _damaged(data: bytes, place: int, name: str, fault: str) -> ZooError:

@@ -41,8 +41,9 @@ def read_json(data: bytes, name: str, context: Context) -> pd.DataFrame:
 def _cells(data: bytes, name: str, context: Context) -> pd.DataFrame:
     documents = _documents(data, name)
     items, has_a_row_each = list(documents.values()), False
-    if all(map(is_prometheus, items)):
-        frame = read_prometheus(items, name, context)
+    listed = items[0] if len(items) == 1 and isinstance(items[0], list) else None
+    if replies := next((x for x in (items, listed) if x and all(map(is_prometheus, x))), None):
+        frame = read_prometheus(replies, name, context)
     elif len(items) == 1:
         frame = find_table(items[0], name, context)
     elif (lines := table_of_list(items, context)) is not None:

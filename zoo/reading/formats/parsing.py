@@ -11,7 +11,7 @@ import pandas as pd
 from zoo.reading import limits
 from zoo.reading.context import Context
 from zoo.reading.formats.layout import Kind, Row, kind_of
-from zoo.reading.formats.records import SPACES, survey
+from zoo.reading.formats.records import SPACES, records, survey
 from zoo.reading.names import says_id, says_time
 from zoo.reading.options import as_names
 from zoo.reading.times.dates import is_date
@@ -20,6 +20,7 @@ from zoo.support.errors import ZooError
 
 _NO_MARK = "\x01"  # makes pandas leave every number that has a mark as text
 _CHUNK = 2**17  # bytes; few enough to stay in the cache
+_LINES_SAMPLED, _LINE_BYTES = 100, 300
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
 
 
@@ -38,6 +39,7 @@ def parse_rows(
     limits.check_shape(count, width)
     cells = [[row[i].strip() for row in sample[:50] if i < len(row)] for i in range(width)]
     as_text = {i for i, name in enumerate(names) if _keeps_spelling(name, cells[i], context)}
+    as_text |= _spelt_twice(data, begin, separator, width) if names[2:] else set()
     decimal = _decimal([cells[i] for i in range(width) if i not in as_text], separator, context)
     marks = [*MISSING, *(m for m in context.options.missing_values or () if isinstance(m, str))]
     indented = _has_indented_cell(data, begin, separator)
@@ -124,6 +126,22 @@ def _iso_columns(columns: list[list[str]], context: Context) -> set[int]:
             if cells and _ISO.fullmatch(cells[0]) and is_date(cells[0]):
                 return {i}
     return set()
+
+
+def _spelt_twice(data: bytes, begin: int, separator: str, width: int) -> set[int]:
+    """The columns that have both 1.1 and 1.10, as versions do, in lines from all over the file."""
+    places = np.random.default_rng(0).integers(begin - 1, len(data), _LINES_SAMPLED)
+    pieces = (data[at : at + _LINE_BYTES].decode(errors="ignore") for at in places.tolist())
+    lines = {line for piece in pieces for line in piece.splitlines()[1:-1][:2]}
+    if not re.search(r"\.\d+0\b", "\n".join(lines)):
+        return set()
+    rows = (next(records([line], separator))[1] for line in lines)
+    columns = map(set, zip(*(row for row in rows if len(row) == width), strict=True))
+    return {
+        i
+        for i, cells in enumerate(columns)
+        if any("." in x and x.endswith("0") and x[:-1] in cells for x in cells)
+    }
 
 
 def _keeps_spelling(name: str, cells: list[str], context: Context) -> bool:

@@ -41,7 +41,10 @@ def declared_separator(spelling: str) -> str:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """The separator that cuts the most numbers and dates out of the later lines."""
+    """The separator that cuts the most numbers and dates out of the later lines.
+
+    `csv.Sniffer` mistakes decimal commas and quoted words for separators.
+    """
     filled = [line for line in lines if line.strip()]
     later = [line[:2000] for line in filled[len(filled) // 2 :][-30:]]
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from zoo.reading.context import Context, quoted
 from zoo.reading.formats.layout import Kind, count_values, is_blank, kind_of
 from zoo.reading.formats.records import find_separator, records
+from zoo.reading.names import says_time
 
 _EMPTY_LINE = re.compile(rb"\n[,;\t\r ]*\n")
 _SEARCHED_BYTES, _MOST_BLOCKS = 2**22, 100
@@ -21,18 +22,20 @@ class _Table(NamedTuple):
         start: Its first byte, which may be that of a title.
         lines_above: Those of the file above its header.
         rows: Those that have a time, up to `_ENOUGH_ROWS`.
+        is_dated: Whether it has dates, or begins with a column that is named for the time.
     """
 
     start: int
     lines_above: int
     header: tuple[str, ...]
     rows: int
+    is_dated: bool
 
 
 def one_table(data: bytes, context: Context) -> tuple[bytes, int | None]:
     """(the text up to the end of the table to read; the lines above it, if that is settled)
 
-    It is the table that `skip_rows` leads to, or else the first long one.
+    It is the table that `skip_rows` leads to, or else the first long one, and a dated one if any is.
     """
     skip = context.options.skip_rows
     breaks = islice(_EMPTY_LINE.finditer(data, 0, _SEARCHED_BYTES), _MOST_BLOCKS)
@@ -44,7 +47,7 @@ def one_table(data: bytes, context: Context) -> tuple[bytes, int | None]:
     able = [x for x in timed if x.lines_above >= (skip or 0)]
     if not able or len({x.header for x in tables}) == 1:  # or files that were joined end to end
         return data, skip
-    chosen = max(able, key=lambda table: table.rows) if skip is None else able[0]
+    chosen = max(able, key=lambda x: (x.is_dated, x.rows)) if skip is None else able[0]
     others = [x for x in timed if x.header != chosen.header]
     if others and skip is None:
         named = ", ".join(
@@ -70,6 +73,7 @@ def _table(data: bytes, start: int, end: int) -> _Table | None:
     first = next((n for n, row in enumerate(rows) if count_values(row)), 0)
     if not first or len(header := tuple(filter(None, map(str.strip, rows[first - 1])))) < 2:
         return None
-    kinds = ([kind_of(cell) for cell in row[:8]] for row in rows[first:])
-    count = sum(Kind.DATE in row or row[:1] == [Kind.NUMBER] for row in kinds)
-    return _Table(start, data.count(b"\n", 0, start) + first - 1, header, min(count, _ENOUGH_ROWS))
+    kinds = [[kind_of(cell) for cell in row[:8]] for row in rows[first:]]
+    count = min(sum(Kind.DATE in row or row[:1] == [Kind.NUMBER] for row in kinds), _ENOUGH_ROWS)
+    is_dated = Kind.DATE in kinds[0] or says_time(header[0])
+    return _Table(start, data.count(b"\n", 0, start) + first - 1, header, count, is_dated)

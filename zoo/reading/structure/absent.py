@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context
-from zoo.reading.names import says_amount, says_level
+from zoo.reading.names import says_amount, says_reading, surely_level
 from zoo.reading.questions import question
 from zoo.reading.times.cadence import DAY
 from zoo.tables.frequency import step_length
@@ -17,8 +17,10 @@ _AMONG_COUNTS, _STEP = 0.1, 0.2
 _SMALL_COUNT = 10  # a median
 _NEAR_ZERO = 0.25  # of the median
 _FEWEST_ABSENT, _MANY_ABSENT = 5, 20
-_MANY_SERIES = 0.2  # a share; among thousands, a few are apt to have long gaps
-_RETURNS, _CANCELLED = 0.05, 0.002  # shares of a column of sales that may be below 0, and 0
+_MANY_SERIES, _SPARSE = 0.2, 0.3  # shares of the series, and of the steps of any one
+_STRAY_ZEROS = 0.05  # for each absent step; a sale and its refund make one
+_SIGNED = 0.1  # the share of the rarer sign in a measurement that swings about 0
+_STEADY, _ONE_WAY = 0.03, 0.9  # a level's usual move, of its size; its net move, of all moves
 _DAY_MINUTES = 24 * 60
 
 
@@ -48,29 +50,38 @@ def require_plain_gaps(
     # One long gap is an outage, unless it is most of the series, as a winter is for ice cream.
     outage = np.maximum.reduceat(gaps, starts)
     steps = (sizes + absent - np.where(outage > sizes, 0, outage)) * share_open
-    shares, is_enough = 1 - sizes / steps, steps - sizes >= _FEWEST_ABSENT
-    is_sparse = (shares >= 0.5) & (steps - sizes >= _MANY_ABSENT)
+    shares = 1 - sizes / steps
+    is_enough, is_many = (steps - sizes >= least for least in (_FEWEST_ABSENT, _MANY_ABSENT))
 
     def is_doubtful(name: str) -> bool:
-        is_amount = says_amount(name) or context.options.duplicates == "sum"
-        below, zeros = (amounts[name] < 0).mean(), (amounts[name] == 0).mean()
-        if says_level(name) or below > _RETURNS * is_amount or zeros > _CANCELLED * is_amount:
+        column, is_amount = amounts[name], says_amount(name) or context.options.duplicates == "sum"
+        if (column == 0).sum() > _STRAY_ZEROS * (steps - sizes).clip(0).sum():
             return False
-        each = amounts[name].groupby(series)
+        if not is_amount and min((column < 0).mean(), (column > 0).mean()) > _SIGNED:
+            return False
+        each = column.abs().groupby(series)
         lowest, median = each.min().to_numpy(), each.median().to_numpy()
-        is_count = (lowest <= 1) & (median <= _SMALL_COUNT) & ~(amounts[name] % 1 > 0).any()
+        is_count = (lowest <= 1) & (median <= _SMALL_COUNT) & ~(column % 1 > 0).any()
         needed = _STEP * (1 + (lowest > _NEAR_ZERO * median) + (not is_amount))
         is_open = is_enough & (shares >= np.where(is_count, _AMONG_COUNTS, needed))
-        return bool(is_open.mean() >= _MANY_SERIES or (is_open & is_sparse).any())
+        if not is_amount and is_open.any():  # a weight hardly moves, and a population one way
+            moves = each.diff()
+            net, gross = (x.groupby(series).mean().abs().to_numpy() for x in (moves, moves.abs()))
+            is_level = (gross < _STEADY * median) | ((net > _ONE_WAY * gross) & (sizes > 5))
+            is_open &= is_count | ~(is_level & (gross > 0))
+        is_sparse = is_open & is_many & (is_count | (shares >= _SPARSE))
+        return bool(is_open.mean() >= _MANY_SERIES or is_sparse.any())
 
-    # A row that is absent is so for every column, and one that has zeros shows that they are kept.
-    named = [name for name in amounts if says_amount(name)]
-    columns = named or [name for name in amounts if not says_level(name)]
-    if columns and (any if named else all)(map(is_doubtful, columns)):
+    # A row is there if any column is not 0, so another column's zeros show nothing. But beside
+    # readings, a column with no telling name is likely to be one too.
+    columns = [name for name in amounts if not surely_level(name)]
+    doubtful = sorted(filter(is_doubtful, columns), key=says_amount, reverse=True)
+    is_measured = any(map(says_reading, amounts)) and len(doubtful) < len(columns)
+    if doubtful and (says_amount(doubtful[0]) or not is_measured):
         first = int(np.flatnonzero(gaps * (shares[series] >= _AMONG_COUNTS))[0])
         raise question(
             f"{absent.sum():,} of {(sizes + absent).sum():,} steps have no row, such as those "
-            f"between {times[first - 1]} and {times[first]}, and {columns[0]!r} is never or "
+            f"between {times[first - 1]} and {times[first]}, and {doubtful[0]!r} is never or "
             "hardly ever 0.",
             {
                 "If a step with no row means 0": {"absent": "zero"},

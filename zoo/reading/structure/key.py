@@ -217,6 +217,14 @@ class KeySearch:
         overlap, recurs = resolved / (rows - staying), key.count <= rows / 2
         if key.fill > _FULL and overlap >= _SIDE_BY_SIDE and names.says_key(name):
             return True
+        if (
+            overlap == 1
+            and key.fill > _UNBROKEN
+            and recurs
+            and is_text(self._typed[name])
+            and not names.says_flag(name)
+        ):
+            return True  # it changes for no other reason
         if resolved <= _FEW_REPEATS or not recurs:
             return False
         if names.says_key(name):
@@ -261,8 +269,8 @@ class KeySearch:
         return np.flatnonzero(is_taken[self._moments])
 
     def _coded(self, name: str, rows: np.ndarray | slice) -> np.ndarray:
-        """A number for each distinct cell; 0 for an empty one. As text, 007 differs from 7."""
-        if isinstance(values := self._typed[name], pd.Categorical):
+        """A number for each distinct cell; 0 for an empty one. 007 is not 7, nor N/A empty."""
+        if isinstance(values := self._typed[name], pd.Categorical) and values.codes.min() >= 0:
             return values.codes[rows].astype(np.int64) + 1
         return pd.factorize(self._cells[name].iloc[rows])[0] + 1
 

@@ -1,27 +1,38 @@
-"""Missing values, and the numbers that stand for them, as -9999 does among values near 20."""
+"""Missing values, and the numbers that stand for them, as -9999 does among values near 20.
+
+A number is taken as missing only if it cannot be a value. If it may be one, the user is asked.
+"""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context, counted
-from zoo.reading.names import says_amount, says_level, says_rate
+from zoo.reading.names import says_amount, says_rate, says_reading
 from zoo.reading.questions import question
 from zoo.reading.structure.rows import Rows
 from zoo.reading.values.wild import wild_rows
 
-_MARKS = np.array(
-    [
-        *(-99, -99.9, -99.99, -200, -999, -999.9, -999.99, -999.25, -9999, -9999.9, -99999),
-        *(-999999, 999, 999.9, 9999, 9999.9, 99999, 999999, -32768, 32767, 65535),
-    ],
-    np.float32,  # in which a frame may hold them
-)
-_SMALLEST_MARK = abs(_MARKS).min()
-_APART, _FAR = 2, 10  # times the size of a series' other values
-_OFTEN = 3
+_SMALLEST_MARK, _LONG_MARK = 99, 999
+_APART, _FAR, _VERY_FAR, _ABSURD = 2, 10, 100, 1e6  # times the size of a series' other values
+_OFTEN, _VARIED = 3, 10  # rows of one value; distinct values of a measurement
 _MOST_LISTED = 15
+
+
+def _shapes() -> np.ndarray:
+    """The numbers that fill a field of some width: all nines, -8888, or an integer type's limit."""
+    nines = [(10**width - 1) / 10**point for width in range(2, 13) for point in range(5)]
+    alike = [-int(digit * width) for digit in "12345678" for width in range(4, 10)]
+    limits = [2**bits - 1 for bits in (15, 16, 31, 32)]
+    exact = np.array([*nines, *limits, *(-x for x in nines + limits), *alike])
+    exact = np.append(exact[abs(exact) >= _SMALLEST_MARK], [-999.25, -(2**15), -(2**31)])
+    narrow = exact.astype(np.float32)  # in which a frame may hold them
+    return np.append(exact, narrow[narrow % 1 > 0])
+
+
+_SHAPES, _NONE = _shapes(), np.empty(0, np.int64)
 
 
 def without_marks(rows: Rows, context: Context) -> Rows:
@@ -37,19 +48,11 @@ def without_marks(rows: Rows, context: Context) -> Rows:
             empty[name] = absent
         if context.options.missing_values == []:
             continue
-        ends = np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
-        if not ((largest := abs(ends).max(0)) >= _SMALLEST_MARK).any():
-            continue
-        places = wild_rows(values, starts, largest)
-        if len(places) or _are_marks(ends).any():
-            values = values.copy()
-            values[places] = np.nan
-            places = np.append(places, _marked_rows(name, values, rows, starts, context))
-        if len(places):
-            values[places], cleaned[name] = np.nan, values
-            marks, counts = np.unique(column.to_numpy()[places], return_counts=True)
+        if (left := _cleaned(name, values, rows, starts, context)) is not values:
+            cleaned[name] = left
+            marks, counts = np.unique(values[np.isnan(left) > np.isnan(values)], return_counts=True)
             for mark, count in zip(marks[:_MOST_LISTED], counts, strict=False):
-                found[f"{mark:g}"][name] = count
+                found[f"{mark:.10g}"][name] = count
     if empty:
         context.note(f"Missing values: {_tally(empty, 'cell')}.")
     for mark, columns in list(found.items())[:_MOST_LISTED]:
@@ -60,43 +63,142 @@ def without_marks(rows: Rows, context: Context) -> Rows:
     return rows._replace(frame=rows.frame.assign(**cleaned)) if cleaned else rows
 
 
-def _are_marks(values: np.ndarray) -> np.ndarray:
-    return np.isin(values.clip(-1e7, 1e7).astype(np.float32), _MARKS)
-
-
-def _marked_rows(
+def _cleaned(
     name: str, values: np.ndarray, rows: Rows, starts: np.ndarray, context: Context
 ) -> np.ndarray:
-    """Judge each mark by the other values of its series, and ask about those that may be either."""
-    places = np.flatnonzero(is_mark := _are_marks(values))
-    marks, series, others = values[places], rows.series[places], np.where(is_mark, np.nan, values)
-    low, high = (x.reduceat(others, starts)[series] for x in (np.fmin, np.fmax))
-    size = np.maximum(abs(low), abs(high))
-    is_apart, is_far = (abs(marks) >= times * size for times in (_APART, _FAR))
-    is_alone = (marks < 0) & ~(low < 0)  # the only value below zero, or the only value
-    is_often = pd.Series(marks).groupby([series, marks]).transform("size").to_numpy() >= _OFTEN
-    if context.options.duplicates == "sum":  # of events, which may have any size
-        return places[is_far & (marks <= -999)]
-    if says_amount(name) or says_rate(name):  # 999 may be a price, and -99 a refund
-        is_plain = is_far & (size > 0) & ((low > 0) | (marks != 999))
-        is_plain |= is_alone & (marks <= -999)
-    else:
-        is_unlikely = is_often | says_level(name) | (marks < 0)
-        is_plain = is_alone | ((size > 0) & (is_far | (is_apart & is_unlikely)))
-    is_last = places >= np.append(starts[1:], len(values))[series] - _OFTEN
-    is_open = ~is_plain & (low < high) & (is_apart | is_alone) & (is_often | is_last)
-    if is_open.any() and context.options.missing_values is None and context.may_be_target(name):
-        row = places[is_open.argmax()]
-        mark = float(f"{values[row]:g}")
+    """One column. Each kind of mark is judged without the plain ones of the kinds before it."""
+    ends, doubts = _ends(values, starts), []
+    if not (abs(ends) >= _SMALLEST_MARK).any():
+        return values
+    for judge in (_wild, _shaped, _repeated):
+        plain, doubtful = judge(_Column(name, values, ends, starts, rows), context)
+        doubts.append(doubtful)
+        if len(plain):
+            values = values.copy()
+            values[plain] = np.nan
+            ends = _ends(values, starts)
+    left = np.sort(np.concatenate(doubts))
+    left = left[~np.isnan(values[left])]
+    if len(left) and context.options.missing_values is None and context.may_be_target(name):
+        marks = [int(x) if x.is_integer() and abs(x) < 1e15 else x for x in values[left].tolist()]
         raise question(
-            f"{context.opening(rows.lines[row])}, column {name!r}: {mark:g} is far from the other "
-            "values, and is often used as a mark for a missing one.",
+            f"{context.opening(rows.lines[left[0]])}, column {name!r}: {marks[0]} is far from the "
+            "other values, and may be a mark for a missing one.",
             {
-                "If it is such a mark": {"missing_values": [int(mark) if mark % 1 == 0 else mark]},
+                "If it is such a mark": {"missing_values": [*dict.fromkeys(marks)][:_MOST_LISTED]},
                 "If it is a value": {"missing_values": []},
             },
         )
-    return places[is_plain]
+    return values
+
+
+def _ends(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
+
+
+class _Evidence(NamedTuple):
+    """Of each suspect row.
+
+    Attributes:
+        distance: Its value's size, over that of the series' other values.
+        is_alone: Whether the value is negative and no other is.
+        is_often, is_stuck: Whether the series has it in several rows, and in several running.
+        is_varied: Whether the others are measured, rather than taken from a list as prices are.
+    """
+
+    places: np.ndarray
+    marks: np.ndarray
+    distance: np.ndarray
+    is_alone: np.ndarray
+    is_often: np.ndarray
+    is_stuck: np.ndarray
+    is_varied: np.ndarray
+
+
+class _Column(NamedTuple):
+    """The values, with each series' lowest and highest and its first row."""
+
+    name: str
+    values: np.ndarray
+    ends: np.ndarray
+    starts: np.ndarray
+    rows: Rows
+
+    @property
+    def is_money(self) -> bool:
+        """Whether 999 may be a price, and -99 a refund."""
+        return says_amount(self.name) or says_rate(self.name)
+
+    def weigh(self, is_suspect: np.ndarray) -> _Evidence:
+        """The suspects that lie well outside the other values of their series."""
+        places, others = np.flatnonzero(is_suspect), np.where(is_suspect, np.nan, self.values)
+        marks, series = self.values[places], self.rows.series[places]
+        low, high = _ends(others, self.starts)[:, series]
+        size = np.maximum(abs(low), abs(high))
+        distance, is_alone = abs(marks) / np.where(size > 0, size, np.inf), (marks < 0) & ~(low < 0)
+        is_out = is_alone | (distance >= _APART)
+        places, marks, series = places[is_out], marks[is_out], series[is_out]
+        spans = pd.Series(places).groupby([series, marks]).diff(_OFTEN - 1)  # of so many such rows
+        nearest = spans.groupby([series, marks]).transform("min").to_numpy()
+        own = np.flatnonzero(np.isin(self.rows.series, series)) if len(series) else places
+        each = pd.Series(others[own]).groupby(self.rows.series[own])
+        is_varied = (each.nunique() > np.minimum(_VARIED, each.count() / 2))[series].to_numpy()
+        traits = distance[is_out], is_alone[is_out], nearest > 0, nearest == _OFTEN - 1, is_varied
+        return _Evidence(places, marks, *traits)
+
+
+def _wild(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """(plain, doubtful) rows of any huge value. One large sale is not a million small ones."""
+    values, starts = column.values, column.starts
+    if not len(places := wild_rows(values, starts, abs(column.ends).max(0))):
+        return places, places
+    found = column.weigh(np.isin(np.arange(len(values)), places))
+    return found.places[found.distance >= _ABSURD], places
+
+
+def _shaped(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """The same, of the numbers that look like marks. A short one may be there by chance."""
+    if not np.isin(column.ends, _SHAPES).any():
+        return _NONE, _NONE
+    x = column.weigh(pd.Series(column.values, copy=False).isin(_SHAPES).to_numpy())
+    is_long, is_far = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR
+    if context.options.duplicates == "sum":  # of events, which may have any size
+        return x.places[is_far & is_long & (x.marks < 0)], _NONE
+    is_odd = is_long | (x.marks < 0) | (x.is_often & x.is_varied)
+    is_plain = (is_long & x.is_alone) | (is_far & is_odd & (x.is_varied | (x.marks < 0)))
+    if not column.is_money:
+        is_plain |= (x.marks < 0) | (x.distance >= _VERY_FAR) & is_long
+        is_plain |= says_reading(column.name) & (is_long | is_far)
+        is_plain |= is_long & x.is_often & x.is_varied
+        is_odd |= is_far & x.is_often
+    lasts = np.append(column.starts[1:], len(column.values))[column.rows.series[x.places]]
+    is_open = is_odd & (x.distance > 0) & (x.is_often | (x.places >= lasts - _OFTEN))
+    return x.places[is_plain], x.places[is_open]
+
+
+def _repeated(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """The same, of any end of a series' range that recurs exactly, as measurements do not."""
+    values, lengths = column.values, np.diff(column.starts, append=len(column.values))
+    is_end = np.zeros(len(values), bool)
+    for ends in np.where(column.ends * [[-1], [1]] >= _SMALLEST_MARK, column.ends, np.nan):
+        if not np.isnan(ends).all():
+            is_end |= values == (ends.repeat(lengths) if len(ends) > 1 else ends)
+    if context.options.duplicates == "sum" or np.count_nonzero(is_end) < _OFTEN:
+        return _NONE, _NONE
+    x, is_reading = column.weigh(is_end), says_reading(column.name)
+    is_far, is_negative = x.distance >= _FAR, (x.marks < 0) & (not column.is_money)
+    is_stuck = x.is_stuck & x.is_varied
+    is_plain = is_stuck & ((x.distance >= _ABSURD) | is_negative & (is_far | is_reading))
+    for mark in np.unique(
+        x.marks[is_stuck & is_negative & ~is_plain]
+    ):  # in several columns at once
+        places = x.places[is_mark := is_stuck & (x.marks == mark)]
+        is_shared = (column.rows.frame.iloc[places] == mark).sum(axis=1).to_numpy() >= _OFTEN
+        series = column.rows.series[x.places]
+        is_plain |= is_mark & np.isin(series, series[is_mark][is_shared])
+    is_unlikely = is_stuck | is_reading | (is_negative & is_far)
+    is_open = x.is_often & x.is_varied & is_unlikely & (is_far | is_negative)
+    return x.places[is_plain], x.places[is_open]
 
 
 def _tally(counts: dict[str, int], unit: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context, counted
-from zoo.reading.names import says_level
+from zoo.reading.names import surely_level
 from zoo.reading.options import as_option
 from zoo.reading.questions import Answer, question
 from zoo.reading.structure.rows import Rows
@@ -13,6 +13,7 @@ from zoo.support.errors import listing
 # If so many steps of a series, and such a share of them, hold different rows, the way in which they
 # are merged shapes its forecast. Fewer are the hours that a change of the clocks repeats.
 _MANY_STEPS, _MANY_SHARE = 3, 0.1
+_UNLIKE, _UNLIKE_SHARE = 0.5, 0.01  # a smaller share is enough if rows differ by half their size
 
 
 def merged(
@@ -52,14 +53,17 @@ def _require_plain_mean(
     """Ask, unless the merged rows are few, or copies, or readings such as temperatures."""
     later = np.flatnonzero(~is_new)
     is_repeat = rows.clock[later] == rows.clock[later - 1]
+    summable = [name for name in amounts if not surely_level(name)]
     now, before = (rows.frame.iloc[x][amounts].to_numpy() for x in (later, later - 1))
     conflicts = later[is_repeat & (abs(now - before) > 0).any(1)]
-    summable = [name for name in amounts if not says_level(name)]
+    is_unlike = abs(now - before) > _UNLIKE * np.maximum(abs(now), abs(before))
+    unlike = later[is_repeat & is_unlike.all(1)] if summable else later[:0]
+    is_open = _are_many(conflicts, rows, is_new) or _are_many(unlike, rows, is_new, _UNLIKE_SHARE)
     sums: dict[str, Answer] = {
         "To add them up": {"duplicates": "sum"},
         "To average them": {"duplicates": "mean"},
     }
-    if (summable or context.options.id_column is None) and _are_many(conflicts, rows, is_new):
+    if (summable or context.options.id_column is None) and is_open:
         lines = " and ".join(context.place(rows.lines[conflicts[0] + n]) for n in (-1, 0))
         answers = sums | {"If a later row corrects an earlier one": {"duplicates": "last"}}
         if ids := context.doubtful_ids:
@@ -78,9 +82,9 @@ def _require_plain_mean(
         )
 
 
-def _are_many(some: np.ndarray, rows: Rows, is_new: np.ndarray) -> bool:
+def _are_many(some: np.ndarray, rows: Rows, is_new: np.ndarray, share: float = _MANY_SHARE) -> bool:
     """Whether some series has these rows in many of its steps."""
     owners = rows.series[is_new]
     counts = np.bincount(owners[np.unique(is_new.cumsum()[some] - 1)], minlength=owners[-1] + 1)
     sizes = np.bincount(owners)
-    return bool((counts >= np.maximum(np.minimum(sizes, _MANY_STEPS), _MANY_SHARE * sizes)).any())
+    return bool((counts >= np.maximum(np.minimum(sizes, _MANY_STEPS), share * sizes)).any())

@@ -18,6 +18,7 @@ _RANGES = {
     **{"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (1, 53), "day": (1, 31)},
     **{"day_of_year": (1, 366), "hour": (0, 24), "minute": (0, 59), "second": (0, 60)},
 }
+_PERIODS = (24, 48, 96, 144, 288)  # of a day
 _CLOCK = {"hour": "m8[h]", "minute": "m8[m]", "second": "m8[s]"}
 
 
@@ -52,7 +53,7 @@ def _not_a_time(columns: list[pd.Series]) -> ZooError:
 
 
 def _time_of_day(column: pd.Series, context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """(times since midnight, UTC offsets) from 18:30, 18.30, 1830, 18 or a share of the day."""
+    """(times since midnight, UTC offsets) from 18:30, 18.30, 1830, 18, a period or a share of the day."""
     no_offsets = np.full(len(column), "NaT", "m8[us]")
     if column.dtype.kind == "m":
         return column.to_numpy("m8[us]"), no_offsets
@@ -67,6 +68,9 @@ def _time_of_day(column: pd.Series, context: Context) -> tuple[np.ndarray, np.nd
         return read_clocks(np.array(texts, object), codes, column, context)
     if numbers.max() < 1:
         seconds = numbers * 86_400
+    elif 24 < numbers.max() <= len(numbers) and not (numbers % 1).any():  # numbered periods
+        count = min(_PERIODS, key=lambda each: abs(each - len(numbers)))
+        seconds = (numbers - numbers.min()) * 86_400 / count
     elif numbers.max() < 100:
         seconds = np.where(numbers <= 24, numbers * 3600, np.nan)
     else:
@@ -107,7 +111,8 @@ def _from_parts(columns: list[pd.Series], context: Context) -> pd.DatetimeIndex:
         named = list(_USUAL[: len(columns)])
         if len(columns) == 2:
             is_quarter = read_quarter(str(columns[1].iloc[0]))
-            counted = _part_of_year(as_numbers(columns[1]), as_numbers(columns[0]))
+            numbers = as_numbers(columns[1].astype(str).str.lstrip("QWM"))
+            counted = _part_of_year(numbers, as_numbers(columns[0]))
             named[1] = "quarter" if is_quarter else counted
     if "year" not in named or len(named) < len(columns):
         raise _not_a_time(columns)

@@ -25,6 +25,7 @@ _COUNTS = {
 }
 _PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 DOTTED = "%Y.%m"
+_DOTTED_WEEKS = (*range(1, 54), 60, 70, 80, 90)  # as hundredths
 
 
 def spread(column: pd.Series, count: int = 24) -> pd.Series:
@@ -205,6 +206,12 @@ def _steps(values: np.ndarray, column: pd.Series, context: Context) -> pd.Index:
     gaps = np.diff(np.unique(values))
     usual = np.quantile(gaps, 0.5, method="lower") if len(gaps) else 1
     is_whole = (values % 1 == 0).all()
+    weeks = np.unique((values % 1 * 100).round(3))
+    if 1800 < values.min() < 2200 and len(weeks) > 12 and np.isin(weeks, _DOTTED_WEEKS).all():
+        raise ZooError(
+            f"The times in {column.name!r} seem to be years and weeks, in which 2021.1 may be week 1 "
+            "or 10. Write them as 2021-W01, or give the year and the week a column each."
+        )
     if usual != 1 and (len(gaps) > 2 or not is_whole) and share_on_grid(gaps, usual) >= 0.8:
         usual = gaps[abs(gaps / usual - 1) <= 0.25].mean()
         context.note(f"Column {column.name!r} rises by {usual:g} a row; time is counted in rows.")

@@ -1,5 +1,7 @@
 """Numeric columns that are not forecast by default: codes, flags, and copies of the date."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -49,6 +51,10 @@ def find_incidental(
     columns = pd.DataFrame(sample[:, places], columns=[numeric[i] for i in places])
     found |= _codes_and_flags(columns, is_whole[places], frame, context)
     rest = [name for name in numeric if name not in found]
+    if context.targets is None and len(frame) >= _FEW_ROWS * (series[-1] + 1):
+        whole = {name for name, is_so in zip(numeric, is_whole, strict=True) if is_so}
+        found |= dict.fromkeys(_attributes(frame, rest, whole, series, context), CODE)
+        rest = [name for name in rest if name not in found]
     if context.options.duplicates == "sum":
         levels = {name: RATE for name in rest if names.says_rate(name)}
         levels |= {x: BALANCE for x in rest if names.says_balance(x) and context.log}
@@ -73,10 +79,36 @@ def _codes_and_flags(
             values, is_called_so = set(frame[name].dropna().unique()), names.says_flag(name)
             if values <= {0, 1} if is_called_so else values == {0, 1} and not has_counts:
                 found[name] = FLAG
-        elif _is_code(name, whole[name].dropna(), context):
+        elif _is_code(name, whole[name].dropna(), context) or _grades_another(name, frame):
             found[name] = CODE
     left = [name for name in sample if name not in found and not context.is_named(name)]
     return found if left or context.targets else {}
+
+
+def _attributes(
+    frame: pd.DataFrame, able: list[str], whole: set[str], series: np.ndarray, context: Context
+) -> list[str]:
+    """Whole numbers that no series changes, beside values that do.
+
+    In a wide table they may be series, so a name must tell: their own, or one such as OBS_VALUE.
+    """
+    is_long = series.any() or any(re.search("(?i)^obs_|^value$", name) for name in able)
+    is_inner = series[1:] == series[:-1]
+
+    def is_fixed(name: str) -> bool:
+        steps = (np.diff(frame[name].to_numpy()[:n])[is_inner[: n - 1]] for n in (99, len(frame)))
+        return not any((abs(x) > 0).any() for x in steps)
+
+    likely = (x for x in able if x in whole and (is_long or x.casefold().endswith("id")))
+    fixed = [x for x in likely if not (context.is_named(x) or names.says_value(x)) and is_fixed(x)]
+    has_others = fixed and any(not (context.is_named(x) or is_fixed(x)) for x in able)
+    return fixed if has_others else []
+
+
+def _grades_another(name: str, frame: pd.DataFrame) -> bool:
+    """As Q_TG does TG."""
+    other = re.sub(r"(?i)^q_|_(q|flag)$", "", name)
+    return other != name and other in frame and frame[name].nunique() <= _FEW_ROWS
 
 
 def _is_code(name: str, values: pd.Series, context: Context) -> bool:
