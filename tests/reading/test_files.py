@@ -13,6 +13,7 @@ import pytest
 
 from zoo.data.reading import ReadOptions, read_frame, read_table
 from zoo.reading import limits
+from zoo.reading.formats.records import find_separator
 from zoo.support.errors import ZooError
 from zoo.support.files import csv_text
 
@@ -86,13 +87,46 @@ def test_what_surrounds_the_table_is_left_out_and_noted(read, lines, note):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Продажи", "cp1251"), ("Größe °C €", "cp1252"), ("销售数量和总金额", "gb18030")],
+    [
+        *(("Продажи", "cp1251"), ("Продажи", "koi8-r"), ("销售数量和总金额", "gb18030")),
+        *(("Größe °C €", "cp1252"), ("NO2 µg/m³", "cp1252")),
+    ],
 )
 def test_code_pages(read, name, encoding):
     content = TEXT.replace("sales", name).encode(encoding)
     assert_clean(table := read(content), (name, "price"))
     assert encoding in table.notes[0]
     assert not read(content, encoding=encoding).notes
+
+
+def test_a_dash_among_numbers_is_not_half_of_a_character(read):
+    lines = [f"2024-01-{day:02},{day if day % 9 else '–'}" for day in range(1, 29)]
+    table = read("\n".join(["date,sales", *lines]).encode("cp1252"))
+    assert table.frame["sales"].isna().sum() == 3
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "separator"),
+    [
+        ([], "2020-01-{0:02};{0},5", ";"),
+        (["Datum;Leistung, kW"], "{0:02}.01.2020;{0},5", ";"),
+        (["Datum\tLeistung, kW"], "{0:02}.01.2020\t{0},5", "\t"),
+        (["Date time;v"], "2020-01-{0:02} 00:00;{0}", ";"),
+        (["date;name;v"], '2020-01-{0:02};a "b" c;{0}', ";"),
+        (["date,name,v"], "2020-01-{0:02},Bob 'n' Ann,{0}", ","),
+        (["value"], "{0},5", ";"),
+        (["Sales report", "by day", *"abcd", "date,v"], "2020-01-{0:02},{0}", ","),
+        (["date,v,n"], "2020-01-{0:02},{0}{1}", ","),
+    ],
+)
+def test_separators_that_mislead_a_sniffer(above, row, separator):
+    rows = [row.format(day, ",x" * (day % 3 == 0)) for day in range(1, 29)]
+    assert find_separator(above + rows) == separator
+
+
+@pytest.mark.parametrize("header", ["Age,Users", "location_id,utc_offset_seconds"])
+def test_a_dated_table_beats_an_earlier_one_of_numbers(read, header):
+    assert_clean(read([header, *(f"{n},{n * n}" for n in range(18, 60)), "", HEADER, *ROWS]))
 
 
 def test_headers_that_are_absent_empty_repeated_or_numbers(read):

@@ -85,6 +85,11 @@ def test_prometheus_replies_are_joined_despite_empty_series_and_infinities(read)
     assert "1 infinite sample" in " ".join(table.notes)
 
 
+def test_a_list_of_whole_prometheus_replies_is_read(read):
+    samples = [[1.7e9 + 60 * i, str(i)] for i in range(8)]
+    assert len(read(json.dumps([reply((job, samples)) for job in "ab"])).ids) == 2
+
+
 def test_an_unknown_layout_is_refused_with_the_known_ones(read):
     points = [[5, 1704067200], [6, 1704153600], [7, 1704240000]]
     text = json.dumps([{"target": x, "datapoints": points} for x in "ab"])

@@ -65,13 +65,13 @@ def test_a_real_mixture_stays_text(read):
 
 
 def test_missing_marks_and_sentinels(read):
-    content = lines([1, ".", "?", "NA", "", 2, 3], [20, -200, 21, -200, 19, 22, 18])
+    content = lines([1, ".", "?", "NA", "", 2, 3], [20, -999, 21, -999, 19, 22, 18])
     table = read(content)
     assert table.frame["a"].isna().sum() == 4
     assert "4 cells in 'a'" in table.notes[0]
-    assert "-200 as a mark for a missing value: 2 times in 'b'" in table.notes[1]
-    assert read(content, missing_values=[]).frame["b"].min() == -200
-    assert read(content, missing_values=[-200]).frame["b"].isna().sum() == 2
+    assert "-999 as a mark for a missing value: 2 times in 'b'" in table.notes[1]
+    assert read(content, missing_values=[]).frame["b"].min() == -999
+    assert read(content, missing_values=[18]).frame["b"].isna().sum() == 3
     assert not read(lines(range(-200, 200, 10))).notes
 
 

@@ -47,6 +47,16 @@ WITHOUT_ZEROS = {
     "revenue": sale_days(SLOW.assign(sales=SLOW["sales"] * 49.9)),
     "lumpy": thinned(daily(units=near(100)), 0.7),
     "summer only": daily(sales=counts(50)).query("date.dt.month in (1, 6, 12)"),
+    "refunds": sale_days(daily(revenue=lambda rng: rng.gamma(5, 50, 364) * SLOW["sales"])).pipe(
+        lambda rows: rows.assign(revenue=np.where(rows.index % 9, rows["revenue"], -30))
+    ),
+    "spending": thinned(daily(amount=lambda rng: -rng.gamma(5, 10, 364)), 0.7),
+    "another column has zeros": sale_days(daily(goals=counts(0.1), sessions=counts(0.4))),
+    "two listed zeros": pd.concat([sale_days(SLOW), SLOW.query("sales == 0")[9:11]]),
+    "three of twenty": pd.concat(
+        sale_days(daily(n, y=counts(0.9 if n < 3 else 30))).assign(item=n) for n in range(20)
+    ),
+    "about 20 on some days": thinned(daily(y=counts(20)), 0.7),
     "one of many": pd.concat(
         sale_days(daily(n, sales=counts(0.3 if n == 0 else 40))).assign(item=n) for n in range(9)
     ),
@@ -57,6 +67,9 @@ WITH_GAPS = {
     "zeros are listed": thinned(SLOW, 0.5),
     "temperatures": thinned(daily(temperature=near(20)), 0.7),
     "readings": thinned(daily(y=near(20)), 0.4),
+    "few zeros are to be expected": thinned(daily(sales=counts(3.3)), 0.6),
+    "a steady level": thinned(daily(weight=lambda rng: rng.normal(80, 0.5, 364)), 0.7),
+    "growth": thinned(daily(population=lambda _: 1.03 ** np.arange(364)), 0.7),
     "signed": thinned(daily(y=lambda rng: rng.normal(size=len(DAYS))), 0.7),
     "open on four days": sale_days(daily(sales=counts(5))).query(
         "date.dt.day_of_week in (1, 2, 4, 5)"
@@ -76,6 +89,11 @@ def test_absent_steps_that_may_be_zeros_are_asked_about(read, name):
 @pytest.mark.parametrize("name", WITH_GAPS)
 def test_plain_gaps_are_not(read, name):
     assert read(WITH_GAPS[name]).frame.iloc[:, 0].hasnans
+
+
+def test_the_column_without_zeros_is_the_one_that_is_named(read):
+    with pytest.raises(Question, match="'sales' is never"):
+        read(sale_days(SLOW).assign(total_discounts=0)[["date", "total_discounts", "sales"]])
 
 
 def test_each_printed_command_runs_and_gives_its_reading(zoo_cli):
@@ -101,7 +119,7 @@ def test_a_fitted_model_asks_too_and_takes_the_answer():
 
 
 def test_a_coarser_step_is_asked_about_unless_the_values_are_readings(read):
-    for name in ("units", "y"):
+    for name in ("units", "y", "Temp Staff Hours", "CPU jobs", "Gross Margin"):
         with pytest.raises(Question, match=r"(?s)duplicates='sum'.*duplicates='mean'"):
             read(daily(**{name: lambda _: 20}), freq="W")
     rows = daily(units=lambda _: 20, temperature=lambda _: 8.5)
@@ -126,6 +144,47 @@ def test_different_rows_of_one_time_are_not_averaged_unasked(read):
     assert len(read(rows[["date", "y"]][:366]).frame) == 364  # as when the clocks go back
 
 
+def test_a_few_days_with_a_small_second_row_are_not_halved(read):
+    rows = daily(visitors=counts(120))
+    with pytest.raises(Question, match="15 rows repeat"):
+        read(pd.concat([rows, rows[:300:20].assign(visitors=3)]))
+
+
+def test_the_values_are_not_offered_as_ids(read):
+    rows = pd.concat(daily(n, sales=lambda rng: rng.permutation(364) * 2 + n) for n in range(2))
+    with pytest.raises(Question) as asked:
+        read(rows.assign(wind=np.random.default_rng(0).integers(3, size=728)))
+    assert "id_column=" not in str(asked.value)
+
+
+@pytest.mark.parametrize(
+    ("levels", "freq"),
+    [
+        ({"Year": range(2021, 2024), "Fiscal Week": range(1, 53)}, "W-MON"),
+        ({"year": range(2015, 2024), "period": [f"M{n:02}" for n in range(1, 13)]}, "MS"),
+        ({"SETTLEMENT_DATE": DAYS[:9], "SETTLEMENT_PERIOD": range(1, 49)}, "30min"),
+    ],
+)
+def test_a_part_of_the_time_is_not_taken_for_an_id(read, levels, freq):
+    rows = pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
+    rows["y"] = np.random.default_rng(0).poisson(20, len(rows))
+    with pytest.raises(Question, match=re.escape(f"time_column={list(levels)}")):
+        read(rows)
+    table = read(rows, time_column=list(levels))
+    assert (table.freq, table.frame["y"].tolist()) == (freq, rows["y"].tolist())
+    assert len(read(rows.rename(columns={rows.columns[1]: "store"})).ids) == len(
+        rows.value_counts(rows.columns[1])
+    )
+
+
+def test_a_store_that_begins_where_another_ends_is_asked_about(read):
+    late = DAYS > DAYS[200]
+    rows = daily(y=lambda rng: rng.poisson(np.where(late, 500, 10)))
+    with pytest.raises(Question, match=r"(?s)id_column='store'.*id_column='none'"):
+        read(rows.assign(store=np.where(late, "B", "A")))
+    assert read(rows.assign(campaign=np.where(late, "on", "off"))).ids is None
+
+
 def test_a_file_with_no_time_needs_a_word_and_a_bare_series_does_not(zoo_cli):
     values = daily(y=near(5))["y"]
     values.to_csv("y.csv", index=False)
@@ -139,7 +198,11 @@ def test_a_file_with_no_time_needs_a_word_and_a_bare_series_does_not(zoo_cli):
 
 @pytest.mark.parametrize(
     ("name", "level", "mark"),
-    [("y", 20, -9999), ("sales", 3000, -9999), ("sales", 20, 9999), ("humidity", 60, 999.9)],
+    [
+        *(("y", 20, -9999), ("sales", 3000, -9999), ("sales", 20, 9999), ("humidity", 60, 999.9)),
+        *(("y", 20, mark) for mark in (-8888, -9999.99, -9999999, 9999.99, 2**31 - 1, -1234)),
+        *(("temp", 20, -127), ("y", 5, 99.99), ("y", 5, 99), ("sales", 100, 1e12)),
+    ],
 )
 def test_a_mark_far_from_its_own_series_is_missing(read, name, level, mark):
     rows = daily(**{name: near(level)})
@@ -155,6 +218,9 @@ def test_a_mark_far_from_its_own_series_is_missing(read, name, level, mark):
         ("price", [799, 899, 999]),
         ("revenue", [0, 0, 0, 999]),
         ("profit", [-250, -200, -99, 40, 300]),
+        ("revenue", [19, 29, 49, 99]),
+        ("price", [9.99, 99.99]),
+        ("cashflow", [-200, *range(4000, 6000, 50)]),
         ("y", [850, 900, 999, 950]),
     ],
 )
@@ -163,12 +229,22 @@ def test_a_number_that_fits_its_series_is_no_mark(read, name, values):
     assert set(table.frame[name]) == set(values)
 
 
-def test_a_number_that_may_be_either_is_asked_about(read):
-    rows = daily(sales=near(150))
-    rows.loc[[5, 90, 300], "sales"] = 999
-    with pytest.raises(Question, match=r"(?s)Row 5.*missing_values=\[999\].*missing_values=\[\]"):
+@pytest.mark.parametrize(
+    ("name", "usual", "places", "value"),
+    [
+        ("sales", near(150), [5, 90, 300], 999),
+        ("revenue", lambda rng: rng.choice([19, 29, 49, 79], 364), [5, 90, 363], 999),
+        ("revenue", lambda rng: rng.choice([0, 0, 5, 10], 364), [5], 250_000),
+        ("y", near(20), [5, 6, 7], 7777),
+        ("y", near(20), [5, 90], -200),
+    ],
+)
+def test_a_number_that_may_be_either_is_asked_about(read, name, usual, places, value):
+    rows = daily(**{name: usual})
+    rows.loc[places, name] = value
+    with pytest.raises(Question, match=rf"(?s)Row 5.*values=\[{value}\].*missing_values=\[\]"):
         read(rows)
-    assert read(rows, missing_values=[999]).frame["sales"].max() < 300
+    assert read(rows, missing_values=[value]).frame[name].isna().sum() == len(places)
 
 
 def test_a_dot_before_three_digits_beside_semicolons_is_asked_about(read):

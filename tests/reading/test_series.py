@@ -98,6 +98,74 @@ def test_a_covariate_that_parts_duplicates_is_no_id(read):
     assert (table.ids, len(table.frame)) == (None, 300)
 
 
+def sensors(name, seconds):
+    """Three with a level each, at the times that `seconds` gives for each one's number."""
+    rng, start = np.random.default_rng(0), pd.Timestamp("2024")
+    parts = (pd.DataFrame({"ts": start + pd.to_timedelta(seconds(n), "s")}) for n in range(3))
+    rows = (
+        x.assign(**{name: f"s{n}"}, temp=rng.normal(9 * n, 1, len(x))) for n, x in enumerate(parts)
+    )
+    return pd.concat(rows).sort_values("ts")
+
+
+@pytest.mark.parametrize("name", ["room", "entity_id"])
+@pytest.mark.parametrize(
+    "seconds",
+    [
+        lambda n: np.arange(200) * 600 + 17 * n,
+        lambda n: np.arange(200) * 600 + 200 * n,
+        lambda n: np.random.default_rng(n).uniform(0, 10**5, 200).round(3),
+    ],
+)
+def test_series_that_share_no_time_are_not_averaged(read, name, seconds):
+    assert sorted(read(sensors(name, seconds), freq="h", duplicates="mean").ids) == [
+        "s0",
+        "s1",
+        "s2",
+    ]
+
+
+@pytest.mark.parametrize(("step", "freq"), [("D", "W"), ("10min", "h"), ("D", None)])
+def test_a_state_of_one_series_is_no_id(read, step, freq):
+    is_on = np.random.default_rng(0).random(420) < 0.3
+    rows = pd.DataFrame(
+        {"ts": pd.date_range("2024", periods=420, freq=step), "y": 9.5 + 80 * is_on}
+    )
+    rows = rows.assign(offer=np.where(is_on, "on", "off"), sky_code=is_on * 3)
+    assert read(rows, freq=freq, duplicates="mean").ids is None
+
+
+def test_a_new_series_of_two_rows_is_found(read):
+    rows = long(["A", "B"]).assign(channel="shop")
+    table = read(pd.concat([rows, rows[-2:].assign(channel="web", y=500)]))
+    assert table.ids == ("A/shop", "B/shop", "B/web")
+
+
+@pytest.mark.parametrize("ids", [["1.1", "1.10", "1.2", "1.20"], ["None", "web", "", "-", "N/A"]])
+def test_ids_that_parse_alike_stay_apart(read, ids):
+    rows = pd.concat(long(ids, "kind").assign(store=store) for store in "AB")
+    assert len(read(rows.to_csv(index=False)).ids) == 2 * len(ids)
+
+
+def test_an_hour_beside_the_date_is_a_part_of_the_time(read):
+    rows = pd.concat(long(["a"]).assign(**{"Hour Beginning": hour}) for hour in range(24))
+    assert read(rows).freq == "h"
+
+
+def test_codes_that_never_change_or_grade_a_value_are_not_forecast(read):
+    rows = long(["DE", "FR"], "geo")
+    assert list(read(rows.assign(UNIT_MULT=6 * (rows["y"] > 99), DECIMALS=1)).incidental) == [
+        *("UNIT_MULT", "DECIMALS")
+    ]
+    one = pd.DataFrame({"DATE": DAYS, "SOUID": 35381, "TG": np.arange(30) ** 2, "flat": 5})
+    assert list(read(one.assign(Q_TG=[0] * 27 + [9] * 3)).incidental) == ["SOUID", "Q_TG"]
+
+
+def test_weeks_after_a_dot_are_refused_as_times(read):
+    with pytest.raises(ZooError, match="years and weeks"):
+        read(["week,y", *(f"{float(f'2021.{week}')},{week % 7}" for week in range(1, 53))])
+
+
 def test_sparse_sales_are_still_series(read):
     rows = long(list("abcdefgh")).sample(frac=0.35, random_state=0)
     assert sorted(read(rows).ids) == list("abcdefgh")

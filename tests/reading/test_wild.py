@@ -65,6 +65,12 @@ def test_growth_and_real_peaks_stay(values):
     np.testing.assert_array_equal(OwnData(daily(values), horizon=7).table.frame["y"], values)
 
 
+@pytest.mark.parametrize("rows", [[50], range(50, 55)])
+def test_the_other_values_keep_their_digits_beside_huge_ones(rows):
+    found = zoo.forecast(daily(with_value(1e12, rows)), 1, "Naive", missing_values=[])
+    np.testing.assert_allclose(found["forecast"], NEAR_100[-1], atol=1e-3)
+
+
 def test_every_number_can_be_kept():
     data = OwnData(daily(with_value(1e12, 50)), horizon=7, missing_values=[])
     assert data.table.frame["y"].max() == 1e12

@@ -95,6 +95,13 @@ def test_a_model_of_one_series_is_refused():
         model.forecast(lazily(sales()))
 
 
+def test_a_price_may_name_the_series():
+    frame = sales(3)
+    frame["price"] = frame.pop("unique_id").str[1:].astype(int) + 0.99
+    forecast = zoo.forecast(lazily(frame), 2, "Naive", levels=()).compute()
+    assert len(forecast) == len(zoo.forecast(frame, 2, "Naive", levels=())) == 6
+
+
 def test_ids_in_two_columns_and_a_filter():
     frame = sales()
     number = frame.pop("unique_id").str[1:].astype(int)

@@ -57,7 +57,7 @@ def _words(data: bytes) -> bytes:
     start = max(int(np.argmax(np.frombuffer(data, np.uint8) > 127)) - 1000, 0)
     words = data[start : start + _SAMPLE_BYTES].translate(_SPACED).split()
     whole = words[:-1] if start + _SAMPLE_BYTES < len(data) else words
-    return b". ".join([b"", *dict.fromkeys(whole), b""])
+    return b",".join([*dict.fromkeys(whole), b""])
 
 
 def _damaged(data: bytes, place: int, name: str, fault: str) -> ZooError:

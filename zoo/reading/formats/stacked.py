@@ -35,7 +35,7 @@ class _Table(NamedTuple):
 def one_table(data: bytes, context: Context) -> tuple[bytes, int | None]:
     """(the text up to the end of the table to read; the lines above it, if that is settled)
 
-    It is the table that `skip_rows` leads to, or else the first long one, and a dated one if any is.
+    It is the table that `skip_rows` leads to, or else the first long one, dated if any is.
     """
     skip = context.options.skip_rows
     breaks = islice(_EMPTY_LINE.finditer(data, 0, _SEARCHED_BYTES), _MOST_BLOCKS)

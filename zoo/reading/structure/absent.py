@@ -53,31 +53,36 @@ def require_plain_gaps(
     shares = 1 - sizes / steps
     is_enough, is_many = (steps - sizes >= least for least in (_FEWEST_ABSENT, _MANY_ABSENT))
 
-    def is_doubtful(name: str) -> bool:
+    def is_doubtful(name: str) -> bool | None:
+        """None for what seems to be a measurement, which is never 0 for want of a row."""
         column, is_amount = amounts[name], says_amount(name) or context.options.duplicates == "sum"
-        if (column == 0).sum() > _STRAY_ZEROS * (steps - sizes).clip(0).sum():
-            return False
         if not is_amount and min((column < 0).mean(), (column > 0).mean()) > _SIGNED:
+            return None
+        zeros, ones = (column == 0).sum(), (column == 1).sum()
+        is_natural = min(zeros, ones) > 2 and zeros > _AMONG_COUNTS * ones  # as counts have
+        if is_natural or zeros > _STRAY_ZEROS * (steps - sizes).clip(0).sum():
             return False
         each = column.abs().groupby(series)
         lowest, median = each.min().to_numpy(), each.median().to_numpy()
         is_count = (lowest <= 1) & (median <= _SMALL_COUNT) & ~(column % 1 > 0).any()
         needed = _STEP * (1 + (lowest > _NEAR_ZERO * median) + (not is_amount))
         is_open = is_enough & (shares >= np.where(is_count, _AMONG_COUNTS, needed))
-        if not is_amount and is_open.any():  # a weight hardly moves, and a population one way
+        if not is_amount:  # a weight hardly moves, and a population moves one way
             moves = each.diff()
             net, gross = (x.groupby(series).mean().abs().to_numpy() for x in (moves, moves.abs()))
             is_level = (gross < _STEADY * median) | ((net > _ONE_WAY * gross) & (sizes > 5))
-            is_open &= is_count | ~(is_level & (gross > 0))
+            if (is_level := is_level & (gross > 0) & ~is_count).all():
+                return None
+            is_open &= ~is_level
         is_sparse = is_open & is_many & (is_count | (shares >= _SPARSE))
         return bool(is_open.mean() >= _MANY_SERIES or is_sparse.any())
 
     # A row is there if any column is not 0, so another column's zeros show nothing. But beside
-    # readings, a column with no telling name is likely to be one too.
-    columns = [name for name in amounts if not surely_level(name)]
-    doubtful = sorted(filter(is_doubtful, columns), key=says_amount, reverse=True)
-    is_measured = any(map(says_reading, amounts)) and len(doubtful) < len(columns)
-    if doubtful and (says_amount(doubtful[0]) or not is_measured):
+    # measurements, a column with no telling name is likely to be one too.
+    verdicts = {name: is_doubtful(name) for name in amounts if not surely_level(name)}
+    doubtful = sorted(filter(verdicts.get, verdicts), key=says_amount, reverse=True)
+    is_measured = None in verdicts.values() or any(map(says_reading, amounts))
+    if doubtful and (says_amount(doubtful[0]) or not is_measured or all(verdicts.values())):
         first = int(np.flatnonzero(gaps * (shares[series] >= _AMONG_COUNTS))[0])
         raise question(
             f"{absent.sum():,} of {(sizes + absent).sum():,} steps have no row, such as those "

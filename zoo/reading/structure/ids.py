@@ -57,7 +57,7 @@ def find_id_columns(
     if times is None:
         return given or [name for name in free if _groups_rows(name, cells, typed)][:1]
     rises = (times[1:] > times[:-1]).all()
-    if not rises and (search := KeySearch(free, cells, typed, times)).whole.repeats:
+    if repeats := not rises and (search := KeySearch(free, cells, typed, times)).whole.repeats:
         if given and not search.split(given).repeats:
             return given
         if names := _key(search, cells, typed, times, identifier, context):
@@ -67,7 +67,7 @@ def find_id_columns(
             return [name for name in cells if name in (*given, *names)]
         if not given and not identifier:
             _refuse_key_with_a_role(cells, typed, times, context)
-    if not (given or is_wide or identifier):
+    if not (given or is_wide or (identifier and repeats)):
         given = _unshared(free, np.zeros(len(cells), np.int64), typed, times, [], context)
     named = [n for n in free if says_series(n) and 1 < cells[n].nunique() <= len(cells) / 2]
     return given or named[:1]

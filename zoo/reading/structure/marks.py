@@ -21,7 +21,7 @@ _OFTEN, _VARIED = 3, 10  # rows of one value; distinct values of a measurement
 _MOST_LISTED = 15
 
 
-def _shapes() -> np.ndarray:
+def _shapes() -> frozenset[float]:
     """The numbers that fill a field of some width: all nines, -8888, or an integer type's limit."""
     nines = [(10**width - 1) / 10**point for width in range(2, 13) for point in range(5)]
     alike = [-int(digit * width) for digit in "12345678" for width in range(4, 10)]
@@ -29,7 +29,7 @@ def _shapes() -> np.ndarray:
     exact = np.array([*nines, *limits, *(-x for x in nines + limits), *alike])
     exact = np.append(exact[abs(exact) >= _SMALLEST_MARK], [-999.25, -(2**15), -(2**31)])
     narrow = exact.astype(np.float32)  # in which a frame may hold them
-    return np.append(exact, narrow[narrow % 1 > 0])
+    return frozenset(np.append(exact, narrow[narrow % 1 > 0]).tolist())
 
 
 _SHAPES, _NONE = _shapes(), np.empty(0, np.int64)
@@ -52,7 +52,7 @@ def without_marks(rows: Rows, context: Context) -> Rows:
             cleaned[name] = left
             marks, counts = np.unique(values[np.isnan(left) > np.isnan(values)], return_counts=True)
             for mark, count in zip(marks[:_MOST_LISTED], counts, strict=False):
-                found[f"{mark:.10g}"][name] = count
+                found[f"{mark:.10g}" if mark % 1000 else f"{mark:g}"][name] = count
     if empty:
         context.note(f"Missing values: {_tally(empty, 'cell')}.")
     for mark, columns in list(found.items())[:_MOST_LISTED]:
@@ -102,7 +102,8 @@ class _Evidence(NamedTuple):
     Attributes:
         distance: Its value's size, over that of the series' other values.
         is_alone: Whether the value is negative and no other is.
-        is_often, is_stuck: Whether the series has it in several rows, and in several running.
+        count: The rows of the series that have it.
+        is_stuck: Whether several of those follow each other.
         is_varied: Whether the others are measured, rather than taken from a list as prices are.
     """
 
@@ -110,7 +111,7 @@ class _Evidence(NamedTuple):
     marks: np.ndarray
     distance: np.ndarray
     is_alone: np.ndarray
-    is_often: np.ndarray
+    count: np.ndarray
     is_stuck: np.ndarray
     is_varied: np.ndarray
 
@@ -129,22 +130,25 @@ class _Column(NamedTuple):
         """Whether 999 may be a price, and -99 a refund."""
         return says_amount(self.name) or says_rate(self.name)
 
-    def weigh(self, is_suspect: np.ndarray) -> _Evidence:
-        """The suspects that lie well outside the other values of their series."""
+    def weigh(self, is_suspect: np.ndarray) -> _Evidence | None:
+        """The suspects that lie well outside the other values of their series, if any do."""
         places, others = np.flatnonzero(is_suspect), np.where(is_suspect, np.nan, self.values)
         marks, series = self.values[places], self.rows.series[places]
         low, high = _ends(others, self.starts)[:, series]
         size = np.maximum(abs(low), abs(high))
         distance, is_alone = abs(marks) / np.where(size > 0, size, np.inf), (marks < 0) & ~(low < 0)
         is_out = is_alone | (distance >= _APART)
+        if not is_out.any():
+            return None
         places, marks, series = places[is_out], marks[is_out], series[is_out]
-        spans = pd.Series(places).groupby([series, marks]).diff(_OFTEN - 1)  # of so many such rows
-        nearest = spans.groupby([series, marks]).transform("min").to_numpy()
-        own = np.flatnonzero(np.isin(self.rows.series, series)) if len(series) else places
+        alike = pd.Series(places).groupby([series, marks])
+        is_run = alike.diff(_OFTEN - 1) == _OFTEN - 1
+        count, is_stuck = alike.transform("size"), is_run.groupby([series, marks]).transform("any")
+        own = np.isin(self.rows.series, series)
         each = pd.Series(others[own]).groupby(self.rows.series[own])
         is_varied = (each.nunique() > np.minimum(_VARIED, each.count() / 2))[series].to_numpy()
-        traits = distance[is_out], is_alone[is_out], nearest > 0, nearest == _OFTEN - 1, is_varied
-        return _Evidence(places, marks, *traits)
+        traits = distance[is_out], is_alone[is_out], count.to_numpy(), is_stuck.to_numpy()
+        return _Evidence(places, marks, *traits, is_varied)
 
 
 def _wild(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
@@ -153,26 +157,27 @@ def _wild(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
     if not len(places := wild_rows(values, starts, abs(column.ends).max(0))):
         return places, places
     found = column.weigh(np.isin(np.arange(len(values)), places))
-    return found.places[found.distance >= _ABSURD], places
+    return found.places[found.distance >= _ABSURD] if found else _NONE, places
 
 
 def _shaped(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
     """The same, of the numbers that look like marks. A short one may be there by chance."""
-    if not np.isin(column.ends, _SHAPES).any():
+    if _SHAPES.isdisjoint(column.ends.ravel().tolist()):
         return _NONE, _NONE
-    x = column.weigh(pd.Series(column.values, copy=False).isin(_SHAPES).to_numpy())
-    is_long, is_far = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR
+    if not (x := column.weigh(pd.Series(column.values).isin(np.array([*_SHAPES])).to_numpy())):
+        return _NONE, _NONE
+    is_long, is_far, is_often = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR, x.count >= _OFTEN
     if context.options.duplicates == "sum":  # of events, which may have any size
         return x.places[is_far & is_long & (x.marks < 0)], _NONE
-    is_odd = is_long | (x.marks < 0) | (x.is_often & x.is_varied)
+    is_odd = is_long | (x.marks < 0) | (is_often & x.is_varied)
     is_plain = (is_long & x.is_alone) | (is_far & is_odd & (x.is_varied | (x.marks < 0)))
     if not column.is_money:
         is_plain |= (x.marks < 0) | (x.distance >= _VERY_FAR) & is_long
         is_plain |= says_reading(column.name) & (is_long | is_far)
-        is_plain |= is_long & x.is_often & x.is_varied
-        is_odd |= is_far & x.is_often
+        is_plain |= is_long & is_often & x.is_varied
+        is_odd |= is_far & is_often
     lasts = np.append(column.starts[1:], len(column.values))[column.rows.series[x.places]]
-    is_open = is_odd & (x.distance > 0) & (x.is_often | (x.places >= lasts - _OFTEN))
+    is_open = is_odd & (x.distance > 0) & (is_often | (x.places >= lasts - _OFTEN))
     return x.places[is_plain], x.places[is_open]
 
 
@@ -183,9 +188,10 @@ def _repeated(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray
     for ends in np.where(column.ends * [[-1], [1]] >= _SMALLEST_MARK, column.ends, np.nan):
         if not np.isnan(ends).all():
             is_end |= values == (ends.repeat(lengths) if len(ends) > 1 else ends)
-    if context.options.duplicates == "sum" or np.count_nonzero(is_end) < _OFTEN:
+    recurs = np.count_nonzero(is_end) > 1 and context.options.duplicates != "sum"
+    if not (recurs and (x := column.weigh(is_end))):
         return _NONE, _NONE
-    x, is_reading = column.weigh(is_end), says_reading(column.name)
+    is_reading = says_reading(column.name)
     is_far, is_negative = x.distance >= _FAR, (x.marks < 0) & (not column.is_money)
     is_stuck = x.is_stuck & x.is_varied
     is_plain = is_stuck & ((x.distance >= _ABSURD) | is_negative & (is_far | is_reading))
@@ -196,8 +202,8 @@ def _repeated(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray
         is_shared = (column.rows.frame.iloc[places] == mark).sum(axis=1).to_numpy() >= _OFTEN
         series = column.rows.series[x.places]
         is_plain |= is_mark & np.isin(series, series[is_mark][is_shared])
-    is_unlikely = is_stuck | is_reading | (is_negative & is_far)
-    is_open = x.is_often & x.is_varied & is_unlikely & (is_far | is_negative)
+    is_unlikely = is_stuck | is_reading | (is_negative & x.is_alone & (x.distance >= _APART))
+    is_open = (x.count > 1) & x.is_varied & is_unlikely & (is_far | is_negative)
     return x.places[is_plain], x.places[is_open]
 
 

@@ -53,7 +53,7 @@ def _not_a_time(columns: list[pd.Series]) -> ZooError:
 
 
 def _time_of_day(column: pd.Series, context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """(times since midnight, UTC offsets) from 18:30, 18.30, 1830, 18, a period or a share of the day."""
+    """(times since midnight, UTC offsets) from 18:30, 18.30, 1830, 18, a period or a fraction."""
     no_offsets = np.full(len(column), "NaT", "m8[us]")
     if column.dtype.kind == "m":
         return column.to_numpy("m8[us]"), no_offsets

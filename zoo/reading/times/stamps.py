@@ -209,8 +209,8 @@ def _steps(values: np.ndarray, column: pd.Series, context: Context) -> pd.Index:
     weeks = np.unique((values % 1 * 100).round(3))
     if 1800 < values.min() < 2200 and len(weeks) > 12 and np.isin(weeks, _DOTTED_WEEKS).all():
         raise ZooError(
-            f"The times in {column.name!r} seem to be years and weeks, in which 2021.1 may be week 1 "
-            "or 10. Write them as 2021-W01, or give the year and the week a column each."
+            f"The times in {column.name!r} seem to be years and weeks, in which 2021.1 may be "
+            "week 1 or 10. Write them as 2021-W01, or give the year and the week a column each."
         )
     if usual != 1 and (len(gaps) > 2 or not is_whole) and share_on_grid(gaps, usual) >= 0.8:
         usual = gaps[abs(gaps / usual - 1) <= 0.25].mean()
