@@ -151,9 +151,12 @@ def test_a_few_days_with_a_small_second_row_are_not_halved(read):
 
 
 def test_the_values_are_not_offered_as_ids(read):
-    rows = pd.concat(daily(n, sales=lambda rng: rng.permutation(364) * 2 + n) for n in range(2))
+    rows = pd.concat(
+        daily(n, sales=counts(10**6)).assign(version=version)
+        for n, version in enumerate([1.1, 1.1, 1.2, 1.2])
+    )
     with pytest.raises(Question) as asked:
-        read(rows.assign(wind=np.random.default_rng(0).integers(3, size=728)))
+        read(rows)
     assert "id_column=" not in str(asked.value)
 
 
@@ -178,7 +181,7 @@ def test_a_part_of_the_time_is_not_taken_for_an_id(read, levels, freq):
 
 
 def test_a_store_that_begins_where_another_ends_is_asked_about(read):
-    late = DAYS > DAYS[200]
+    late = DAYS[200] < DAYS
     rows = daily(y=lambda rng: rng.poisson(np.where(late, 500, 10)))
     with pytest.raises(Question, match=r"(?s)id_column='store'.*id_column='none'"):
         read(rows.assign(store=np.where(late, "B", "A")))

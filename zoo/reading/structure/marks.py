@@ -102,7 +102,7 @@ class _Evidence(NamedTuple):
     Attributes:
         distance: Its value's size, over that of the series' other values.
         is_alone: Whether the value is negative and no other is.
-        count: The rows of the series that have it.
+        rows: The number of rows of the series that have it.
         is_stuck: Whether several of those follow each other.
         is_varied: Whether the others are measured, rather than taken from a list as prices are.
     """
@@ -111,7 +111,7 @@ class _Evidence(NamedTuple):
     marks: np.ndarray
     distance: np.ndarray
     is_alone: np.ndarray
-    count: np.ndarray
+    rows: np.ndarray
     is_stuck: np.ndarray
     is_varied: np.ndarray
 
@@ -166,7 +166,7 @@ def _shaped(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
         return _NONE, _NONE
     if not (x := column.weigh(pd.Series(column.values).isin(np.array([*_SHAPES])).to_numpy())):
         return _NONE, _NONE
-    is_long, is_far, is_often = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR, x.count >= _OFTEN
+    is_long, is_far, is_often = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR, x.rows >= _OFTEN
     if context.options.duplicates == "sum":  # of events, which may have any size
         return x.places[is_far & is_long & (x.marks < 0)], _NONE
     is_odd = is_long | (x.marks < 0) | (is_often & x.is_varied)
@@ -203,7 +203,7 @@ def _repeated(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray
         series = column.rows.series[x.places]
         is_plain |= is_mark & np.isin(series, series[is_mark][is_shared])
     is_unlikely = is_stuck | is_reading | (is_negative & x.is_alone & (x.distance >= _APART))
-    is_open = (x.count > 1) & x.is_varied & is_unlikely & (is_far | is_negative)
+    is_open = (x.rows > 1) & x.is_varied & is_unlikely & (is_far | is_negative)
     return x.places[is_plain], x.places[is_open]
 
 
