@@ -151,10 +151,8 @@ def test_a_few_days_with_a_small_second_row_are_not_halved(read):
 
 
 def test_the_values_are_not_offered_as_ids(read):
-    rows = pd.concat(
-        daily(n, sales=counts(10**6)).assign(version=version)
-        for n, version in enumerate([1.1, 1.1, 1.2, 1.2])
-    )
+    rows = daily(sales=counts(20), wind=near(5))
+    rows = pd.concat([rows, rows[::5].assign(sales=rows["sales"] + 1)])
     with pytest.raises(Question) as asked:
         read(rows)
     assert "id_column=" not in str(asked.value)
