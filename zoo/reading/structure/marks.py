@@ -1,27 +1,38 @@
-"""Missing values, and the numbers that stand for them, as -9999 does among values near 20."""
+"""Missing values, and the numbers that stand for them, as -9999 does among values near 20.
+
+A number is taken as missing only if it cannot be a value. If it may be one, the user is asked.
+"""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.reading.context import Context, counted
-from zoo.reading.names import says_amount, says_level, says_rate
+from zoo.reading.names import says_amount, says_rate, says_reading
 from zoo.reading.questions import question
 from zoo.reading.structure.rows import Rows
 from zoo.reading.values.wild import wild_rows
 
-_MARKS = np.array(
-    [
-        *(-99, -99.9, -99.99, -200, -999, -999.9, -999.99, -999.25, -9999, -9999.9, -99999),
-        *(-999999, 999, 999.9, 9999, 9999.9, 99999, 999999, -32768, 32767, 65535),
-    ],
-    np.float32,  # in which a frame may hold them
-)
-_SMALLEST_MARK = abs(_MARKS).min()
-_APART, _FAR = 2, 10  # times the size of a series' other values
-_OFTEN = 3
+_SMALLEST_MARK, _LONG_MARK = 99, 999
+_APART, _FAR, _VERY_FAR, _ABSURD = 2, 10, 100, 1e6  # times the size of a series' other values
+_OFTEN, _VARIED = 3, 10  # rows of one value; distinct values of a measurement
 _MOST_LISTED = 15
+
+
+def _shapes() -> frozenset[float]:
+    """The numbers that fill a field of some width: all nines, -8888, or an integer type's limit."""
+    nines = [(10**width - 1) / 10**point for width in range(2, 13) for point in range(5)]
+    alike = [-int(digit * width) for digit in "12345678" for width in range(4, 10)]
+    limits = [2**bits - 1 for bits in (15, 16, 31, 32)]
+    exact = np.array([*nines, *limits, *(-x for x in nines + limits), *alike])
+    exact = np.append(exact[abs(exact) >= _SMALLEST_MARK], [-999.25, -(2**15), -(2**31)])
+    narrow = exact.astype(np.float32)  # in which a frame may hold them
+    return frozenset(np.append(exact, narrow[narrow % 1 > 0]).tolist())
+
+
+_SHAPES, _NONE = _shapes(), np.empty(0, np.int64)
 
 
 def without_marks(rows: Rows, context: Context) -> Rows:
@@ -37,19 +48,11 @@ def without_marks(rows: Rows, context: Context) -> Rows:
             empty[name] = absent
         if context.options.missing_values == []:
             continue
-        ends = np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
-        if not ((largest := abs(ends).max(0)) >= _SMALLEST_MARK).any():
-            continue
-        places = wild_rows(values, starts, largest)
-        if len(places) or _are_marks(ends).any():
-            values = values.copy()
-            values[places] = np.nan
-            places = np.append(places, _marked_rows(name, values, rows, starts, context))
-        if len(places):
-            values[places], cleaned[name] = np.nan, values
-            marks, counts = np.unique(column.to_numpy()[places], return_counts=True)
+        if (left := _cleaned(name, values, rows, starts, context)) is not values:
+            cleaned[name] = left
+            marks, counts = np.unique(values[np.isnan(left) > np.isnan(values)], return_counts=True)
             for mark, count in zip(marks[:_MOST_LISTED], counts, strict=False):
-                found[f"{mark:g}"][name] = count
+                found[f"{mark:.10g}" if mark % 1000 else f"{mark:g}"][name] = count
     if empty:
         context.note(f"Missing values: {_tally(empty, 'cell')}.")
     for mark, columns in list(found.items())[:_MOST_LISTED]:
@@ -60,43 +63,148 @@ def without_marks(rows: Rows, context: Context) -> Rows:
     return rows._replace(frame=rows.frame.assign(**cleaned)) if cleaned else rows
 
 
-def _are_marks(values: np.ndarray) -> np.ndarray:
-    return np.isin(values.clip(-1e7, 1e7).astype(np.float32), _MARKS)
-
-
-def _marked_rows(
+def _cleaned(
     name: str, values: np.ndarray, rows: Rows, starts: np.ndarray, context: Context
 ) -> np.ndarray:
-    """Judge each mark by the other values of its series, and ask about those that may be either."""
-    places = np.flatnonzero(is_mark := _are_marks(values))
-    marks, series, others = values[places], rows.series[places], np.where(is_mark, np.nan, values)
-    low, high = (x.reduceat(others, starts)[series] for x in (np.fmin, np.fmax))
-    size = np.maximum(abs(low), abs(high))
-    is_apart, is_far = (abs(marks) >= times * size for times in (_APART, _FAR))
-    is_alone = (marks < 0) & ~(low < 0)  # the only value below zero, or the only value
-    is_often = pd.Series(marks).groupby([series, marks]).transform("size").to_numpy() >= _OFTEN
-    if context.options.duplicates == "sum":  # of events, which may have any size
-        return places[is_far & (marks <= -999)]
-    if says_amount(name) or says_rate(name):  # 999 may be a price, and -99 a refund
-        is_plain = is_far & (size > 0) & ((low > 0) | (marks != 999))
-        is_plain |= is_alone & (marks <= -999)
-    else:
-        is_unlikely = is_often | says_level(name) | (marks < 0)
-        is_plain = is_alone | ((size > 0) & (is_far | (is_apart & is_unlikely)))
-    is_last = places >= np.append(starts[1:], len(values))[series] - _OFTEN
-    is_open = ~is_plain & (low < high) & (is_apart | is_alone) & (is_often | is_last)
-    if is_open.any() and context.options.missing_values is None and context.may_be_target(name):
-        row = places[is_open.argmax()]
-        mark = float(f"{values[row]:g}")
+    """One column. Each kind of mark is judged without the plain ones of the kinds before it."""
+    ends, doubts = _ends(values, starts), []
+    if not (abs(ends) >= _SMALLEST_MARK).any():
+        return values
+    for judge in (_wild, _shaped, _repeated):
+        plain, doubtful = judge(_Column(name, values, ends, starts, rows), context)
+        doubts.append(doubtful)
+        if len(plain):
+            values = values.copy()
+            values[plain] = np.nan
+            ends = _ends(values, starts)
+    left = np.sort(np.concatenate(doubts))
+    left = left[~np.isnan(values[left])]
+    if len(left) and context.options.missing_values is None and context.may_be_target(name):
+        marks = [int(x) if x.is_integer() and abs(x) < 1e15 else x for x in values[left].tolist()]
         raise question(
-            f"{context.opening(rows.lines[row])}, column {name!r}: {mark:g} is far from the other "
-            "values, and is often used as a mark for a missing one.",
+            f"{context.opening(rows.lines[left[0]])}, column {name!r}: {marks[0]} is far from the "
+            "other values, and may be a mark for a missing one.",
             {
-                "If it is such a mark": {"missing_values": [int(mark) if mark % 1 == 0 else mark]},
+                "If it is such a mark": {"missing_values": [*dict.fromkeys(marks)][:_MOST_LISTED]},
                 "If it is a value": {"missing_values": []},
             },
         )
-    return places[is_plain]
+    return values
+
+
+def _ends(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return np.array([x.reduceat(values, starts) for x in (np.fmin, np.fmax)])
+
+
+class _Evidence(NamedTuple):
+    """Of each suspect row.
+
+    Attributes:
+        distance: Its value's size, over that of the series' other values.
+        is_alone: Whether the value is negative and no other is.
+        rows: The number of rows of the series that have it.
+        is_stuck: Whether several of those follow each other.
+        is_varied: Whether the others are measured, rather than taken from a list as prices are.
+    """
+
+    places: np.ndarray
+    marks: np.ndarray
+    distance: np.ndarray
+    is_alone: np.ndarray
+    rows: np.ndarray
+    is_stuck: np.ndarray
+    is_varied: np.ndarray
+
+
+class _Column(NamedTuple):
+    """The values, with each series' lowest and highest and its first row."""
+
+    name: str
+    values: np.ndarray
+    ends: np.ndarray
+    starts: np.ndarray
+    rows: Rows
+
+    @property
+    def is_money(self) -> bool:
+        """Whether 999 may be a price, and -99 a refund."""
+        return says_amount(self.name) or says_rate(self.name)
+
+    def weigh(self, is_suspect: np.ndarray) -> _Evidence | None:
+        """The suspects that lie well outside the other values of their series, if any do."""
+        places, others = np.flatnonzero(is_suspect), np.where(is_suspect, np.nan, self.values)
+        marks, series = self.values[places], self.rows.series[places]
+        low, high = _ends(others, self.starts)[:, series]
+        size = np.maximum(abs(low), abs(high))
+        distance, is_alone = abs(marks) / np.where(size > 0, size, np.inf), (marks < 0) & ~(low < 0)
+        is_out = is_alone | (distance >= _APART)
+        if not is_out.any():
+            return None
+        places, marks, series = places[is_out], marks[is_out], series[is_out]
+        alike = pd.Series(places).groupby([series, marks])
+        is_run = alike.diff(_OFTEN - 1) == _OFTEN - 1
+        count, is_stuck = alike.transform("size"), is_run.groupby([series, marks]).transform("any")
+        own = np.isin(self.rows.series, series)
+        each = pd.Series(others[own]).groupby(self.rows.series[own])
+        is_varied = (each.nunique() > np.minimum(_VARIED, each.count() / 2))[series].to_numpy()
+        traits = distance[is_out], is_alone[is_out], count.to_numpy(), is_stuck.to_numpy()
+        return _Evidence(places, marks, *traits, is_varied)
+
+
+def _wild(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """(plain, doubtful) rows of any huge value. One large sale is not a million small ones."""
+    values, starts = column.values, column.starts
+    if not len(places := wild_rows(values, starts, abs(column.ends).max(0))):
+        return places, places
+    found = column.weigh(np.isin(np.arange(len(values)), places))
+    return found.places[found.distance >= _ABSURD] if found else _NONE, places
+
+
+def _shaped(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """The same, of the numbers that look like marks. A short one may be there by chance."""
+    if _SHAPES.isdisjoint(column.ends.ravel().tolist()):
+        return _NONE, _NONE
+    if not (x := column.weigh(pd.Series(column.values).isin(np.array([*_SHAPES])).to_numpy())):
+        return _NONE, _NONE
+    is_long, is_far, is_often = abs(x.marks) >= _LONG_MARK, x.distance >= _FAR, x.rows >= _OFTEN
+    if context.options.duplicates == "sum":  # of events, which may have any size
+        return x.places[is_far & is_long & (x.marks < 0)], _NONE
+    is_odd = is_long | (x.marks < 0) | (is_often & x.is_varied)
+    is_plain = (is_long & x.is_alone) | (is_far & is_odd & (x.is_varied | (x.marks < 0)))
+    if not column.is_money:
+        is_plain |= (x.marks < 0) | (x.distance >= _VERY_FAR) & is_long
+        is_plain |= says_reading(column.name) & (is_long | is_far)
+        is_plain |= is_long & is_often & x.is_varied
+        is_odd |= is_far & is_often
+    lasts = np.append(column.starts[1:], len(column.values))[column.rows.series[x.places]]
+    is_open = is_odd & (x.distance > 0) & (is_often | (x.places >= lasts - _OFTEN))
+    return x.places[is_plain], x.places[is_open]
+
+
+def _repeated(column: _Column, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """The same, of any end of a series' range that recurs exactly, as measurements do not."""
+    values, lengths = column.values, np.diff(column.starts, append=len(column.values))
+    is_end = np.zeros(len(values), bool)
+    for ends in np.where(column.ends * [[-1], [1]] >= _SMALLEST_MARK, column.ends, np.nan):
+        if not np.isnan(ends).all():
+            is_end |= values == (ends.repeat(lengths) if len(ends) > 1 else ends)
+    recurs = np.count_nonzero(is_end) > 1 and context.options.duplicates != "sum"
+    if not (recurs and (x := column.weigh(is_end))):
+        return _NONE, _NONE
+    is_reading = says_reading(column.name)
+    is_far, is_negative = x.distance >= _FAR, (x.marks < 0) & (not column.is_money)
+    is_stuck = x.is_stuck & x.is_varied
+    is_plain = is_stuck & ((x.distance >= _ABSURD) | is_negative & (is_far | is_reading))
+    for mark in np.unique(
+        x.marks[is_stuck & is_negative & ~is_plain]
+    ):  # in several columns at once
+        places = x.places[is_mark := is_stuck & (x.marks == mark)]
+        is_shared = (column.rows.frame.iloc[places] == mark).sum(axis=1).to_numpy() >= _OFTEN
+        series = column.rows.series[x.places]
+        is_plain |= is_mark & np.isin(series, series[is_mark][is_shared])
+    is_unlikely = is_stuck | is_reading | (is_negative & x.is_alone & (x.distance >= _APART))
+    is_open = (x.rows > 1) & x.is_varied & is_unlikely & (is_far | is_negative)
+    return x.places[is_plain], x.places[is_open]
 
 
 def _tally(counts: dict[str, int], unit: str) -> str:
