@@ -214,7 +214,10 @@ def _chosen_classes(args: list[str]) -> dict[Kind, type]:
             name = section.get("class_path") if isinstance(section, dict) else section
             if isinstance(name, str) and not name.endswith((".yaml", ".yml")):
                 if section is config and Path(word).is_file():
-                    raise ZooError(f"--{kind} takes a class. For your own file, use --data.path.")
+                    raise ZooError(
+                        f"--{kind} takes a class. For your own file, use `--data OwnData` with "
+                        "--data.path."
+                    )
                 chosen[kind] = find(kind, name)
     return chosen
 

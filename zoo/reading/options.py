@@ -31,8 +31,8 @@ class ReadOptions:
         skip_rows: Lines above the header.
         sheet: The workbook's sheet, or the key of the table in a JSON file.
         missing_values: Further marks that stand for a missing value, such as [-200].
-        duplicates: How rows with the same time are merged; the default is their mean.
-        absent: What a step with no row means: a "missing" value, which is the default, or "zero".
+        duplicates: How rows with the same time are merged. zoo asks if it cannot tell.
+        absent: What a step with no row means: a "missing" value, or "zero". zoo asks likewise.
         timezone: The zone, such as Europe/Berlin, for times that have a UTC offset or are epoch
             numbers. Its clock changes are then followed.
         hierarchy: Columns that group the series, from coarse to fine, such as [region, store].

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa import stattools
 from statsmodels.tsa.statespace.sarimax import SARIMAX as Reference
 
-from zoo.data import OwnData
+from zoo.data import Histories, OwnData
 from zoo.models import AR, ARIMA, ARMA, SARIMA, SARIMAX
 from zoo.models.statistical.arima.differences import kpss
 from zoo.models.statistical.arima.process import Orders, forecast_variances
@@ -59,8 +59,9 @@ def test_forecasts_and_deviations_agree_with_statsmodels(orders, rows):
     theirs = Reference(y, x, orders[:3], seasonal, use_exact_diffuse=True)
     theirs = theirs.filter([0.7, *coefficients, 0.2]).get_forecast(9, exog=batch.future_known[0])
     np.testing.assert_allclose(model(batch).flatten(), theirs.predicted_mean, rtol=1e-4, atol=1e-5)
-    variance = model.over_series(batch, lambda *given: model.variances(*given[:2], None))
-    np.testing.assert_allclose(variance.sqrt().flatten(), theirs.se_mean, rtol=1e-4)
+    histories = Histories.of(batch, data.spec, None)
+    variance = model.variances(histories, next(model.parameters_of(histories))[1], None)
+    np.testing.assert_allclose(np.sqrt(variance).flatten(), theirs.se_mean, rtol=1e-4)
 
 
 def test_a_gap_at_the_end_is_forecast_across():

@@ -37,9 +37,7 @@ def to_utf8(data: bytes, name: str, context: Context) -> bytes:
 def _detected(data: bytes, context: Context) -> str:
     before = context.remembered.get("encoding") or "utf-8"
     pages = _CODE_PAGES if before.startswith("utf") else (before,)
-    sample = (
-        data[:_SAMPLE_BYTES] if b"\0" in data else _words(data)
-    )  # UTF-16 must keep its pairs of bytes
+    sample = data[:_SAMPLE_BYTES] if b"\0" in data else _words(data)  # UTF-16 must keep its pairs
     found = chardet.detect(sample, include_encodings=_UNICODE + pages, compat_names=False)
     if (encoding := found["encoding"] or "utf-8") not in (*_UNICODE, before):
         context.note(
