@@ -15,7 +15,9 @@ from zoo.analysis.reporting import contents
 from zoo.core import context
 from zoo.core.origins import actual_at, naive_at, predictions_at
 from zoo.core.predictor import Predictor
-from zoo.models import ETS, NLinear, Ridge, Theta, ZeroShot
+from zoo.data import OwnData
+from zoo.data.windowing.loader import Loader
+from zoo.models import ETS, DirectForecaster, NLinear, Ridge, Theta, ZeroShot
 from zoo.training import evaluate, fit
 
 
@@ -129,3 +131,63 @@ def test_the_loop_over_origins_agrees_with_a_forecast_from_each(seed):
         np.testing.assert_array_equal(naive[number, :, 0], np.resize(past["y"].ffill()[-4:], 6))
         alone = model.forecast(past.rename_axis("ds").reset_index())
         np.testing.assert_allclose(points[number, :, 0], alone["forecast"], rtol=1e-5)
+
+
+def test_the_intervals_follow_a_point_that_a_subclass_moves():
+    class Raised(Theta):
+        def forward(self, batch):
+            return super().forward(batch) + 1
+
+    frame, found = synthetic.wide(100, "a"), {}
+    for cls in (Theta, Raised):
+        (model := cls((data := synthetic.data(frame)).spec)).fit(data)
+        found[cls] = model.forecast(frame).iloc[:, 2:]
+    np.testing.assert_allclose(found[Raised] - found[Theta], float(data.scaler.target_std), 1e-4)
+
+
+class OwnLoader(OwnData):
+    def test_dataloader(self):
+        return Loader(self.windows("test"), 64)
+
+
+@pytest.mark.parametrize("how", ["own loader", "list", "checkpoint"])
+def test_any_way_to_a_trainer_gives_a_model_its_own_scale(how, tmp_path):
+    other = synthetic.data(synthetic.wide().assign(a=lambda x: x["a"] * 3)[:200])
+    (model := Ridge(other.spec)).fit(other)
+    model.save(path := tmp_path / "model.ckpt")
+    data = synthetic.data()
+    trainer = Trainer(logger=False, enable_progress_bar=False, accelerator="cpu")
+    expected = model.predict(data.windows("test", model)[:].batch)
+    if how == "own loader":
+        found = trainer.predict(model, OwnLoader(synthetic.wide(), lookback=32, horizon=6))
+    elif how == "list":
+        found = trainer.predict(model, [data.test_dataloader(), data.val_dataloader()])[0]
+    else:
+        found = trainer.predict(Ridge(data.spec), data.test_dataloader(), ckpt_path=path)
+    torch.testing.assert_close(torch.cat(found), expected)
+
+
+def test_a_loader_keeps_its_sample_and_calibration_takes_the_models_scale():
+    other = synthetic.data(synthetic.wide().assign(a=lambda x: x["a"] * 3)[:200])
+    (model := Ridge(other.spec)).fit(other)
+    loader = (data := synthetic.data()).test_dataloader()
+    loader.windows = loader.windows.sample(5)
+    trainer = Trainer(logger=False, enable_progress_bar=False, accelerator="cpu")
+    assert len(torch.cat(trainer.predict(model, loader))) == 5
+    assert model.calibrate(data.windows("val")) == model.calibrate(data.windows("val", model))
+
+
+def test_a_universal_model_has_conformal_intervals_at_any_horizon():
+    class Last(DirectForecaster):
+        is_universal = True
+
+        def forward(self, batch):
+            return batch.past[:, -1:].expand(-1, self.spec.horizon, -1)
+
+    frame = synthetic.wide(columns="a")
+    (model := Last((data := synthetic.data(frame)).spec)).fit(data)
+    short, own, long = (model.forecast(frame, horizon=x) for x in (3, 6, 24))
+    pd.testing.assert_frame_equal(short, own[:3])
+    pd.testing.assert_frame_equal(long[:6], own)
+    widths = long["hi-80"] - long["lo-80"]
+    assert widths[23] == pytest.approx(2 * widths[5], rel=1e-4)

@@ -1,5 +1,6 @@
 """`zoo predict`"""
 
+import re
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -39,7 +40,7 @@ class PredictCLI(CheckpointCLI):
 
 
 def run(args: list[str]) -> None:
-    cli = PredictCLI("predict", args)
+    cli = PredictCLI("predict", [re.sub(r"^--seed(?==|$)", "--seed_everything", x) for x in args])
     config, model = cli.config, cli.model
     trained_on = cli.data_recipe()["init_args"].get("path") if model.data_recipe else None
     given = cli.given_options("data")

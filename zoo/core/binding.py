@@ -1,7 +1,10 @@
 """Bringing a model and a data module together: one scaling for both, and no seen rows."""
 
+from dataclasses import replace
+
 import numpy as np
 from lightning import Trainer
+from torch.utils._pytree import tree_leaves
 
 from zoo.core.fitted_rows import Record, record, require_unseen, usual_changes
 from zoo.core.predictor import Predictor
@@ -9,7 +12,8 @@ from zoo.data.module import ForecastData
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.preparing.splits import split_from_the_end
 from zoo.data.windowing.loader import Loader
-from zoo.data.windowing.windows import Part
+from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.windows import Part, Windows
 from zoo.support.errors import ZooError
 from zoo.support.registry import recipe_of
 
@@ -53,11 +57,36 @@ def begin_scoring(model: Predictor, data: ForecastData, part: Part) -> None:
     require_unseen([x for x in records if x], data.windows(part))
 
 
+def begin_run(model: Predictor, trainer: Trainer, stage: str) -> None:
+    """Begin a Trainer's fit, scoring or prediction, and cut its loaders' windows for the model."""
+    data, loaders = data_of(trainer, stage)
+    if data is None:
+        return
+    if stage == "fit":
+        begin_fit(model, data)
+    elif stage == "predict":
+        attach(model, data)
+    elif not loaders:
+        begin_scoring(model, data, "val" if stage == "validate" else "test")
+    for loader in loaders:
+        if stage in ("validate", "test"):
+            begin_scoring(model, loader.source, loader.windows.part)
+        own = loader.source.windows(loader.windows.part, model)
+        loader.windows = replace(own, most=loader.windows.most)
+
+
+def as_read(model: Predictor, windows: Windows) -> Windows:
+    """Any windows, on the model's scale and with as much history as it reads."""
+    if (scaler := getattr(model, "scaler", None)) and scaler is not windows.panel.scaler:
+        windows = replace(windows, panel=Panel(windows.panel.table, model.spec, scaler))
+    return windows.with_lookback(model.spec.lookback, model.max_history)
+
+
 def data_of(trainer: Trainer, stage: str) -> tuple[ForecastData | None, list[Loader]]:
     """The data module that a Trainer was given, or the one behind the loaders that it was given."""
     loops = [getattr(trainer, stage + "_loop")]
     loops += [trainer.fit_loop.epoch_loop.val_loop] if stage == "fit" else []
-    given = [loop._data_source.instance for loop in loops]
+    given = tree_leaves([loop._data_source.instance for loop in loops])
     loaders = [x for x in given if isinstance(x, Loader) and x.source]
     sources = [*(loader.source for loader in loaders), getattr(trainer, "datamodule", None)]
     return next((x for x in sources if isinstance(x, ForecastData)), None), loaders

@@ -31,7 +31,7 @@ from zoo.data.ahead.future import Source
 from zoo.data.batch import Batch, Window
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
-from zoo.data.windowing.windows import Part, Windows
+from zoo.data.windowing.windows import Windows
 from zoo.metrics.losses import POINT_LOSSES, Loss, masked_mean, pinball
 from zoo.reading import ReadOptions
 from zoo.reading.conditions import Where
@@ -247,7 +247,7 @@ class Forecaster(Predictor):
     @torch.no_grad()
     def calibrate(self, val: Windows) -> dict[str, float]:
         """Calibrate the intervals on validation windows, and return the mean errors."""
-        val = val.with_lookback(val.lookback, self.max_history)
+        val = binding.as_read(self, val)
         batches = [
             (self._errors(window, calibrating=True)[1], int(window.mask.sum()))
             for window in map(self.place, val.batches())
@@ -257,18 +257,7 @@ class Forecaster(Predictor):
         return {x: sum(float(e[x]) * size for e, size in batches) / count for x in batches[0][0]}
 
     def setup(self, stage: str) -> None:
-        data, loaders = binding.data_of(self.trainer, stage)
-        if data is None:
-            return
-        if stage == "fit":
-            binding.begin_fit(self, data)
-        elif stage == "predict":
-            self.attach(data)
-        else:
-            part: Part = "val" if stage == "validate" else "test"
-            binding.begin_scoring(self, data, loaders[0].windows.part if loaders else part)
-        for loader in loaders:  # it was made for no model in particular
-            loader.windows = loader.source.windows(loader.windows.part, self)
+        binding.begin_run(self, self.trainer, stage)
 
     def on_fit_start(self) -> None:
         self.take_start()
@@ -296,6 +285,8 @@ class Forecaster(Predictor):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         restore(self, checkpoint)
+        if (trainer := self._trainer) and trainer.state.fn and not trainer.state.stopped:
+            binding.begin_run(self, trainer, trainer.state.fn.value)  # with the restored scaler
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]

@@ -172,14 +172,16 @@ class OnePass(Predictor):
     """For a model that finds its point and its quantiles together. It implements `infer`."""
 
     def infer(self, batch: Batch) -> Distribution:
-        """`forward` and `predict_quantiles` in one. There is no instance normalisation."""
+        """`forward` and `predict_quantiles` in one. Its model must refuse instance_norm."""
         raise NotImplementedError
 
     def forward(self, batch: Batch) -> Tensor:
         return self.infer(batch).point
 
     def predict_quantiles(self, batch: Batch, forecast: Tensor) -> Quantiles | None:
-        return self.infer(batch).quantiles()
+        point, quantiles, _ = self.infer(batch)
+        own = quantiles()
+        return own and (own[0], own[1] + (forecast - point)[..., None])  # a subclass may move it
 
     def predict_distribution(self, batch: Batch) -> Distribution:
         hooks = "forward", "predict", "predict_quantiles"

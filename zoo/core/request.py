@@ -24,7 +24,8 @@ class Request:
         levels: The levels of the intervals in percent, such as "[50, 90]"; "[]" for none.
         horizon: Steps to forecast, if not those that the model was fitted for. Any model gives
             fewer, and one with bundled weights also gives more.
-        point: The default is the model's own forecast, and for totals the mean.
+        point: Give the mean or the median of each step's distribution. The default is the model's
+            own forecast, and for totals the mean.
         sum_over: Give totals: over the horizon, a number of steps, or D, W, MS, QS, YS.
         reconciliation: How the forecasts of a --hierarchy are made to add up. The default is wls.
         reference: The values that --explain compares with, such as "{price: 5}".

@@ -222,7 +222,11 @@ class ForecastData(LightningDataModule):
         return Panel(self.table, self.spec, self.scaler)
 
     def windows(self, part: Part, model: Reader | None = None) -> Windows:
-        """The training, validation or test windows. With a model, as that model reads them."""
+        """The training, validation or test windows. With a model, as that model reads them.
+
+        While a Trainer runs, the default is its model.
+        """
+        model = model or self._running_model
         data = self.scaled_like(model.spec, model.scaler) if model else self
         sizes = data.spec.lookback, data.horizon, data.longest
         most = model.max_history if model else 0
@@ -233,24 +237,17 @@ class ForecastData(LightningDataModule):
         return self.windows("val", model).capped(model.most_validated if model else None)
 
     def train_dataloader(self) -> Loader:
-        return Loader(self.windows("train", self.running_model), self.batch_size, self.seed, self)
+        return Loader(self.windows("train"), self.batch_size, self.seed, self)
 
     def val_dataloader(self) -> Loader:
-        model, is_fit = self.running_model, self.trainer and self.trainer.state.fn == "fit"
-        return self._in_order(self.fit_validation(model) if is_fit else self.windows("val", model))
+        model, is_fit = self._running_model, self.trainer and self.trainer.state.fn == "fit"
+        return self._in_order(self.fit_validation(model) if is_fit else self.windows("val"))
 
     def test_dataloader(self) -> Loader:
-        return self._in_order(self.windows("test", self.running_model))
+        return self._in_order(self.windows("test"))
 
     def predict_dataloader(self) -> Loader:
         return self.test_dataloader()
-
-    @property
-    def running_model(self) -> Reader | None:
-        """The model for which a Trainer is asking for loaders just now, if there is one."""
-        trainer = self.trainer
-        model = trainer.lightning_module if trainer and not trainer.state.stopped else None
-        return model if isinstance(model, Reader) else None
 
     def transfer_batch_to_device(
         self, batch: Any, device: torch.device, dataloader_idx: int
@@ -333,6 +330,13 @@ class ForecastData(LightningDataModule):
             vars(self).pop("own_scaler", None)
         self.spec, self.scaler = spec, scaler
         vars(self).pop("panel", None)
+
+    @property
+    def _running_model(self) -> Reader | None:
+        """The model for which a Trainer is asking for loaders just now, if there is one."""
+        trainer = self.trainer
+        model = trainer.lightning_module if trainer and not trainer.state.stopped else None
+        return model if isinstance(model, Reader) else None
 
     def _in_order(self, windows: Windows) -> Loader:
         return Loader(windows, min(4 * self.batch_size, windows.most_per_batch), source=self)

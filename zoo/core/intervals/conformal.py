@@ -85,7 +85,10 @@ class Conformal:
         self.state = {"typical": typical, "spread": spread, "score": _conformal_quantiles(scores)}
 
     def spread(self, batch: Batch) -> Tensor:
-        """`size × spread`, [batch, horizon, targets]; a new series takes the known ones' mean."""
+        """`size × spread`, [batch, horizon, targets]; a new series takes the known ones' mean.
+
+        Beyond the calibrated horizon, it grows with the root of the steps, as a random walk's does.
+        """
         series = batch.series.cpu()
         new = (series >= self.spec.n_series)[:, None, None]
         typical, spread = (
@@ -93,7 +96,9 @@ class Conformal:
             for x in (self.state["typical"], self.state["spread"])
         )
         size = seasonal_change(batch, self.spec).float().cpu().lerp(typical, _TYPICAL_SHARE)
-        return size * spread
+        steps, known = torch.arange(batch.future_calendar.shape[1]), spread.shape[1]
+        growth = ((steps + 1) / known).clamp(min=1).sqrt()[:, None]
+        return size * spread[:, steps.clamp(max=known - 1)] * growth
 
     def score(self, coverage: float) -> Tensor:
         """[targets]: the multiple of `spread` that covers this share of the residuals."""

@@ -101,7 +101,7 @@ class Synthetic(ForecastData):
 
     def train_dataloader(self) -> Loader:
         return stream.Stream(
-            self.windows("train", self.running_model),
+            self.windows("train"),
             self.draw,
             self.sizes,
             self.rounds,
