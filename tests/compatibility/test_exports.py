@@ -29,6 +29,7 @@ def test_the_model_gives_its_forecast(export, zoo_cli):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_model_is_scored_and_resumes(export, zoo_cli):
     given = ["--ckpt_path", "last.ckpt", *ANSWERS.get(export, ())]
     assert "NLinear" in zoo_cli("test", *given)[0]

@@ -8,6 +8,8 @@ import pytest
 
 import zoo
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 
 

@@ -11,7 +11,7 @@ import zoo
 from zoo.experiments.pool import RESULT
 from zoo.experiments.study.plan import Study
 
-pytestmark = pytest.mark.xdist_group("study")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("study")]
 
 COMMON = {"data": "OwnData", "data.path": "data.csv", "data.horizon": 4, "data.lookback": 16}
 MODEL = """

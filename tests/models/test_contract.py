@@ -73,6 +73,7 @@ def test_every_model_is_in_one_family():
 
 
 @every(CASES)
+@pytest.mark.slow
 def test_learns_a_simple_signal(case):
     """The training mean scores 1. A direct model with no season may show it on a slow wave."""
     error = mse(*fitted(case))
@@ -160,6 +161,7 @@ def test_one_target_among_many_inputs_at_horizon_1_and_an_odd_lookback(case):
 
 
 @every(CASES)
+@pytest.mark.slow
 def test_many_unequal_series_with_gaps_at_an_odd_horizon(case):
     frame = synthetic.long((130, 90, 25))
     frame.loc[[0, 17, 18, 60, 129, 150], "y"] = np.nan

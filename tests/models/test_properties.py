@@ -9,6 +9,8 @@ from shapes import HORIZON, SHAPES, assert_close, forecast, numbers, table, valu
 
 import zoo
 
+pytestmark = pytest.mark.slow
+
 every_shape = pytest.mark.parametrize("shape", SHAPES)
 every_model = pytest.mark.parametrize("model", ["Auto", "ZeroShot"])
 

@@ -10,6 +10,8 @@ import zoo
 from zoo.models.ensembles.auto.blend import combined
 from zoo.models.ensembles.auto.cleaning import for_plain_members
 
+pytestmark = pytest.mark.slow
+
 
 def test_two_odd_last_rows_leave_both_readings_in_the_interval():
     y = values("daily")
@@ -138,7 +140,7 @@ def test_a_saved_auto_says_when_a_new_fit_would_learn_more(caplog):
 
 def test_a_long_upper_tail_is_not_rare_demand():
     y = 20 + np.random.default_rng(0).normal(0, 0.3, 200)
-    y[100:105] = 9000
+    y[100:105] += 9000
     assert forecast(a=y)[:, 0].max() < 25
 
 
