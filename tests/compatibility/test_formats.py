@@ -17,6 +17,7 @@ def test_every_earlier_format_has_fixtures():
 
 
 @pytest.mark.parametrize("path", CHECKPOINTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.slow
 def test_a_checkpoint_gives_its_forecast_and_its_config_parses(path, zoo_cli):
     forecast = zoo.load(path).forecast(path.with_name("history.csv"), path.with_name("future.csv"))
     expected = pd.read_csv(path.with_suffix(".csv"), parse_dates=["ds"])

@@ -14,7 +14,7 @@ from zoo.experiments.study.plan import Study
 from zoo.experiments.study.runner import Runner
 from zoo.experiments.study.tables import TextTable
 
-pytestmark = pytest.mark.xdist_group("study")  # one fork server for all
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("study")]  # one fork server for all
 
 COMMON = {"data": "OwnData", "data.path": "data.csv", "data.horizon": 4, "data.lookback": 16}
 MODELS = {"Last": {"model": "Naive"}, "Mean": {"model": "MovingAverage"}}

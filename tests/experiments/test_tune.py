@@ -19,7 +19,7 @@ from zoo.analysis import backtest
 from zoo.cli import tune as command
 from zoo.training import evaluate
 
-pytestmark = pytest.mark.xdist_group("study")  # one fork server for all
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("study")]  # one fork server for all
 
 DATA = {"path": "data.csv", "horizon": 4, "lookback": 16, "season_length": 8}
 RATES = {"defaults": False, "model.learning_rate": {"low": 1e-4, "high": 0.1, "log": True}}

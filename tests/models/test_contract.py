@@ -58,6 +58,7 @@ def build(case, data, steps=1):
 
 
 @cache
+@torch.enable_grad()  # whichever test asks first
 def fitted(case):
     data = synthetic.data()
     return build(case, data, steps=80), data.windows("test")[:]
@@ -73,7 +74,6 @@ def test_every_model_is_in_one_family():
 
 
 @every(CASES)
-@pytest.mark.slow
 def test_learns_a_simple_signal(case):
     """The training mean scores 1. A direct model with no season may show it on a slow wave."""
     error = mse(*fitted(case))

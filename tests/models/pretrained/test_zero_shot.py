@@ -31,6 +31,7 @@ def forecast(y, horizon, freq, **options):
     ],
     ids=["untold cycle", "week alone", "week and year", "three at once"],
 )
+@pytest.mark.slow
 def test_seasons_are_found_in_the_history(signal, freq, horizon):
     found = forecast((50 + signal + NOISE)[:-horizon], horizon, freq)["forecast"]
     assert abs(found - 50 - signal[-horizon:]).mean() < 0.8
@@ -52,6 +53,7 @@ def test_one_wild_value_hardly_changes_anything(rows):
     assert abs(wild - plain).mean().max() < 0.3
 
 
+@pytest.mark.slow
 def test_quiet_nights_keep_their_level(data_dir):
     rows = pd.read_csv(data_dir / "Metro_Interstate_Traffic_Volume.csv", parse_dates=["date_time"])
     traffic = rows.groupby("date_time")["traffic_volume"].mean()["2018"]
@@ -60,6 +62,7 @@ def test_quiet_nights_keep_their_level(data_dir):
     assert found["forecast"][found["ds"].dt.hour.between(1, 3)].min() > 0.7 * nights.min()
 
 
+@pytest.mark.slow
 def test_promotions_and_holidays_are_read_in_context():
     days = pd.date_range("2018", periods=1100)
     promo = 1.0 * (np.random.default_rng(1).random(len(days)) < 0.2)
