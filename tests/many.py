@@ -70,11 +70,11 @@ class Gated(Theta):
         super().__init__(spec)
         self.folder = Path(folder)
 
-    def forecast(self, history, *args, **kwargs):
+    def remarks(self, panel):  # asked once for each forecast
         try:
             get_worker()
         except ValueError:
-            return super().forecast(history, *args, **kwargs)
+            return super().remarks(panel)
         try:
             if len(list(self.folder.glob("passed-*"))) >= int((self.folder / "gate").read_text()):
                 (self.folder / "gate").rename(taken := self.folder / "taken")
@@ -83,5 +83,5 @@ class Gated(Theta):
                 time.sleep(600)
         except FileNotFoundError:
             pass
-        (self.folder / f"passed-{history.ids[0]}-{time.time_ns()}").touch()
-        return super().forecast(history, *args, **kwargs)
+        (self.folder / f"passed-{panel.table.ids[0]}-{time.time_ns()}").touch()
+        return super().remarks(panel)
