@@ -39,9 +39,9 @@ def plot_forecast(
     sizes = by_series["forecast"].mean().abs()
     shown = list(sizes.index if len(sizes) <= most else sizes.nlargest(most).index)
     columns = 1 if len(shown) <= 3 else 2
-    canvas, panels = figures.figure(-(-len(shown) // columns), columns, width=7 + 2.5 * columns)
+    canvas, panels = figures.grid(len(shown), columns, 7 + 2.5 * columns, 2.6)
     steps = 0
-    for name, axes in zip(shown, panels, strict=False):
+    for name, axes in zip(shown, panels, strict=True):
         series, target = divmod(places[str(name)], spec.n_targets)
         past = table.frame[spec.targets[target]].iloc[
             table.bounds[series] : table.bounds[series + 1]
@@ -50,8 +50,6 @@ def plot_forecast(
         past, steps = past[past.index < future["ds"].iloc[0]], max(steps, len(future))
         draw_forecast(axes, past.iloc[-rows_shown(past, spec, len(future)) :], future)
         figures.title(axes, name)
-    for axes in panels[len(shown) :]:
-        axes.set_visible(False)
     canvas.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
     )

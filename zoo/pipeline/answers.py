@@ -27,10 +27,7 @@ from zoo.support import figures
 from zoo.support.errors import listing
 from zoo.support.files import write_text
 from zoo.support.notes import kept_notes, muted_notes
-from zoo.support.spelling import get_logger
 from zoo.tables.table import Table
-
-log = get_logger(__name__)
 
 
 @dataclass(frozen=True)

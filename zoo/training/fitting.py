@@ -24,6 +24,8 @@ from zoo.training.trainer import HARDWARE, placement, require_trainer_options
 
 log = get_logger(__name__)
 
+RUN_OPTIONS = frozenset({"patience", "compile"})
+"""Those of `fit_and_refit` that are not the Trainer's. A refit does not take them."""
 _FEW_WINDOWS = 10
 
 
@@ -110,7 +112,7 @@ def fit_and_refit(
     """
     if (first := fit(model, data, **options)).val:
         in_between()
-        again = {name: x for name, x in options.items() if name not in ("patience", "compile")}
+        again = {name: x for name, x in options.items() if name not in RUN_OPTIONS}
         refit(model, data, first.best_epoch, **again | {"precision": model.trained_precision})
     return model.eval()
 

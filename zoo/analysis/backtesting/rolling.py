@@ -25,7 +25,7 @@ from zoo.metrics.references import naive_error
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Recipe, create
 from zoo.support.spelling import get_logger
-from zoo.training.fitting import fit_and_refit
+from zoo.training.fitting import RUN_OPTIONS, fit_and_refit
 from zoo.training.hardware import shared_choices
 from zoo.training.trainer import require_trainer_options
 
@@ -41,7 +41,6 @@ _OWN_OPTIONS = (
     "seed",
     "reconciliation",
 )
-_RUN_OPTIONS = {"patience", "compile"}
 _VALIDATION_SHARE = 0.15
 _MOST_RESIDUAL_VALUES = 1 << 21  # forecast values that are made for the one-step residuals
 
@@ -82,7 +81,7 @@ def backtest(
     _check(folds, step, window, window_size, refit)
     levels, seed = checked_levels(levels), checked_seed(seed)
     request = Request(levels, reconciliation=reconciliation, seed=seed)
-    require_trainer_options(fit_options.keys() - _RUN_OPTIONS, [*_OWN_OPTIONS, *_RUN_OPTIONS])
+    require_trainer_options(fit_options.keys() - RUN_OPTIONS, [*_OWN_OPTIONS, *RUN_OPTIONS])
     table, targets = data.table, data.spec.targets
     request.check(table, data.spec)
     start, end = table.bounds[:-1], np.minimum(data.split.test_end, table.ends(targets))
