@@ -51,6 +51,8 @@ class LocalForecaster(DirectForecaster, OnePass):
         "unconverged": "no convergence. It takes the best fit found.",
     }
     """The flags that `fit_series` may give, and what a warning says of the series flagged."""
+    probabilities: np.ndarray = PROBABILITIES
+    """Those at which it is asked for its `quantiles`."""
     reach: Tensor
     """`max_history`, as it was when the model was fitted."""
 
@@ -109,11 +111,11 @@ class LocalForecaster(DirectForecaster, OnePass):
             points, parts = point.mT.flatten(0, 1).cpu().double().numpy(), []
             for rows, some, fitted in groups:
                 offset = some.offset[:, None]
-                found = self.quantiles(some, fitted, points[rows] + offset, PROBABILITIES)
+                found = self.quantiles(some, fitted, points[rows] + offset, self.probabilities)
                 if found is None:
                     return None
                 parts.append(found - offset[..., None])
-            return torch.from_numpy(PROBABILITIES), joined(parts)
+            return torch.from_numpy(self.probabilities), joined(parts)
 
         point = joined([self._point(some, fitted) for _, some, fitted in groups])
         return Distribution(point, quantiles)

@@ -17,7 +17,7 @@ log = get_logger(__name__)
 _TRAINING = {
     *("spec", "init_from", "loss", "quantiles", "optimizer", "learning_rate", "weight_decay"),
     *("schedule", "dropout", "attention_dropout", "redraw_every", "teacher_forcing", "mask_ratio"),
-    *("reversion", "context"),
+    *("reversion", "context", "replay"),
 }
 
 

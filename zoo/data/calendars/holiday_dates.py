@@ -23,6 +23,14 @@ _SAME_HOLIDAY = 0.75  # the share of dates in common; a new release of the libra
 
 
 @lru_cache(maxsize=8)
+def day_off_in(place: str) -> int:
+    """The last day of a country's weekend, counted from Monday."""
+    import holidays
+
+    return max(holidays.country_holidays(re.split("[-_]", place.strip())[0].upper()).weekend)
+
+
+@lru_cache(maxsize=8)
 def calendar_of(place: str, first: int, last: int, observed: bool = True) -> Calendar:
     """The holidays of a country or a region, from the first year to the last."""
     import holidays

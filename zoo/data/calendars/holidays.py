@@ -34,6 +34,8 @@ _DAYS = {
 }
 _WEEKS = {"in the step": 0, "1 step before": -1}
 _MONTHS = {"in the step": 0}
+DISTANCES = _DAYS | _WEEKS
+"""The steps from its holiday that each category stands for."""
 _DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(366, "D")
 _YEARS_AHEAD = 10  # whose dates a checkpoint keeps
 _NO_DATE = (

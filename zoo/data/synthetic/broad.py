@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from zoo.data.synthetic import clocked, processes
+from zoo.data.synthetic import clocked, courses, processes
 from zoo.data.synthetic.clocked import Clock
 from zoo.data.synthetic.draws import Draws
+from zoo.data.synthetic.incidents import with_incidents
 from zoo.data.synthetic.stream import Size, mean_scaled
 from zoo.data.synthetic.tiny import as_measured, with_gaps
 from zoo.tables.frequency import YEAR_DAYS
@@ -50,7 +51,7 @@ KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
     processes.structural: (60, 52, 27, 16, 7),
     processes.sarima: (19, 14, 9, 6, 4),
     processes.counts: (6, 10, 5, 8, 3),
-    processes.rare_demand: (2, 4, 2, 2, 0.5),
+    processes.rare_demand: (2, 4, 3, 4, 0.5),
     processes.adoption: (0, 0, 2, 7, 0.5),
     processes.market: (4, 4, 7, 8, 3),
     processes.waves: (3, 2, 2, 2, 1),
@@ -60,12 +61,16 @@ KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
     clocked.bursts: (0, 1, 4, 6, 4),
     clocked.switching: (0, 0, 1, 2, 5),
     clocked.cycles: (1, 1, 2, 3, 7),
+    courses.steady: (1, 2, 4, 8, 2),
+    courses.ramp: (2, 2.5, 2.5, 3, 4),
+    courses.compounding: (2, 4, 2.5, 2.5, 1),
+    courses.saturating: (1.5, 2.5, 2, 2.5, 1),
+    courses.in_season: (0, 2.5, 4, 5, 0),
 }
 _SPEEDS = 0.02, 0.1, 0.5, 1.5  # rows a day, between those five
 _SERIES = {16: 0.5, 32: 1.5, 64: 1.75, 512: 1.0, 2048: 1.0, 4096: 0.4, 8192: 0.3}
 """A batch's series over the batch size, by the look-back."""
 _SHORTEST, _MOST_WINDOWS = 16, 8
-_JUMPING = 0.01  # of the windows
 _UNDATED = 0.08  # the share of faster series that come with no dates
 
 
@@ -90,8 +95,7 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     which = np.arange(size.series) % len(values)
     starts = rng.integers(0, spare + 1, size.series)
     values = sliding_window_view(values, rows, 1)[which, starts]
-    ones = np.ones((size.series, 1))
-    values = _with_late_jumps(Draws(rng, ones, ones, rows), values, size.lookback)
+    values = with_incidents(rng, values, size.lookback)
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
@@ -122,25 +126,6 @@ def generate(
     season = np.where(undated & d.chance(0.6), 1, season)
     calendar = np.hstack([season, np.where(undated, 1, longer)])
     return with_gaps(d, _with_faults(d, as_measured(d, values))), calendar
-
-
-def _with_late_jumps(d: Draws, values: np.ndarray, origin: int) -> np.ndarray:
-    """A few series jump just before the origin. Earlier jumps, if any, lasted about as long."""
-    some = np.flatnonzero(d.chance(_JUMPING)[:, 0] & ((values == 0).mean(1) < 0.5))
-    d, x = Draws(d.rng, d.period[some], d.year[some], len(d.time)), np.nan_to_num(values[some])
-    lasts = np.where(d.chance(0.25), 4 * len(d.time), d.log_uniform(1, 12))
-    active = np.zeros(d.shape)
-    for number in range(4):
-        start = d.uniform(0, origin) if number else origin - d.log_uniform(1, 8).astype(np.int64)
-        spell = (d.time >= start) & (d.time < start + lasts * np.exp(d.normal(0, 0.4)))
-        direction = np.where((lasts > 12) & d.chance(0.5) & (number > 0), -1, 1)
-        active += spell * direction * (d.chance(0.3) | (number == 0)) * d.uniform(0.7, 1.3)
-    usual = abs(np.diff(x[:, :origin])).mean(1, keepdims=True)
-    added = x + active * usual * d.log_uniform(4, 60) * np.where(d.chance(0.7), 1, -1)
-    scaled = x * np.exp(active * d.log_uniform(0.3, 3) * np.where(d.chance(0.65), 1, -1))
-    added = np.where((x >= 0).all(1, keepdims=True), added.clip(0), added)
-    values[some] = np.where(d.chance(0.5), added, scaled) + 0 * values[some]  # gaps stay gaps
-    return values
 
 
 def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:

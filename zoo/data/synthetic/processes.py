@@ -45,7 +45,8 @@ def counts(d: Draws) -> np.ndarray:
 
 def rare_demand(d: Draws) -> np.ndarray:
     """Mostly zeros, with orders of a few sizes, as of spare parts."""
-    chance = d.log_uniform(0.015, 0.4) * np.exp(d.uniform(0, 1) * d.wander(d.log_uniform(8, 300)))
+    drift = d.uniform(-0.5, 1).clip(0) * d.wander(d.log_uniform(8, 300))
+    chance = d.log_uniform(0.006, 0.4) * np.exp(drift)
     sizes = 1 + d.rng.poisson(d.log_uniform(0.05, 8) * d.rng.exponential(size=d.shape))
     return d.events(chance.clip(0, 0.7)) * sizes
 

@@ -5,119 +5,96 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
+from zoo.layers.effects.filters import Filter, autocorrelation, without_level
+from zoo.layers.effects.screening import SCREENED_THRESHOLD, lags_and_pairs
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
 _ROUNDS = 8  # of the update of the penalties
-_MOST_AR1 = 0.8  # nearer 1, only the quickest changes would count, which are mostly noise
-_HUBER = 2.5  # mean residuals, beyond which a row weighs less
-_WINDOW = 7  # short seasons, over which the level is taken
 _SLOW = 1.5  # added to the threshold whenever the filters leave e times less of a feature
+
+
+class Sample(NamedTuple):
+    """The rows that a regression is fitted to. Its features cover more, and the horizon too."""
+
+    rows: slice
+    weight: Tensor
+    """[series, 1, rows]"""
+    periods: Sequence[int]
+    """The seasons, in whole rows, that no feature is to stand in for."""
+
+    def detrended(self, x: Tensor) -> Tensor:
+        """[series, any, time] -> those rows, without their level."""
+        return without_level(x[..., self.rows], self.weight, self.periods)
 
 
 class Fit(NamedTuple):
     """What `regress` finds."""
 
+    features: Tensor
+    """[series, features, time]: the given ones, and then any lags and pairs."""
     coefficients: Tensor
     """[series, features]"""
     covariance: Tensor
     """[series, features, features], of the coefficients."""
     residuals: Tensor
-    """[series, time], without the level and the seasons."""
+    """[series, rows], without the level and the seasons."""
+
+    @property
+    def effect(self) -> Tensor:
+        """[series, time]"""
+        return (self.coefficients[:, None] @ self.features)[:, 0]
 
 
-def regress(y: Tensor, x: Tensor, weight: Tensor, periods: Sequence[int], threshold: Tensor) -> Fit:
+def regress(y: Tensor, x: Tensor, sample: Sample, threshold: Tensor, screened: int = 0) -> Fit:
     """Generalised least squares, with a ridge penalty for each feature that its evidence sets.
 
     A first fit gives the residuals' season, autocorrelation and outliers. A second allows for them.
 
     Args:
-        y, weight: [series, time]
-        x: [series, features, time]
-        periods: The seasons to take out of both.
+        y: [series, time of the history]
+        x: [series, features, time], with means of 0.
+        sample: The rows that count.
         threshold: [features]. One whose squared t-statistic is below this has no effect.
+        screened: The first features, whose lags and products are tried too.
     """
-    weight = weight[:, None]
-    rows = _without_level(torch.cat([y[:, None], x], 1), weight, _WINDOW * min([*periods, 24]))
-    first = _fit(rows, x, weight, periods, threshold, None)
-    return _fit(rows, x, weight, periods, threshold, first.coefficients)
+    weight, rows = sample.weight, torch.cat([sample.detrended(z) for z in (y[:, None], x)], 1)
+    first, _ = _solve(Filter(weight, sample.periods, None), rows, x, sample, threshold)
+    filter_ = Filter(weight, sample.periods, _less_effects(rows, first))
+    if screened:
+        left = filter_(_less_effects(rows, first)) * filter_.trusted
+        more = lags_and_pairs(
+            x[:, :screened], filter_(rows[:, 1 : 1 + screened]), left, sample.rows, filter_
+        )
+        if more.shape[1]:
+            x, rows = torch.cat([x, more], 1), torch.cat([rows, sample.detrended(more)], 1)
+            threshold = torch.cat(
+                [threshold, threshold.new_full(more.shape[1:2], SCREENED_THRESHOLD)]
+            )
+            first, _ = _solve(filter_, rows, x, sample, threshold)
+            filter_ = Filter(weight, sample.periods, _less_effects(rows, first))
+    coefficients, covariance = _solve(filter_, rows, x, sample, threshold)
+    residuals = filter_.without_seasons(_less_effects(rows, coefficients))
+    return Fit(x, coefficients, covariance, residuals[:, 0])
 
 
-def _fit(
-    rows: Tensor,
-    x: Tensor,
-    weight: Tensor,
-    periods: Sequence[int],
-    threshold: Tensor,
-    earlier: Tensor | None,
-) -> Fit:
-    """`rows` holds y and x without their levels, and `earlier` a first fit's coefficients."""
-    residuals = None if earlier is None else _less_effects(rows, earlier)
-    count = kept = weight.sum(2)
-    for period in periods:
-        rows, lost = _without_season(rows, weight, period, residuals)
-        kept = kept - lost
-    whitened, trusted = rows, weight
-    if earlier is not None:
-        whitened, trusted = _whitened(rows, weight, _less_effects(rows, earlier))
+def _solve(
+    filter_: Filter, rows: Tensor, x: Tensor, sample: Sample, threshold: Tensor
+) -> tuple[Tensor, Tensor]:
+    """`rows` holds y and x without their levels."""
+    filtered = filter_(rows)
     # A false effect of a slow feature does far more harm than the filtered rows can show.
-    shown = masked.mean(whitened[:, 1:].square(), weight).clamp(min=TINY)
-    slowness = (masked.mean(x.square(), weight) / shown)[..., 0].clamp(1, 1e6).log()
-    threshold = threshold + _SLOW * slowness
-    freedom = trusted.sum(2) * kept / count.clamp(min=1)
-    coefficients, covariance = _sparse_ridge(whitened, trusted, freedom, threshold)
-    return Fit(coefficients, covariance, _less_effects(rows, coefficients)[:, 0])
+    shown, whole = (
+        masked.mean(z.square(), sample.weight) for z in (filtered[:, 1:], x[..., sample.rows])
+    )
+    slowness = (whole / shown.clamp(min=TINY))[..., 0].clamp(1, 1e6).log()
+    return _sparse_ridge(filtered, filter_.trusted, filter_.freedom, threshold + _SLOW * slowness)
 
 
 def _less_effects(rows: Tensor, coefficients: Tensor) -> Tensor:
     """[series, 1 + features, time], the target first -> [series, 1, time]"""
     return rows[:, :1] - coefficients[:, None] @ rows[:, 1:]
-
-
-def _without_level(rows: Tensor, weight: Tensor, width: int) -> Tensor:
-    width = max(min(width, rows.shape[2] // 4), 13) // 2
-    time = torch.arange(rows.shape[2], device=rows.device)
-    first, end = (time - width).clamp(min=0), (time + width + 1).clamp(max=len(time))
-    total, count = (
-        x[..., end] - x[..., first] for x in map(masked.running_sum, (rows * weight, weight))
-    )
-    return (rows - total / count.clamp(min=0.5)) * weight
-
-
-def _without_season(
-    rows: Tensor, weight: Tensor, period: int, residuals: Tensor | None
-) -> tuple[Tensor, Tensor]:
-    """Each phase as a random effect. Also gives the degrees of freedom that this takes."""
-
-    def by_phase(x: Tensor) -> Tensor:
-        cycles = -(-x.shape[2] // period)
-        return masked.last_rows(x, cycles * period).unflatten(2, (cycles, period)).sum(2)
-
-    count, share = by_phase(weight), weight.new_full((len(weight), 1, 1), 0.5)
-    if residuals is not None:  # the share of the variance that rows of one phase have in common
-        products = by_phase(residuals).square() - by_phase(residuals.square())
-        pairs = (count * (count - 1)).sum(2, keepdim=True)
-        variance = masked.mean(residuals.square(), weight).clamp(min=TINY)
-        share = (products.sum(2, keepdim=True) / variance + 5 * share) / (pairs + 5)
-        share = share.clamp(0, 0.99)
-    left = (1 - share) / (1 - share + count * share)
-    means = (1 - left.sqrt()) * by_phase(rows) / count.clamp(min=1)
-    phase = (torch.arange(rows.shape[2], device=rows.device) - rows.shape[2]) % period
-    return (rows - means[..., phase]) * weight, (1 - left).sum(2) / 2
-
-
-def _whitened(rows: Tensor, weight: Tensor, residuals: Tensor) -> tuple[Tensor, Tensor]:
-    """Less the part of each row that the one before foretells, and with Huber's weights."""
-    autocorrelation = _autocorrelation(residuals, weight).clamp(0, _MOST_AR1)
-    rows, residuals = ((x - autocorrelation * pad(x, (1, -1))) * weight for x in (rows, residuals))
-    size = residuals.abs().clamp(min=TINY)
-    return rows, weight * (_HUBER * masked.mean(size, weight) / size).clamp(max=1)
-
-
-def _autocorrelation(x: Tensor, weight: Tensor) -> Tensor:
-    return masked.correlation(x[..., 1:], x[..., :-1], weight[..., 1:] * weight[..., :-1])
 
 
 def _sparse_ridge(
@@ -137,7 +114,7 @@ def _sparse_ridge(
         noise = squares.clamp(min=0) / (count - used.sum(1, keepdim=True) - 2).clamp(min=0.5)
         if inflation is None:  # slow residuals fit a slow feature by chance more often
             residuals = _less_effects(rows, coefficients.to(rows.dtype))
-            both = _autocorrelation(residuals, weight) * _autocorrelation(rows[:, 1:], weight)
+            both = autocorrelation(residuals, weight) * autocorrelation(rows[:, 1:], weight)
             both = both.clamp(0, 0.95)
             inflation = ((1 + both) / (1 - both))[..., 0]
         penalty = threshold * inflation * noise * used / coefficients.square().clamp(min=1e-30)

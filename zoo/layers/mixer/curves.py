@@ -15,8 +15,9 @@ _JUMP = 3  # usual moves
 _SWING_MEMORIES = 0.15, 0.7, 3.0  # cycles
 _CYCLES = 8
 _NEIGHBOURS = -1, 0, 1  # phases beside a step's own, in 24ths of a cycle
-TRAINED_REACH, LEAST_REACH = 1.5, 16
-"""The furthest step that training meets: so many times the history's length, or so many rows."""
+_MEASURED_REACH, LEAST_REACH = 1.5, 16  # times the history's length, or so many rows
+LEVELS = slice(4, 8)
+"""The corrections that lead to a mean of the last 12, 40, 160 and 1,000 rows."""
 
 
 class Curves:
@@ -31,16 +32,17 @@ class Curves:
     Attributes:
         guess: [series, steps]
         spread: [series, steps], the scale of its errors.
-        reached: [series, steps], the steps, held at the furthest that training meets.
+        reached: [series, steps], the steps, held at the furthest over which moves are measured.
         corrections: [series, curves, steps]
         ranges: [series, sources, steps, quantiles], of past values like the step's.
         sampled: [series, sources, steps], whether there were any.
+        means: [series, seasons, steps], of the values behind each season's range.
         facts: [series, features, steps]
     """
 
     def __init__(self, history: History, steps: Tensor) -> None:
         self.history, self.steps = history, steps
-        furthest = (TRAINED_REACH * history.length).clamp(LEAST_REACH, LAGS[-1])
+        furthest = (_MEASURED_REACH * history.length).clamp(LEAST_REACH, LAGS[-1])
         self.reached = (steps + history.gap).minimum(furthest)
         half = history.probabilities[MEDIAN, None]
         self.medians = [
@@ -58,16 +60,17 @@ class Curves:
         self.guess = history.last + seasonal[:, :-1]
 
         self._facts = self._step_facts()
-        self._ranges: list[tuple[Tensor, Tensor]] = []
+        self._ranges: list[tuple[Tensor, Tensor, Tensor]] = []
         residuals = [self._residual_of(season) for season in seasons]
         corrections = self._levels() + self._in_proportion(seasonal, residuals[0])
         for each in zip(seasons, phases, profiles, residuals, strict=True):
             corrections += self._seasonal(*each)
         self.corrections = _stacked(corrections, len(steps))
+        by_phase, sampled, self.means = (torch.stack(x, 1) for x in zip(*self._ranges, strict=True))
         overall = history.ranges[:, :, None].expand(-1, -1, len(steps), -1)
-        self.ranges = torch.cat([overall, torch.stack([x for x, _ in self._ranges], 1)], 1)
+        self.ranges = torch.cat([overall, by_phase], 1)
         always = torch.ones_like(overall[..., 0], dtype=torch.bool)
-        self.sampled = torch.cat([always, torch.stack([x for _, x in self._ranges], 1)], 1)
+        self.sampled = torch.cat([always, sampled], 1)
         self.facts = _stacked(self._facts, len(steps))
 
     def _residual_of(self, season: Season) -> Tensor:
@@ -152,8 +155,9 @@ class Curves:
         beside = (width * width.new_tensor(_NEIGHBOURS)).round().long()
         near = (same.mT[..., None] + beside[:, None, None]).flatten(2)
         weight = masked.at(parts.weight, near) * ((near >= 0) & (near < rows))
-        found = masked.quantiles(masked.at(h.raw, near), weight, h.probabilities)
-        self._ranges.append((found, weight.sum(2) > 0))
+        alike, count = masked.at(h.raw, near), weight.sum(2)
+        found = masked.quantiles(alike, weight, h.probabilities)
+        self._ranges.append((found, count > 0, (alike * weight).sum(2) / count.clamp(min=1)))
 
         sums = masked.running_sum(left)
         reach = (season.period / 16).long().clamp(min=1)[..., None]

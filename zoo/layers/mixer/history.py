@@ -16,11 +16,12 @@ CONTEXT = 2048
 """The rows from which levels, trends and spreads are measured. """
 REACH = 8192
 """The rows from which seasons are."""
+RANGES = 24, 192, CONTEXT
+"""The last rows whose quantiles are taken."""
 LAGS = tuple(1 << i for i in range(11))
 
 _LEVEL_MEMORIES = 1.5, 4, 12, 40, 160, 1000
 _TREND_MEMORIES = 2, 5, 15, 60, 500
-_RANGES = 24, 192, CONTEXT  # the last rows whose quantiles are taken
 _LEAST_WIDTH = 16
 _CELLS_AT_ONCE, _STEP_COST = 1 << 19, 32  # few enough for a CPU's cache; a step costs so many rows
 _PAIRS = 96  # of rows, at each lag
@@ -133,7 +134,7 @@ class History:
         self.ranges = torch.stack(
             [
                 masked.quantiles(self.raw[:, -rows:], weight[:, -rows:], self.probabilities)
-                for rows in _RANGES
+                for rows in RANGES
             ],
             1,
         )

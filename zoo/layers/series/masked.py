@@ -22,13 +22,16 @@ def correlation(x: Tensor, y: Tensor, weight: Tensor) -> Tensor:
 def quantiles(x: Tensor, weight: Tensor, probabilities: Tensor) -> Tensor:
     """[..., samples] -> [..., probabilities], of the samples with any weight; 0 with none."""
     present = weight.bool()
-    ordered = x.where(present, torch.inf)
-    # NumPy's vectorised sort is many times as fast as torch's on a CPU.
-    ordered = torch.from_numpy(np.sort(ordered.numpy())) if x.is_cpu else ordered.sort().values
+    ordered = ascending(x.where(present, torch.inf))
     count = present.sum(-1, keepdim=True, dtype=torch.int32)
     place = (count - 1).clamp(min=0) * probabilities
     below, above = (ordered.gather(-1, i.long()) for i in (place.floor(), place.ceil()))
     return below.lerp(above, place.frac()).where(count > 0, 0)
+
+
+def ascending(x: Tensor) -> Tensor:
+    """Sorted along the last axis. NumPy's vectorised sort is many times as fast on a CPU."""
+    return torch.from_numpy(np.sort(x.detach().numpy())) if x.is_cpu else x.sort().values
 
 
 def starts(events: Tensor) -> Tensor:

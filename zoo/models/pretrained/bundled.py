@@ -14,7 +14,7 @@ from zoo.core.transfer import Start, inherit_rows
 from zoo.data.histories import Histories
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
-from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
+from zoo.layers.outputs.quantile_grid import PROBABILITIES
 from zoo.metrics.interpolation import interpolate
 from zoo.models.pretrained.trainable import Pretrainable
 from zoo.models.pretrained.weights import NETWORKS, build_network, find_start, is_bundled
@@ -35,6 +35,7 @@ class Bundled(LocalForecaster):
     is_universal = True
     handles_outliers = True
     most_validated = 512
+    probabilities = np.array(PROBABILITIES)
     not_exportable = Pretrainable.not_exportable
 
     def __init__(self, spec: DataSpec, weights: str, max_rows: int) -> None:
@@ -43,7 +44,7 @@ class Bundled(LocalForecaster):
         self._own: dict[str, Any] = {}  # a user's network, which a checkpoint has to hold
 
     def run(self, histories: Histories) -> np.ndarray:
-        """[series, horizon, quantiles]"""
+        """[series, horizon, 1 + quantiles]: the point, and then the quantiles."""
         raise NotImplementedError
 
     @property
@@ -59,14 +60,14 @@ class Bundled(LocalForecaster):
 
     @torch.no_grad()
     def fit_series(self, histories: Histories) -> Estimates:
-        return {"quantiles": self.run(histories.tail(int(self.reach)))}
+        return {"forecast": self.run(histories.tail(int(self.reach)))}
 
     def parameters_of(self, histories: Histories) -> Iterator[tuple[np.ndarray, Estimates]]:
         """Every series is new to it, so nothing is stored and the network is run on them all."""
         yield np.arange(len(histories.values)), self.fit_series(histories)
 
     def extrapolate(self, histories: Histories, fitted: Estimates) -> np.ndarray:
-        return fitted["quantiles"][..., MEDIAN]
+        return fitted["forecast"][..., 0]
 
     def quantiles(
         self,
@@ -76,7 +77,7 @@ class Bundled(LocalForecaster):
         probabilities: np.ndarray,
     ) -> np.ndarray:
         wanted, own = (ndtri(torch.tensor(x)) for x in (probabilities, PROBABILITIES))
-        return interpolate(wanted, own, torch.from_numpy(fitted["quantiles"])).numpy()
+        return interpolate(wanted, own, torch.from_numpy(fitted["forecast"][..., 1:])).numpy()
 
     def remarks(self, panel: Panel) -> list[str]:
         seen = panel.observed[:, : self.spec.n_targets].numpy()

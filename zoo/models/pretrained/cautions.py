@@ -3,21 +3,22 @@
 import numpy as np
 
 from zoo.data.windowing.panel import Panel
-from zoo.layers.effects.effects import BEYOND
-from zoo.layers.mixer.curves import LEAST_REACH, TRAINED_REACH
+from zoo.layers.effects.known import BEYOND
+from zoo.layers.mixer.curves import LEAST_REACH
+from zoo.layers.mixer.scenarios import FURTHEST
 from zoo.support.errors import listing
 
 
 def cautions(panel: Panel) -> list[str]:
     """For a panel in which each series is followed by the rows to forecast."""
     spec, table = panel.spec, panel.table
-    reach = np.maximum(TRAINED_REACH * (table.lengths - spec.horizon), LEAST_REACH)
+    reach = np.maximum(FURTHEST[0] * (table.lengths - spec.horizon), LEAST_REACH)
     is_far = (spec.horizon > reach).repeat(spec.n_targets)
     far = [table.labels(spec.targets)[x] for x in np.flatnonzero(is_far)[:1]]
     notes = [
-        f"The horizon is over {TRAINED_REACH} times as long as the history of {name!r}"
+        f"The horizon is over {FURTHEST[0]:g} times as long as the history of {name!r}"
         + f" and {is_far.sum() - 1:,} more" * int(is_far.sum() > 1)
-        + ". Beyond that, the forecast no longer follows a trend."
+        + ". So far ahead, the forecast only assumes that nothing changes."
         for name in far
     ]
     if outside := _outside_their_range(panel):

@@ -7,13 +7,16 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from zoo.core.optimization import Optimizer
+from zoo.core.transfer import Start
 from zoo.data.batch import Batch, Window
 from zoo.data.spec import OWN_SEASONS, DataSpec
 from zoo.layers.mixer.history import REACH, Series, by_length
-from zoo.layers.mixer.network import Inputs, MixerNetwork, MixerSizes, prepare
+from zoo.layers.mixer.inputs import Inputs, prepare
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes
 from zoo.layers.patches.network import STEPS_IN_A_LOSS, sample_of_steps
 from zoo.models.pretrained.replay import Replay
 from zoo.models.pretrained.trainable import Pretrainable, by_target
+from zoo.models.pretrained.weights import build_network
 from zoo.support.errors import ZooError, require_positive
 from zoo.tables.frequency import calendar_periods
 
@@ -64,6 +67,13 @@ class CurveMixer(Pretrainable):
         if spec.static == OWN_SEASONS and not set(OWN_SEASONS) & set(spec.categories):
             self.uses = frozenset({"static"})
 
+    def read_start(self, source: str) -> Start:
+        start = super().read_start(source)
+        if start.model != "CurveMixer":
+            return start
+        network = build_network(start.arguments, start.weights)  # it pads older weights
+        return start._replace(weights=start.weights | network.state_dict(prefix="network."))
+
     def on_train_epoch_end(self) -> None:
         self._pool = Replay(self._pool.size)  # so that a resumed run goes on in the same way
 
@@ -81,7 +91,7 @@ class CurveMixer(Pretrainable):
         return self.network.error(Inputs(*inputs), actual, mask)
 
     def quantiles_by_target(self, batch: Batch) -> Tensor:
-        return self.network.forecast(self._series(batch), batch.future_calendar.shape[1])
+        return self.network.forecast(self._series(batch), batch.future_calendar.shape[1]).quantiles
 
     def _examples(self, window: Window, steps: Tensor) -> list[Tensor]:
         """The `Inputs`, the answers and their mask, always at the same number of steps."""

@@ -14,25 +14,24 @@ from zoo.data.histories import Histories
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
+from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
 from zoo.layers.basic.precision import full_precision
-from zoo.layers.effects.effects import Effects
-from zoo.layers.effects.month import days_that_stand_out
-from zoo.layers.mixer.history import REACH, Series, by_length
+from zoo.layers.effects.sharing import SharedEffects
+from zoo.layers.mixer.history import CONTEXT, REACH, Series, by_length
 from zoo.layers.mixer.network import MixerNetwork, MixerSizes, forecasts
-from zoo.layers.outputs.quantile_grid import PROBABILITIES
+from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.layers.patches.network import PatchSizes
-from zoo.layers.series import masked
 from zoo.models.pretrained.bundled import Bundled
 from zoo.models.pretrained.cautions import cautions
+from zoo.models.pretrained.covariates import Covariates
 from zoo.models.pretrained.patch_inference import patch_quantiles
 from zoo.models.pretrained.weights import BUNDLED, DEFAULTS
 from zoo.support.errors import ZooError
 from zoo.tables.frequency import calendar_periods
 from zoo.training.devices import Device
 
-_WEEKS: dict[str | None, int] = {"D": 7, "B": 5}  # the frequencies that may have pay days
-_EPOCH = np.array(["1970-01-01"], "M8[D]")  # of `Histories.step`
+_FEWEST_RELATED, _MOST_RELATED, _SHARED_CELLS = 3, 500, 1 << 23  # series; their covariates' values
 _WILDEST = 1e4  # on the scaled values; a value beyond it would leave the others no digits
 
 
@@ -50,6 +49,7 @@ class ZeroShot(Bundled):
     """
 
     uses = frozenset({"future_covariates"})
+    point_is_mean = True
     shared_input: str | None = "CurveMixer"
 
     def __init__(self, spec: DataSpec, weights: str | None = None) -> None:
@@ -57,6 +57,7 @@ class ZeroShot(Bundled):
         super().__init__(spec, DEFAULTS.get(weights, weights), REACH)
         self.hparams["weights"] = self.weights
         self.calendar = calendar_periods(spec.freq, spec.season_length)
+        self.shared: list[SharedEffects] = []  # for each target, if there are related series
         if self.weights in BUNDLED:  # a user's weights are read only at the fit
             self._suit(BUNDLED[self.weights].sizes)
             self.reach.fill_(self.max_rows)
@@ -64,42 +65,63 @@ class ZeroShot(Bundled):
     def estimate(self, train: Windows, val: Windows | None) -> None:
         self._suit(self.network.sizes)
         self.reach.fill_(self.max_rows)
+        has_related = len(train.split.start) >= _FEWEST_RELATED
+        self.shared = (
+            self._shared_effects(train) if self.uses and self.spec.n_known and has_related else []
+        )
+
+    def get_extra_state(self) -> dict[str, Any]:
+        return super().get_extra_state() | {"shared": [list(x) for x in self.shared]}
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
         super().set_extra_state(state)
+        self.shared = [SharedEffects(*x) for x in state.get("shared", ())]
         self._suit(BUNDLED[self.weights].sizes if "name" in state else self.network.sizes)
 
     def _suit(self, sizes: PatchSizes | MixerSizes) -> None:
         """Declare what a network of these sizes reads."""
         if isinstance(sizes, PatchSizes):
-            self.uses, self.shared_input = frozenset(), None
+            self.uses, self.shared_input, self.point_is_mean = frozenset(), None, False
             self.max_rows = sizes.reach(self.spec.season_length)
 
     def run(self, histories: Histories) -> np.ndarray:
         if not isinstance(self.network, MixerNetwork):
-            return patch_quantiles(self.network, histories, self.spec)
-        return self._run_each([self.network], histories)[:, :, 0]
+            quantiles = patch_quantiles(self.network, histories, self.spec)
+            return np.concatenate([quantiles[..., MEDIAN, None], quantiles], 2)
+        return self._run_each([self.network], histories, getattr(self, "scaler", None))[:, :, 0]
 
     def quantiles_of_each(self, models: Sequence[Self], batch: Batch, scaler: Scaler) -> Tensor:
         networks = [model.network for model in models]
         histories = Histories.of(batch.tail(int(self.reach)), self.spec, scaler)
-        found = self._run_each(networks, histories) - histories.offset[:, None, None, None]
+        found = self._run_each(networks, histories, scaler) - histories.offset[:, None, None, None]
         by_target = torch.from_numpy(found).unflatten(0, (-1, self.spec.n_targets))
         return by_target.transpose(1, 2).to(batch.past.dtype).to(batch.past.device)
 
-    def _run_each(self, networks: list[MixerNetwork], histories: Histories) -> np.ndarray:
-        """[series, horizon, networks, quantiles]"""
+    def _run_each(
+        self, networks: list[MixerNetwork], histories: Histories, scaler: Scaler | None
+    ) -> np.ndarray:
+        """[series, horizon, networks, 1 + quantiles]"""
         spec, device = self.spec, _device(self.hardware.get("accelerator"))
         if device.type != "cpu":
             networks = [x.to(device) for x in copy.deepcopy(networks)]
-        shape = len(histories.values), spec.horizon, len(networks), len(PROBABILITIES)
-        quantiles = np.empty(shape)
-        for rows, part in by_length(self.series_of(histories), spec.horizon, spec.n_known):
-            known = self.known_of(histories.take(rows.numpy()), part, spec.horizon).to(device)
-            with full_precision(known):
-                found = self._quantiles(networks, Series(*(x.to(device) for x in part)), known)
-            quantiles[rows.numpy()] = torch.stack(found, 2).cpu().numpy()
-        return quantiles + histories.values[:, -1:, None, None]
+        found = np.empty(
+            (len(histories.values), spec.horizon, len(networks), 1 + len(PROBABILITIES))
+        )
+        covariates = Covariates(spec, scaler, self.shared)
+        for rows, part in by_length(self.series_of(histories), spec.horizon, covariates.cost):
+            part = Series(*(x.to(device) for x in part))
+            with full_precision(part.values):
+                effects = covariates.effects(histories.take(rows.numpy()), part, spec.horizon)
+                each = forecasts(
+                    networks, effects.adjusted if effects else part, spec.horizon, spec.zero_floor
+                )
+                for number, (mean, quantiles) in enumerate(
+                    map(effects.restore, each) if effects else each
+                ):
+                    found[rows.numpy(), :, number] = torch.cat(
+                        [mean[..., None], quantiles], 2
+                    ).cpu()
+        return found + histories.values[:, -1:, None, None]
 
     def remarks(self, panel: Panel) -> list[str]:
         is_mixer = isinstance(self.network, MixerNetwork)
@@ -113,40 +135,24 @@ class ZeroShot(Bundled):
         values = values.clamp(-_WILDEST, _WILDEST)
         return Series(values, torch.from_numpy(histories.observed), zero, calendar)
 
-    def known_of(self, histories: Histories, series: Series, horizon: int) -> Tensor:
-        """[series, covariates, time + horizon], with any special days of the month."""
-        rows = series.values.shape[1] + horizon
-        known = torch.from_numpy(histories.known[:, -rows:]).float().mT
-        known = torch.nn.functional.pad(known, (rows - known.shape[2], 0))
-        channels = np.array(self.spec.channels(self.spec.future_covariates))
-        for name in set(self.spec.supplied) & set(self.spec.categories):
-            known[:, channels == name] = _with_usual_for_new(known[:, channels == name], series)
-        if not (week := _WEEKS.get(self.spec.freq)):
-            return known
-        steps = histories.step[:, None] + np.arange(-series.values.shape[1], horizon)
-        dates = np.busday_offset(_EPOCH, steps, weekmask="1" * week + "0" * (7 - week))
-        return torch.cat([known, days_that_stand_out(series, dates, week)], 1)
-
-    def effects_in(self, series: Series, known: Tensor) -> Effects:
-        """The effects of the covariates that `known_of` gives."""
-        # A year of days stays in, so that holidays on fixed dates can be told from it.
-        whole = [round(self.calendar[0]), *(int(x) for x in self.calendar[1:] if x % 1 == 0)]
-        return Effects(series, known, [x for x in whole if x > 1])
-
-    def _quantiles(
-        self, networks: list[MixerNetwork], series: Series, known: Tensor
-    ) -> list[Tensor]:
-        horizon, floored = self.spec.horizon, self.spec.zero_floor
-        if not known.numel():
-            return forecasts(networks, series, horizon, floored)
-        effects = self.effects_in(series, known)
-        return [effects.restore(x) for x in forecasts(networks, effects.adjusted, horizon, floored)]
-
-
-def _with_usual_for_new(one_hot: Tensor, series: Series) -> Tensor:
-    """[series, categories, time + horizon]: an unknown category is a mix of the known ones."""
-    usual = masked.mean(one_hot[..., : series.values.shape[1]], series.observed[:, None])
-    return one_hot.where(one_hot.any(1, keepdim=True), usual)
+    def _shared_effects(self, train: Windows) -> list[SharedEffects]:
+        """From the last rows of a sample of the series."""
+        spec, scaler = self.spec, train.panel.scaler
+        rows = min(int((train.rows[1] - train.split.start).max()), CONTEXT)
+        most = np.clip(_SHARED_CELLS // (rows * spec.n_known), _FEWEST_RELATED, _MOST_RELATED)
+        sample = train.of_series(spread_evenly(len(train.split.start), int(most)).numpy())
+        histories, covariates = (
+            Histories.of(sample.history(rows), spec, scaler),
+            Covariates(spec, scaler, []),
+        )
+        found = []
+        for target in range(spec.n_targets):
+            own = histories.take(np.arange(target, len(histories.values), spec.n_targets))
+            known = covariates.in_common_units(
+                own, covariates.known(own, series := self.series_of(own), 0)
+            )
+            found.append(SharedEffects.fit(series, known, covariates.periods))
+        return found
 
 
 @cache

@@ -7,15 +7,11 @@ import torch
 from torch import Tensor
 
 from zoo.core.intervals.calibration import side_factors
-from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS
 from zoo.core.origins import rewound
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
-from zoo.data.spec import DataSpec
-from zoo.layers.outputs.quantile_grid import MEDIAN, NORMAL_SCORES, PROBABILITIES
-from zoo.layers.series import masked
+from zoo.layers.outputs.quantile_grid import MASSES, MEDIAN, NORMAL_SCORES, PROBABILITIES, Forecast
 from zoo.layers.series.masked import TINY
-from zoo.metrics.interpolation import interpolate
 from zoo.models.ensembles.auto.cleaning import ROWS, for_plain_members
 from zoo.models.ensembles.member import Member
 from zoo.models.ensembles.pooled.units import is_dead
@@ -35,9 +31,6 @@ _SHARED = 30  # series that move together tell no more than so many separate one
 _LONGEST_MOVE = 0.5  # of the logarithm of a weight, in one iteration
 _ITERATIONS, _MOST_CELLS = 60, 1 << 14
 
-_FEWEST_ZEROS = 0.1  # of the values
-_OFTEN = PROBABILITIES.index(0.3)  # demand is rare where even this quantile is 0
-
 
 class Answers(NamedTuple):
     """The members' forecasts of a batch. The first member is the anchor, which the rest correct."""
@@ -46,6 +39,9 @@ class Answers(NamedTuple):
     """[batch, horizon, targets, members, probabilities]"""
     trust: Tensor
     """[batch, targets, members], from 0 to 1: how far the history suits each."""
+    excess: Tensor
+    """[batch, horizon, targets, members]: the part of the mean that the quantiles do not show, as
+    of a rare demand. A member with no mean of its own takes the anchor's."""
 
     @classmethod
     @torch.no_grad()
@@ -53,23 +49,22 @@ class Answers(NamedTuple):
         """Ask each member. The plain ones get the last rows only, without their outliers."""
         spec = members[0].spec
         past, seen = (x[..., : spec.n_targets].mT for x in (batch.past, batch.observed))
-        answers = _quantiles_of([x for x in members if x.handles_outliers], batch, scaler)
+        answers = _forecasts_of([x for x in members if x.handles_outliers], batch, scaler)
         trusts = dict.fromkeys(answers, torch.ones_like(past[..., 0]))
         if plain := [x for x in members if not x.handles_outliers]:
             last = batch.tail(max(ROWS, *(x.model.max_history + ROWS_SCORED for x in plain)))
             cleaned, trust = for_plain_members(last, spec)
             for member in plain:
-                own = _own_quantiles(member, cleaned, scaler)
+                own = _own_forecast(member, cleaned, scaler)
                 factor = widening(member, cleaned, scaler)[:, None, :, None]
-                answers[member] = own[..., MEDIAN, None].lerp(own, factor)
+                answers[member] = own[..., 1 + MEDIAN, None].lerp(own, factor)
                 share = seen[..., -member.spec.lookback :].sum(2) / member.spec.lookback
                 trusts[member] = trust * (2 * share).clamp(max=1)  # half of a look-back is enough
         trust = torch.stack([trusts[x] for x in members], -1) * ~is_dead(past, seen)
-        return cls(torch.stack([answers[x] for x in members], -2), trust)
-
-    def of_members(self, which: Tensor) -> Self:
-        """Those of some of the members."""
-        return type(self)(self.quantiles[..., which, :], self.trust[..., which])
+        found = torch.stack([answers[x] for x in members], -2)
+        excess = found[..., 0] - found[..., 1:] @ MASSES.to(found)
+        has_mean = torch.tensor([x.model.point_is_mean for x in members], device=found.device)
+        return cls(found[..., 1:], trust, excess.where(has_mean, excess[..., :1] * has_mean[0]))
 
 
 class Blend(NamedTuple):
@@ -96,17 +91,18 @@ class Blend(NamedTuple):
         """With the weights of some of the members."""
         return self._replace(weights=self.weights[which])
 
-    def __call__(self, answers: Answers) -> Tensor:
-        """[batch, horizon, targets, probabilities], ascending."""
+    def __call__(self, answers: Answers) -> Forecast:
+        """Of [batch, horizon, targets]. The factors change the widths, and not the mean."""
         quantiles = combined(answers.quantiles, answers.trust, self.weights)
+        mean = quantiles @ MASSES.to(quantiles) + answers.excess @ self.weights
         offsets = quantiles - (median := quantiles[..., MEDIAN, None])
         below, above = self.factors
-        return median + offsets * torch.where(offsets < 0, below, above)
+        return Forecast(mean, median + offsets * torch.where(offsets < 0, below, above))
 
 
-def _quantiles_of(members: Sequence[Member], batch: Batch, scaler: Scaler) -> dict[Member, Tensor]:
-    """Each one's `_own_quantiles`. Those that share their input are run together."""
-    answers = {x: _own_quantiles(x, batch, scaler) for x in members if not x.shared_input}
+def _forecasts_of(members: Sequence[Member], batch: Batch, scaler: Scaler) -> dict[Member, Tensor]:
+    """Each one's `_own_forecast`. Those that share their input are run together."""
+    answers = {x: _own_forecast(x, batch, scaler) for x in members if not x.shared_input}
     for name in dict.fromkeys(x.shared_input for x in members if x.shared_input):
         group = [x for x in members if x.shared_input == name]
         found = group[0].model.quantiles_of_each([x.model for x in group], batch, scaler)
@@ -114,9 +110,9 @@ def _quantiles_of(members: Sequence[Member], batch: Batch, scaler: Scaler) -> di
     return answers
 
 
-def _own_quantiles(member: Member, batch: Batch, scaler: Scaler) -> Tensor:
-    """[batch, horizon, targets, probabilities]"""
-    return member(batch, scaler, True, NORMAL_SCORES)[1:].movedim(0, -1)
+def _own_forecast(member: Member, batch: Batch, scaler: Scaler) -> Tensor:
+    """[batch, horizon, targets, 1 + probabilities]: the point, and then the quantiles."""
+    return member(batch, scaler, True, NORMAL_SCORES).movedim(0, -1)
 
 
 @torch.no_grad()
@@ -210,41 +206,3 @@ def fitted_weights(
         move = (slope - weights @ slope) / (penalty + 0.1 + 0.002 * step)
         logits = logits - move.clamp(-_LONGEST_MOVE, _LONGEST_MOVE)
     return logits.softmax(0)
-
-
-def demand_in(batch: Batch, spec: DataSpec, scaler: Scaler) -> Tensor:
-    """[batch, 2, targets]: where the data's 0 lies, and how far the series is like rare demand.
-
-    Such a series is often 0, seldom negative, and not silent for far longer than ever before.
-    """
-    past, seen = (x[:, -ROWS:, : spec.n_targets].mT for x in (batch.past, batch.observed))
-    zero = scaler.zero(batch.series, past.mT).mT
-    is_zero = (past - zero).abs() <= 1e-6 * zero.abs()
-    zeros = (is_zero & seen).cumsum(2)
-    silence = zeros - (zeros * (seen & ~is_zero)).cummax(2).values
-    longest = (silence * (zeros <= zeros[..., -1:] - silence[..., -1:])).amax(2, keepdim=True)
-    likeness = (2 - silence[..., -1:] / (2 * longest + 4)).clamp(0, 1)
-    likeness *= (1 - 4 * masked.mean(past < zero, seen & ~is_zero)).clamp(min=0)
-    likeness *= (masked.mean(is_zero, seen) > _FEWEST_ZEROS) & (not spec.differences)
-    return torch.cat([zero.expand_as(likeness), likeness], 2).mT
-
-
-def point_of(quantiles: Tensor, demand: Tensor) -> Tensor:
-    """The median. For rare demand, whose median is 0 and tells nothing, it gives way to the mean.
-
-    Args:
-        quantiles: [batch, horizon, targets, probabilities]
-        demand: From `demand_in`.
-    """
-    zero, likeness = demand.split(1, 1)
-    median, heights = quantiles[..., MEDIAN], quantiles - zero[..., None]
-    top = heights[..., -1].clamp(min=TINY)
-    rare = likeness * (1 - 20 * heights[..., _OFTEN].clamp(min=0) / top).clamp(min=0)
-    if not (rows := rare > 0).any():
-        return median
-    mean = torch.zeros_like(median)
-    mean[rows] = interpolate(SCORE_GRID, NORMAL_SCORES, heights[rows]).clamp(min=0) @ WEIGHTS.to(
-        mean
-    )
-    share = rare * (2 - 2 * heights[..., MEDIAN] / mean.clamp(min=TINY)).clamp(0, 1)
-    return median.lerp(mean + zero, share).where(rows, median)

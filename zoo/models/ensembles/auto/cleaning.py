@@ -12,7 +12,7 @@ from torch.nn.functional import pad
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
-from zoo.layers.effects.effects import distance_outside
+from zoo.layers.effects.known import distance_outside
 from zoo.layers.seasons.recurrence import recurring
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY

@@ -17,10 +17,9 @@ from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
-from zoo.layers.mixer.limits import never_falling
-from zoo.layers.outputs.quantile_grid import PROBABILITIES
-from zoo.models.ensembles.auto.blend import Answers, Blend, demand_in, point_of
-from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
+from zoo.layers.mixer.running_totals import never_falling
+from zoo.layers.outputs.quantile_grid import PROBABILITIES, Forecast
+from zoo.models.ensembles.auto.blend import Answers, Blend
 from zoo.models.ensembles.auto.findings import Findings, outdated
 from zoo.models.ensembles.auto.members import (
     ZERO_SHOT,
@@ -53,6 +52,7 @@ class Auto(Combination, OnePass):
 
     uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
     scales_targets_by_history = True
+    point_is_mean = True
     weights: Tensor
     factors: Tensor
     rows: Tensor
@@ -70,12 +70,8 @@ class Auto(Combination, OnePass):
         self._earlier: Blend | None = None  # as the first half of the validation rows had it
 
     def infer(self, batch: Batch) -> Distribution:
-        blend, members = Blend(self.weights, self.factors), self.member_list
-        quantiles = mix_spike_and_shift(
-            lambda given: blend(Answers.of(members, given, self.scaler)), batch, self.spec
-        )
-        quantiles = _with_totals_rising(quantiles, batch)
-        point = point_of(quantiles, demand_in(batch, self.spec, self.scaler))
+        answers = Answers.of(self.member_list, batch, self.scaler)
+        point, quantiles = _with_totals_rising(Blend(self.weights, self.factors)(answers), batch)
         return Distribution(point, lambda: (torch.tensor(PROBABILITIES), quantiles))
 
     def remarks(self, panel: Panel) -> list[str]:
@@ -180,10 +176,12 @@ class Auto(Combination, OnePass):
         refit_members(self.member_list, train, self.hardware, _REFIT * self.time_budget)
 
 
-def _with_totals_rising(quantiles: Tensor, batch: Batch) -> Tensor:
-    """`never_falling`, on [batch, horizon, targets, probabilities]."""
+def _with_totals_rising(forecast: Forecast, batch: Batch) -> Forecast:
+    """`never_falling`, on a forecast of [batch, horizon, targets]."""
     past, seen = (
-        x[..., : quantiles.shape[2]].mT.flatten(0, 1) for x in (batch.past, batch.observed)
+        x[..., : forecast.mean.shape[2]].mT.flatten(0, 1) for x in (batch.past, batch.observed)
     )
-    by_target = never_falling(quantiles.transpose(1, 2).flatten(0, 1), past, seen)
-    return by_target.unflatten(0, (len(quantiles), -1)).transpose(1, 2)
+    by_target = never_falling(
+        Forecast(*(x.transpose(1, 2).flatten(0, 1) for x in forecast)), past, seen
+    )
+    return Forecast(*(x.unflatten(0, (len(batch.past), -1)).transpose(1, 2) for x in by_target))

@@ -10,9 +10,9 @@ from torch import Tensor
 
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
-from zoo.layers.outputs.quantile_grid import MEDIAN
+from zoo.layers.outputs.quantile_grid import MASSES
 from zoo.metrics.references import repeat_season
-from zoo.models.ensembles.auto.blend import Answers, Blend, demand_in, point_of, separate_forecasts
+from zoo.models.ensembles.auto.blend import Answers, Blend, separate_forecasts
 from zoo.models.ensembles.member import Member
 
 Score = tuple[str, float, float, float]
@@ -64,8 +64,6 @@ class Validation(NamedTuple):
     answers: Answers
     actual: Tensor
     """[windows, horizon, targets]; NaN where a value is missing."""
-    demand: Tensor
-    """From `demand_in`."""
 
     @classmethod
     def of(cls, members: Sequence[Member], val: Windows) -> Self:
@@ -74,10 +72,9 @@ class Validation(NamedTuple):
         scaler, parts = val.panel.scaler, []
         for window in val.batches():
             actual = window.target.masked_fill(~window.mask, torch.nan)
-            demand = demand_in(window.batch, val.panel.spec, scaler)
-            parts.append((*Answers.of(members, window.batch, scaler), actual, demand))
-        quantiles, trust, actual, demand = map(torch.cat, zip(*parts, strict=True))
-        return cls(val, Answers(quantiles, trust), actual, demand)
+            parts.append((*Answers.of(members, window.batch, scaler), actual))
+        *answers, actual = map(torch.cat, zip(*parts, strict=True))
+        return cls(val, Answers(*answers), actual)
 
     @property
     def evidence(self) -> float:
@@ -100,9 +97,10 @@ class Validation(NamedTuple):
 
     def scores(self, names: list[str], blend: Blend) -> list[Score]:
         """A row for Auto, for each member, and for the naive forecasts."""
-        spec, medians = self.windows.panel.spec, self.answers.quantiles[..., MEDIAN].unbind(-1)
-        scores = [self._score("Auto", point_of(blend(self.answers), self.demand), 1.0)]
-        scores += map(self._score, names, medians, blend.weights.tolist())
+        spec, (quantiles, _, excess) = self.windows.panel.spec, self.answers
+        means = (quantiles @ MASSES + excess).unbind(-1)
+        scores = [self._score("Auto", blend(self.answers).mean, 1.0)]
+        scores += map(self._score, names, means, blend.weights.tolist())
         last = self.windows.panel.cut(self.windows.origins, spec.season_length, 0).batch.past
         for lag, name in {spec.season_length: "SeasonalNaive", 1: "Naive"}.items():
             naive = repeat_season(last[..., : spec.n_targets], lag, spec.horizon)

@@ -12,11 +12,13 @@ from zoo.data.spec import DataSpec
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.history import CONTEXT, REACH, Series, by_length
-from zoo.layers.mixer.network import Inputs, MixerNetwork, prepare
+from zoo.layers.mixer.inputs import Inputs, prepare
+from zoo.layers.mixer.network import MixerNetwork
 from zoo.layers.patches.network import sample_of_steps
 from zoo.layers.seasons.finder import lengths
 from zoo.layers.series import masked
 from zoo.models.ensembles.pooled.units import is_dead
+from zoo.models.pretrained.covariates import Covariates
 from zoo.models.pretrained.zero_shot import ZeroShot
 from zoo.support.errors import ZooError
 
@@ -73,8 +75,14 @@ class TunedZeroShot(ZeroShot):
         sample = train.of_series(spread_evenly(len(sizes), min(most, self.examples)).numpy())
         histories = Histories.of(sample.history(2 * REACH), self.spec, train.panel.scaler)
         series = self.series_of(histories)
-        known = self.known_of(histories, series, horizon=0)
-        return self.effects_in(series, known).adjusted if known.numel() else series
+        covariates = Covariates(self.spec, train.panel.scaler, self.shared)
+        size = max(_MOST_CELLS // (series.values.shape[1] * (1 + covariates.cost)), 1)
+        parts = []
+        for rows in torch.arange(len(series.values)).split(size):
+            part = Series(*(x[rows] for x in series))
+            effects = covariates.effects(histories.take(rows.numpy()), part, horizon=0)
+            parts.append(effects.adjusted if effects else part)
+        return Series(*map(torch.cat, zip(*parts, strict=True)))
 
     @torch.no_grad()
     def _examples(self, series: Series, network: MixerNetwork) -> list[Tensor]:
