@@ -72,8 +72,8 @@ def test_points_paths_totals_and_parts_add_up(method):
     sums = paths.groupby(["unique_id", "path"], sort=False)["value"].sum()
     totals = model.forecast(history, sum_over="horizon", reconciliation=method)
     assert_adds_up(totals)
-    expected = sums.groupby("unique_id", sort=False).quantile(0.1)
-    np.testing.assert_allclose(totals["lo-80"], expected, 2e-3)
+    expected = sums.groupby("unique_id", sort=False).agg(np.quantile, 0.1, method="weibull")
+    np.testing.assert_allclose(totals["lo-80"], expected)
     parts = model.explain(history, reconciliation=method)
     assert parts["forecast"].equals(forecast["forecast"])
     assert_adds_up(parts, "season_7")
@@ -84,7 +84,8 @@ def test_bottom_up_keeps_the_series_and_a_saved_model_takes_a_hierarchy_later():
     model = zoo.fit(history, 7, "Theta", id_column=NESTED)
     forecast = model.forecast(history, hierarchy=NESTED, reconciliation="bottom_up")
     assert_adds_up(forecast)
-    np.testing.assert_allclose(forecast["forecast"][-35:], model.forecast(history)["forecast"])
+    alone = model.forecast(history, point="mean")
+    np.testing.assert_allclose(forecast["forecast"][-35:], alone["forecast"])
 
 
 def test_a_grouping_column_named_unique_id_keeps_a_column():

@@ -11,9 +11,8 @@ import torch
 
 from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import latest_panel, origins_of
-from zoo.core.origins import predictions_at
+from zoo.core.origins import predictions_at, values_of
 from zoo.core.paths.layout import Layout
-from zoo.core.paths.points import Points
 from zoo.core.paths.sampling import PATHS, Rows, SeparatePaths
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import DEFAULT, Coherent
@@ -41,7 +40,6 @@ class ForecastContext:
     def __init__(self, model: Predictor, panel: Panel, request: Request) -> None:
         self.model, self.panel, self.request = model, panel, request
         self._kept: list[Prediction] | None = None
-        self._points: dict[Point | None, Points] = {}
         self._steps: dict[Point | None, np.ndarray] = {}
 
     @classmethod
@@ -114,10 +112,9 @@ class ForecastContext:
         return self._separate.paths(self.predictions(), layout, paths or PATHS, self.request.seed)
 
     def _steps_from(self, predictions: Iterable[Prediction], point: Point | None) -> np.ndarray:
-        if point not in self._points:
-            is_summed = point is None and bool(self.panel.table.nodes)
-            self._points[point] = Points(self.model, self.panel, "summable" if is_summed else point)
-        steps = self._points[point](predictions)
+        if self.panel.table.nodes:  # only means add up
+            point = point or "mean"
+        steps = values_of(predictions, self.panel, point)[..., 0]
         return self._coherent.points(steps) if self._coherent else steps
 
     @cached_property

@@ -51,6 +51,9 @@ class Predictor(LightningModule):
     """True if it takes each target's level from the history, whatever it was at the fit."""
     handles_outliers: bool = False
     """True if it has learnt what to make of outliers, jumps and gaps, and so needs no cleaning."""
+    point_is_mean: bool = False
+    """True if its point is the mean of the distribution that its quantiles describe. Steps, paths
+    and totals then keep that mean, and the deciles and the 95% interval of those quantiles."""
     shared_input: str | None = None
     """Models with the same name here prepare a batch alike, and implement `quantiles_of_each`."""
     most_validated: int | None = None

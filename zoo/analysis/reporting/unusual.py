@@ -28,9 +28,10 @@ def unusual_rows(context: ForecastContext, series: int) -> list[pd.DataFrame]:
     origins = np.arange(end - stride, start - 1, -stride)[:_MOST_ORIGINS]
     parts = [np.empty((3, 0, spec.n_targets, stride))]
     for prediction in predictions_at(model, panel, origins):
-        own = Marginals.of(prediction.take(steps=stride))
+        first = prediction.take(steps=stride)
+        expected = first.central("median").mT.flatten(0, 1).numpy()
         actual = actual_at(panel, prediction.origin)[:, :stride].mT.flatten(0, 1).numpy()
-        found = np.stack([actual, own.centre.clip(own.low, own.high), own.scores(actual)])
+        found = np.stack([actual, expected, Marginals.of(first).scores(actual)])
         parts.append(found.reshape(3, -1, spec.n_targets, stride))
     times = panel.table.frame.index[(origins[:, None] + np.arange(stride)).ravel()]
     by_target = np.moveaxis(np.concatenate(parts, 1), 2, 0).reshape(spec.n_targets, 3, len(times))

@@ -19,7 +19,7 @@ _LEVELS = (20, 40, 60, 80, 95)  # their ends are the deciles, and the 95% interv
 
 
 def score(task: Task, forecast: Callable[..., pd.DataFrame], alone: bool) -> dict[str, float]:
-    """The scores of the table that a user would get. Its `forecast` column stands for the median.
+    """The scores of the table that a user would get who asks for the median.
 
     Args:
         task: What to forecast.
@@ -29,7 +29,7 @@ def score(task: Task, forecast: Callable[..., pd.DataFrame], alone: bool) -> dic
     tables, start = [], time.process_time()
     for part in task.per_series() if alone else [task]:
         history, options = part.history()
-        tables.append(forecast(history, part.horizon, levels=_LEVELS, **options))
+        tables.append(forecast(history, part.horizon, levels=_LEVELS, point="median", **options))
     seconds = time.process_time() - start
     table = pd.concat(tables).set_index("unique_id").loc[list(task.series)]
 

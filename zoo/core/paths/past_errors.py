@@ -21,13 +21,10 @@ _VALUES_AT_ONCE = 1 << 18
 class PastErrors(NamedTuple):
     """Each is [series × targets, windows, horizon], newest window first, and NaN where unknown."""
 
-    actual: np.ndarray
     errors: np.ndarray
-    """The actual value less the model's own forecast."""
-    means: np.ndarray
-    """The mean of the forecast's distribution."""
+    """The actual value less the forecast's mean."""
     scores: np.ndarray
-    """The actual value's normal score in that distribution."""
+    """The actual value's normal score in the forecast's distribution."""
 
 
 def strides(panel: Panel, windows: int = WINDOWS) -> np.ndarray:
@@ -60,7 +57,7 @@ def past_errors(
         owner, window = usable[done : (done := done + len(prediction.origin))].T
         actual = actual_at(panel, prediction.origin).mT.flatten(0, 1).numpy()
         marginals = Marginals.of(prediction)
-        part = actual, actual - marginals.centre, marginals.mean, marginals.scores(actual)
+        part = actual - marginals.mean, marginals.scores(actual)
         for whole, each in zip(found, part, strict=True):
             each = np.where(np.isfinite(each) & np.isfinite(actual), each, np.nan)
             whole[owner, :, window] = each.reshape(len(owner), -1, spec.horizon)

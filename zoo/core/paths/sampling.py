@@ -41,11 +41,11 @@ class SeparatePaths:
         horizon, done = self.panel.spec.horizon, 0
         labels = self.panel.table.labels(self.panel.spec.targets)
         for marginals in map(Marginals.of, predictions):
-            count = len(marginals.centre) * marginals.has_spread
+            count = len(marginals.lowest) * marginals.has_spread
             for some in in_chunks(np.arange(count), horizon * -(-paths // _LIGHTER)):
                 first, end = done + some[0], done + some[-1] + 1
                 values = _draw(
-                    Marginals(*(x[some] for x in marginals)),
+                    marginals.take(some),
                     Dependence(*(x[first:end] for x in self._dependence)),
                     [_generator(seed, label) for label in labels[first:end]],
                     paths,
@@ -53,7 +53,7 @@ class SeparatePaths:
                 rows = slice(*layout.units.searchsorted([first, end]))
                 weights = layout.weights[rows, first * horizon : end * horizon]
                 yield np.r_[rows], weights @ values.reshape(-1, paths)
-            done += len(marginals.centre)
+            done += len(marginals.lowest)
 
     @cached_property
     def _dependence(self) -> Dependence:
@@ -80,7 +80,7 @@ def _draw(
     marginals: Marginals, dependence: Dependence, generators: list[np.random.Generator], paths: int
 ) -> np.ndarray:
     """[series, horizon, paths]"""
-    shape = marginals.centre.shape[1], paths
+    shape = marginals.lowest.shape[1], paths
     noise = np.stack([each.standard_normal(shape, np.float32) for each in generators], 1)
     values = np.empty((len(generators), *shape))
     for step, z in enumerate(dependence.scores(noise)):

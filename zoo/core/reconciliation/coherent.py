@@ -112,7 +112,7 @@ class Coherent:
     def _steps(self, target: int, paths: int, seed: int) -> Iterator[np.ndarray]:
         """For each step, [nodes, paths]."""
         (units, bottom), projection = self._units(target), self.projections[target]
-        marginals, is_open = Marginals(*(x[units] for x in self.marginals)), self._open(target)
+        marginals, is_open = self.marginals.take(units), self._open(target)
         scores, horizon = self._past.scores[units], self.panel.spec.horizon
         dependence = Dependence.fit(scores, np.full(len(scores), horizon / self._stride))
         # Shrinking this correlation would make the totals' intervals too narrow.
@@ -154,7 +154,7 @@ class Coherent:
         above, below = np.split(variance, [self.sums.shape[0]])
         rows = (origins_of(self.panel) - self.panel.table.bounds[:-1])[len(above) :]
         is_new = (rows <= _NEW_ROWS) & (rows < rows.max())
-        levels = np.nan_to_num(self.marginals.centre[self._units(target)[1]].mean(1))
+        levels = np.nan_to_num(self.marginals.mean[self._units(target)[1]].mean(1))
         return np.append(above + np.square(self.sums @ (levels * is_new)), below * ~is_new)
 
     @cached_property
