@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import zoo
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.reconciliation.projection import Reconciliation
 
 
 class Set(NamedTuple):

@@ -10,7 +10,7 @@ from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, Levels
 from zoo.core.intervals.prediction import Point
 from zoo.core.paths.periods import SumOver
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.core.request import Request
 from zoo.data.ahead.future import Source
 from zoo.pipeline.answers import ForecastJob
@@ -87,6 +87,7 @@ def fit(
     model: Recipe = "Auto",
     *,
     future: Source | None = None,
+    reconciliation: Reconciliation | None = None,
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -96,13 +97,15 @@ def fit(
     Args:
         history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.
         future: Not needed to fit. If it is given, it is checked before the fit begins.
+        reconciliation: How a `hierarchy` is made to add up. It is saved with the model.
     """
     fitting = FitRequest(model, horizon, data_options, time_budget, seed)
+    job = ForecastJob(future, Request(reconciliation=reconciliation), Outputs())
     if is_dask_frame(history):
         outcome = fitting.to_sample(fitting.survey(history, future))
     elif future is None:
-        outcome = fitting.to_all(history)
+        outcome = fitting.to_all(history, job.request)
     else:
-        outcome = fitting.to_all(history, check=ForecastJob(future, Request(), Outputs()).check)
+        outcome = fitting.to_all(history, job.request, job.check)
     outcome.warn()
     return outcome.model

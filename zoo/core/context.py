@@ -16,6 +16,7 @@ from zoo.core.paths.layout import Layout
 from zoo.core.paths.sampling import PATHS, Rows, SeparatePaths
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import DEFAULT, Coherent
+from zoo.core.reconciliation.trust import with_usual_plan
 from zoo.core.request import Request
 from zoo.data.ahead.future import Source
 from zoo.data.windowing.panel import Panel
@@ -40,6 +41,7 @@ class ForecastContext:
     def __init__(self, model: Predictor, panel: Panel, request: Request) -> None:
         self.model, self.panel, self.request = model, panel, request
         self._kept: list[Prediction] | None = None
+        self._corrections: dict[Point, np.ndarray] = {}
         self._steps: dict[Point | None, np.ndarray] = {}
 
     @classmethod
@@ -94,9 +96,7 @@ class ForecastContext:
 
     def steps_with(self, panel: Panel, point: Point | None) -> np.ndarray:
         """`steps` for a copy of the panel with other known-future values."""
-        intervals = bool(point or panel.table.nodes)
-        found = predictions_at(self.model, panel, origins_of(panel), intervals=intervals)
-        return self._steps_from(found, point)
+        return self._steps_from(self._predictions_with(panel, point), point)
 
     @cached_property
     def layout(self) -> Layout:
@@ -108,20 +108,37 @@ class ForecastContext:
     def paths(self, layout: Layout, paths: int | None = None) -> Rows:
         """The sample paths of a layout's rows; by default as many as intervals need."""
         if coherent := self._coherent:
-            return coherent.paths(layout, paths or coherent.affordable_paths, self.request.seed)
+            paths = paths or coherent.affordable_paths
+            return coherent.paths(self.steps("mean"), layout, paths, self.request.seed)
         return self._separate.paths(self.predictions(), layout, paths or PATHS, self.request.seed)
 
+    def _predictions_with(self, panel: Panel, point: Point | None) -> Iterable[Prediction]:
+        intervals = bool(point or panel.table.nodes)
+        return predictions_at(self.model, panel, origins_of(panel), intervals=intervals)
+
     def _steps_from(self, predictions: Iterable[Prediction], point: Point | None) -> np.ndarray:
-        if self.panel.table.nodes:  # only means add up
-            point = point or "mean"
-        steps = values_of(predictions, self.panel, point)[..., 0]
-        return self._coherent.points(steps) if self._coherent else steps
+        if not self.panel.table.nodes:
+            return values_of(predictions, self.panel, point)[..., 0]
+        point = point or "mean"  # only means add up
+        base = values_of(predictions, self.panel, point)[..., 0]
+        assert self._coherent is not None
+        if point not in self._corrections:
+            self._corrections[point] = self._coherent.corrections(self._unplanned(point))
+        return self._coherent.points(base + self._corrections[point])
+
+    def _unplanned(self, point: Point) -> np.ndarray:
+        """The points to reconcile. A group cannot see which of its series a plan is for."""
+        if self.panel.spec.supplied and "future_covariates" in self.model.uses:
+            predictions = self._predictions_with(with_usual_plan(self.panel), point)
+        else:
+            predictions = self.predictions()
+        return values_of(predictions, self.panel, point)[..., 0]
 
     @cached_property
     def _coherent(self) -> Coherent | None:
         if not self.panel.table.nodes:
             return None
-        method = self.request.reconciliation or DEFAULT
+        method = self.request.reconciliation or self.model.reconciliation or DEFAULT
         return Coherent(self.model, self.predictions(), self.layout, method)
 
     @cached_property

@@ -23,7 +23,7 @@ from zoo.core.optimization import Optimization, Optimizer, Schedule
 from zoo.core.paths.periods import SumOver
 from zoo.core.paths.sampling import PATHS
 from zoo.core.predictor import Distribution, Predictor
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.core.request import Request
 from zoo.core.sizes import require_sizes
 from zoo.core.transfer import Start, read_start, start_from
@@ -123,11 +123,11 @@ class Forecaster(Predictor):
             horizon: Steps to forecast, if not those that the model was fitted for. Any model
                 gives fewer, and one with bundled weights also gives more.
             point: "mean" or "median". The default is the model's own forecast, and for totals
-                the mean.
+                and hierarchies the mean.
             sum_over: Give totals: over the "horizon", a number of steps, or periods such as "W".
             hierarchy: Columns that group the series, if not those that the model was fitted with.
-            reconciliation: How a hierarchy is made to add up: "wls", which is the default,
-                "bottom_up" or "mint_shrink".
+            reconciliation: How a hierarchy is made to add up: "wls", "bottom_up" or
+                "mint_shrink". The default is the fit's method, or else "wls".
             seed: For the sample paths behind the intervals of totals and hierarchies.
             where: The rows to keep, if not those that the model was fitted to. `{}` keeps all.
             reading: Other options of `ReadOptions`, such as `absent`, to replace the model's.

@@ -10,6 +10,7 @@ from torch import Tensor
 from zoo.core.fitted_rows import Record
 from zoo.core.intervals.conformal import Conformal
 from zoo.core.intervals.levels import trained_probabilities
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.data.batch import Batch, Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -79,6 +80,7 @@ class Predictor(LightningModule):
         self.data_recipe: dict[str, Any] | None = None
         self.fitted_rows: list[Record] = []
         self.trained_precision: str | None = None
+        self.reconciliation: Reconciliation | None = None  # for a forecast that names no method
 
     @property
     def max_history(self) -> int:

@@ -9,7 +9,7 @@ from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.core.intervals.prediction import Point
 from zoo.core.paths.periods import SumOver, require_coarser
 from zoo.core.paths.sampling import PATHS
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.data.spec import DataSpec
 from zoo.support.arguments import plain
 from zoo.support.errors import ZooError, require_choice
@@ -25,9 +25,10 @@ class Request:
         horizon: Steps to forecast, if not those that the model was fitted for. Any model gives
             fewer, and one with bundled weights also gives more.
         point: Give the mean or the median of each step's distribution. The default is the model's
-            own forecast, and for totals the mean.
+            own forecast, and for totals and hierarchies the mean.
         sum_over: Give totals: over the horizon, a number of steps, or D, W, MS, QS, YS.
-        reconciliation: How the forecasts of a --hierarchy are made to add up. The default is wls.
+        reconciliation: How the forecasts of a --hierarchy are made to add up. The default is the
+            method that the model was fitted with, or else wls.
         reference: The values that --explain compares with, such as "{price: 5}".
         paths: How many sample paths to draw for each series. The default is 1000.
         seed: The random seed.

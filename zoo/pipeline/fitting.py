@@ -136,6 +136,7 @@ class FitRequest:
             request.check(data.table, data.spec)
             check(data, cls.needs_lookback)
             model = create("model", self.model, spec=data.spec, **budgeted)
+            model.reconciliation = request.reconciliation
             fit_and_refit(
                 model,
                 data,

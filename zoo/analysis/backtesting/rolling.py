@@ -13,7 +13,7 @@ from zoo.core.fitted_rows import require_unseen
 from zoo.core.forecaster import Forecaster
 from zoo.core.intervals.levels import LEVELS, Levels, checked_levels
 from zoo.core.predictor import Predictor
-from zoo.core.reconciliation.coherent import Reconciliation
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.core.request import Request
 from zoo.core.seeding import checked_seed, seeded
 from zoo.core.transfer import inherited_rows

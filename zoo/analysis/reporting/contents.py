@@ -11,6 +11,7 @@ from zoo.core.context import ForecastContext
 from zoo.core.explanation.parts import parts_frame
 from zoo.core.forecasting import forecast_frame
 from zoo.core.latest import origins_of
+from zoo.reading.names import says_amount, says_level
 from zoo.support.notes import muted_notes
 
 _LARGEST, _LEAST_CERTAIN = 6, 4
@@ -26,6 +27,8 @@ class Shown(NamedTuple):
     parts: pd.DataFrame
     total: pd.Series
     """Over the horizon: forecast, then the intervals."""
+    adds_up: bool
+    """Whether the total means anything. That of temperatures or prices does not."""
     periods: pd.DataFrame | None
     """The totals that `sum_over` asked for, unless it asked for the horizon's."""
     unusual: pd.DataFrame
@@ -75,19 +78,30 @@ def contents_of(
 
         rows = slice(table.bounds[number], origins_of(context.panel)[number])
         title = table.nodes.title(number) if table.nodes else label
+        history = table.frame[spec.targets[target]].iloc[rows]
         return Shown(
             label,
             f"{title}: {spec.targets[target]}" if table.nodes and spec.n_targets > 1 else title,
-            table.frame[spec.targets[target]].iloc[rows],
+            history,
             own(steps),
             own(parts).drop(columns="forecast"),
             own(totals).iloc[0],
+            bool(table.nodes or request.sum_over) or _adds_up(history, label),
             None if periods is None else own(periods),
             unusual(number)[target],
         )
 
     found = {name: [shown(labels[x]) for x in units] for name, units in groups.items()}
     return Contents(found, len(labels), parts.attrs["reference"], span)
+
+
+def _adds_up(history: pd.Series, label: str) -> bool:
+    """Whether a series is of amounts. Where no name tells, only counts are taken to be."""
+    for name in (str(history.name), label):
+        if says_level(name) or says_amount(name):
+            return not says_level(name)
+    values = history.dropna()
+    return bool(((values >= 0) & (values % 1 == 0)).all())
 
 
 def _chosen(steps: pd.DataFrame, units: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """The page about a forecast, for a reader who will never run zoo."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -65,15 +66,30 @@ def _facts(model: Predictor, history: Table, contents: Contents, shown: int) -> 
 
 
 def _totals(shown: list[Shown], is_median: bool) -> Iterator[str]:
-    yield html.element("h2", "Totals over the whole forecast")
-    kind = "middle" if is_median else "average"
-    text = f"Each total is the {kind} of the possible outcomes, so it may differ a little from the "
-    text += "sum of the steps below."
-    if len(shown[0].total) > 1:
-        level = shown[0].total.index[1].removeprefix("lo-")
-        text += f" The true total should fall inside its {level}% interval {level} times in 100."
-    yield html.element("p", text)
-    yield _forecast_table("Series", pd.DataFrame([x.total.rename(x.title) for x in shown]))
+    """Totals of the series that add up, and averages of the others."""
+    for word, adds_up in (("total", True), ("average", False)):
+        if not (some := [x for x in shown if x.adds_up == adds_up]):
+            continue
+        yield html.element("h2", f"{word.capitalize()}s over the whole forecast")
+        text = f"Each {word} is the {'middle' if is_median else 'mean'} of the possible outcomes."
+        if len(some[0].total) > 1:
+            level = some[0].total.index[1].removeprefix("lo-")
+            text += (
+                f" The true {word} should fall inside its {level}% interval {level} times in 100."
+            )
+        yield html.element("p", text)
+        rows = [x.total.rename(x.title) / (1 if adds_up else len(x.forecast)) for x in some]
+        yield _forecast_table("Series", pd.DataFrame(rows))
+
+
+def _parts_table(shown: Shown, spec: DataSpec) -> str:
+    """The parts are summed only where that gives the total above, and no second one."""
+    name, parts = "Sum over the steps", shown.parts.sum()
+    if not (shown.adds_up and math.isclose(parts.sum(), shown.total["forecast"], rel_tol=1e-5)):
+        name, parts = "Average step", shown.parts.mean()
+    header = ["", *(part_name(x, spec) for x in parts.index), "together"]
+    row = [name, *amounts([*parts, parts.sum()], parts.abs().max())]
+    return html.table(header, [row]) if len(parts) > 1 else ""
 
 
 def _series(contents: Contents, spec: DataSpec) -> Iterator[str]:
@@ -92,10 +108,7 @@ def _series(contents: Contents, spec: DataSpec) -> Iterator[str]:
             yield html.element("h3", each.title)
             description = f"{each.title}: the history, the forecast and its parts"
             yield html.picture(series_picture(each, spec), description)
-            sums = each.parts.sum()
-            header = ["", *(part_name(x, spec) for x in sums.index), "together"]
-            row = ["Sum over the steps", *amounts([*sums, sums.sum()], sums.abs().max())]
-            yield html.table(header, [row]) if len(sums) > 1 else ""
+            yield _parts_table(each, spec)
             if each.periods is not None:
                 yield _forecast_table("Total of the period dated", each.periods.rename(moment))
             steps = _forecast_table("Time", each.forecast.rename(moment))

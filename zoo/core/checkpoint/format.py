@@ -21,6 +21,7 @@ def store(model: Predictor, checkpoint: dict[str, Any]) -> None:
         "conformal": model.conformal.state_dict(),
         "fitted_rows": list(model.fitted_rows),
         "precision": model.trained_precision,
+        "reconciliation": model.reconciliation,
     }
 
 
@@ -29,4 +30,5 @@ def restore(model: Predictor, checkpoint: dict[str, Any]) -> None:
     stored = migrate(checkpoint)["zoo"]
     model.data_recipe, model.trained_precision = stored["data"], stored["precision"]
     model.scaler, model.fitted_rows = Scaler(**stored["scaler"]), list(stored["fitted_rows"])
+    model.reconciliation = stored.get("reconciliation")
     model.conformal.load_state_dict(stored["conformal"])

@@ -3,6 +3,9 @@
 A step's normal score is a lasting part plus noise of its own. The lasting part is a Markov chain
 whose link from step h to the next is ρ·(h / (h + 1))^γ. That holds an unknown level (γ = 0), a
 random walk (γ = 1/2) and errors that fade (ρ < 1).
+
+Past errors do not show a doubt that is new, as after a jump. So a step's score may be noise only as
+far as the series' own noise can explain its variance. The rest is one draw for all steps.
 """
 
 from collections.abc import Iterable, Iterator
@@ -43,6 +46,20 @@ class Dependence(NamedTuple):
         mismatch = np.abs(np.subtract.outer(far / near, shape_far / shape_near, dtype=np.float32))
         shape = np.where(shape_far >= far[:, None], mismatch, np.inf).argmin(1)
         return cls(far / shape_far[shape], links[shape])
+
+    def with_doubt(self, noise: Iterable[np.ndarray], shares: np.ndarray) -> Iterator[np.ndarray]:
+        """`scores`, of which at most [series, horizon] `shares` differ from step to step.
+
+        It takes one draw more than there are steps.
+        """
+        if self.links.size:  # past errors have tied the steps so far already
+            shares = shares / (1 - self.lasting * self.links.mean(1)).clip(1e-6)[:, None]
+        common = next(draws := iter(noise))
+        for step, z in enumerate(self.scores(draws)):
+            if len(rows := np.flatnonzero(shares[:, step] < 1)):
+                own = shares[rows, step, None].astype(np.float32)
+                z[rows] = np.sqrt(own) * z[rows] + np.sqrt(1 - own) * common[rows]
+            yield z
 
     def scores(self, noise: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """For each step, [series, paths] of independent standard normals -> dependent ones.

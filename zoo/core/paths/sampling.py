@@ -10,6 +10,7 @@ from zoo.core.intervals.prediction import Prediction
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
 from zoo.core.paths.marginals import Marginals
+from zoo.core.paths.noise import noise_of, noise_share
 from zoo.core.paths.past_errors import WINDOWS, in_chunks, past_errors, strides
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
@@ -39,7 +40,7 @@ class SeparatePaths:
     ) -> Rows:
         """Paths that have the quantiles of the predictions, a few series at a time."""
         horizon, done = self.panel.spec.horizon, 0
-        labels = self.panel.table.labels(self.panel.spec.targets)
+        labels, noise = self.panel.table.labels(self.panel.spec.targets), noise_of(self.panel)
         for marginals in map(Marginals.of, predictions):
             count = len(marginals.lowest) * marginals.has_spread
             for some in in_chunks(np.arange(count), horizon * -(-paths // _LIGHTER)):
@@ -47,6 +48,7 @@ class SeparatePaths:
                 values = _draw(
                     marginals.take(some),
                     Dependence(*(x[first:end] for x in self._dependence)),
+                    noise[first:end],
                     [_generator(seed, label) for label in labels[first:end]],
                     paths,
                 )
@@ -77,13 +79,17 @@ def quantiles_of(values: np.ndarray, probabilities: Sequence[float]) -> np.ndarr
 
 
 def _draw(
-    marginals: Marginals, dependence: Dependence, generators: list[np.random.Generator], paths: int
+    marginals: Marginals,
+    dependence: Dependence,
+    noise: np.ndarray,
+    generators: list[np.random.Generator],
+    paths: int,
 ) -> np.ndarray:
     """[series, horizon, paths]"""
-    shape = marginals.lowest.shape[1], paths
-    noise = np.stack([each.standard_normal(shape, np.float32) for each in generators], 1)
-    values = np.empty((len(generators), *shape))
-    for step, z in enumerate(dependence.scores(noise)):
+    horizon, shares = marginals.lowest.shape[1], noise_share(noise, marginals.variance)
+    draws = np.stack([x.standard_normal((horizon + 1, paths), np.float32) for x in generators], 1)
+    values = np.empty((len(generators), horizon, paths))
+    for step, z in enumerate(dependence.with_doubt(draws, shares)):
         values[:, step] = marginals.values(step, z).clip(marginals.low, marginals.high)
     return values
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +12,22 @@ from zoo.core.latest import origins_of
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
 from zoo.core.paths.marginals import Marginals
+from zoo.core.paths.noise import noise_of, noise_share
 from zoo.core.paths.past_errors import WINDOWS, past_errors, strides
 from zoo.core.paths.sampling import PATHS, Rows
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.covariance import Covariance
 from zoo.core.reconciliation.floor import clip_keeping_mean
-from zoo.core.reconciliation.projection import Projection
+from zoo.core.reconciliation.projection import Projection, Reconciliation
+from zoo.core.reconciliation.trust import believed, correctable
 from zoo.data.ahead.bounds import as_numbers
 from zoo.support.errors import ZooError
 from zoo.tables.frequency import step_numbers
 
-Reconciliation = Literal["bottom_up", "wls", "mint_shrink"]
 DEFAULT: Reconciliation = "wls"
 
 _MINT_WINDOWS = 24  # it has one row of errors from each
 _LEAST_VARIANCE = 1e-14  # of the largest, for a series that the model is sure of
-_NEW_ROWS = 3  # so few rows of a new series may look like outliers in a total
 _MOST_VALUES, _FEWEST_PATHS = 12_000_000, 120  # in one step's paths of all nodes
 _VALUES_AT_ONCE = 1 << 21
 
@@ -73,6 +73,7 @@ class Coherent:
         stops = np.array([nodes.ended.get(name, starts[0]) for name in nodes.labels.index])
         self.is_alive = (stops + 1 >= starts[0]).repeat(self.width)[:, None]
         self.is_open = self.is_alive & (layout.weights.sum(0) > 0).reshape(len(counts), -1)
+        self.noise = noise_of(panel)
         self.projections = [self._projection(target) for target in range(self.width)]
 
     @property
@@ -80,18 +81,28 @@ class Coherent:
         """The number of paths behind the intervals. It falls as the nodes increase."""
         return int(np.clip(_MOST_VALUES // len(self.panel.numbers), _FEWEST_PATHS, PATHS))
 
-    def points(self, base: np.ndarray) -> np.ndarray:
-        """[nodes × targets, horizon] -> the same, adding up and within the bounds."""
-        found = np.empty_like(base)
+    def corrections(self, base: np.ndarray) -> np.ndarray:
+        """[nodes × targets, horizon] points -> how far the groups move each bottom series."""
+        found = np.zeros_like(base)
         for target, projection in enumerate(self.projections):
             units, bottom = self._units(target)
-            values = projection.bottom(base[units] * self.is_alive[units])
-            values = values.clip(self.low[bottom], self.high) * self._open(target)
+            points = base[units] * self.is_alive[units]
+            if self.marginals.has_spread:
+                points = believed(self.sums, points, self._variance[units])
+            found[bottom] = projection.bottom(points) - points[self.sums.shape[0] :]
+        return found
+
+    def points(self, corrected: np.ndarray) -> np.ndarray:
+        """[nodes × targets, horizon] -> the same, adding up and within the bounds."""
+        found = np.empty_like(corrected)
+        for target, projection in enumerate(self.projections):
+            units, bottom = self._units(target)
+            values = corrected[bottom].clip(self.low[bottom], self.high) * self._open(target)
             found[units] = projection.with_totals(values + 0.0)  # no -0
         return found
 
-    def paths(self, layout: Layout, paths: int, seed: int) -> Rows:
-        """One period of all nodes at a time, since all steps together might not fit in memory."""
+    def paths(self, means: np.ndarray, layout: Layout, paths: int, seed: int) -> Rows:
+        """Paths around the reconciled means. They come a period at a time, to save memory."""
         horizon = self.panel.spec.horizon
         for target in range(self.width if self.marginals.has_spread else 0):
             own = np.flatnonzero(layout.units % self.width == target)
@@ -102,44 +113,47 @@ class Coherent:
                 yield rows[:, period], np.zeros((len(rows), paths))
             pending: dict[int, np.ndarray] = {}
             needed = np.trim_zeros(is_held.any(0), "b")
-            for step, values in enumerate(islice(self._steps(target, paths, seed), len(needed))):
+            steps = self._steps(means, target, paths, seed)
+            for step, values in enumerate(islice(steps, len(needed))):
                 for period in np.arange(len(is_held)).repeat(is_held[:, step]).tolist():
                     pending[period] = pending[period] + values if period in pending else values
                 for period in [x for x in pending if not is_held[x, step + 1 :].any()]:
                     yield rows[:, period], pending.pop(period)
                 del values
 
-    def _steps(self, target: int, paths: int, seed: int) -> Iterator[np.ndarray]:
+    def _steps(self, means: np.ndarray, target: int, paths: int, seed: int) -> Iterator[np.ndarray]:
         """For each step, [nodes, paths]."""
         (units, bottom), projection = self._units(target), self.projections[target]
         marginals, is_open = self.marginals.take(units), self._open(target)
         scores, horizon = self._past.scores[units], self.panel.spec.horizon
         dependence = Dependence.fit(scores, np.full(len(scores), horizon / self._stride))
+        shares, own_means = noise_share(self.noise[units], marginals.variance), marginals.mean
         # Shrinking this correlation would make the totals' intervals too narrow.
         across = Covariance.correlation(scores.reshape(len(scores), -1), intensity=0)
         rng = np.random.default_rng([seed % 2**64, target])
-        noise = (across.draw(paths, rng) for _ in range(horizon))
+        noise = (across.draw(paths, rng) for _ in range(horizon + 1))
 
         def coherent(step: int, z: np.ndarray) -> np.ndarray:
             values = np.empty(z.shape)
             above, below = np.split(values, [self.sums.shape[0]])
             size = max(_VALUES_AT_ONCE // len(z), 1)
             for these in (slice(first, first + size) for first in range(0, paths, size)):
-                base = marginals.values(step, z[:, these]) * self.is_alive[units]
-                below[:, these] = projection.bottom(base)
+                errors = marginals.values(step, z[:, these]) - own_means[:, step, None]
+                below[:, these] = projection.bottom(errors * self.is_alive[units])
+            below += means[bottom, step, None]
             clip_keeping_mean(below, self.low[bottom], self.high)
             below *= is_open[:, step, None]
             above[:] = self.sums @ below
             return values
 
-        return map(coherent, range(horizon), dependence.scores(noise))
+        return map(coherent, range(horizon), dependence.with_doubt(noise, shares))
 
     def _projection(self, target: int) -> Projection:
         if self.method == "bottom_up":
             return Projection(self.sums, None)
         units, _ = self._units(target)
         if self.marginals.has_spread:
-            variance = self._with_new_series(self.marginals.variance[units].mean(1), target)
+            variance = self._variance[units].mean(1)
         else:  # as if the bottom series' errors were alike and independent
             variance = np.append(self.sums.sum(1), np.ones(self.sums.shape[1]))
         variance = np.nan_to_num(variance * self.is_alive[units, 0], posinf=0)
@@ -149,13 +163,15 @@ class Coherent:
         errors = self._past.first_errors[units].astype(np.float64)
         return Projection(self.sums, Covariance.correlation(errors).scaled(variance))
 
-    def _with_new_series(self, variance: np.ndarray, target: int) -> np.ndarray:
-        """Keep a new series' own forecast, since its groups' forecasts may not include it yet."""
-        above, below = np.split(variance, [self.sums.shape[0]])
-        rows = (origins_of(self.panel) - self.panel.table.bounds[:-1])[len(above) :]
-        is_new = (rows <= _NEW_ROWS) & (rows < rows.max())
-        levels = np.nan_to_num(self.marginals.mean[self._units(target)[1]].mean(1))
-        return np.append(above + np.square(self.sums @ (levels * is_new)), below * ~is_new)
+    @cached_property
+    def _variance(self) -> np.ndarray:
+        """[nodes × targets, horizon]: the part of it that other nodes can correct."""
+        variance = self.marginals.variance * self.is_alive
+        rows = origins_of(self.panel) - self.panel.table.bounds[:-1]
+        for units, _ in map(self._units, range(self.width)):
+            whole, noise = variance[units].mean(1), self.noise[units, 0]
+            variance[units] *= correctable(self.sums, whole, noise, rows)[:, None]
+        return variance
 
     @cached_property
     def _windows(self) -> int:

@@ -5,11 +5,15 @@ that do are y - WCᵀ(CWCᵀ)⁻¹Cy. With W = D + UUᵀ, Woodbury's identity le
 CDCᵀ, with an equation for each aggregate.
 """
 
+from typing import Literal
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from zoo.core.reconciliation.covariance import Covariance
+
+Reconciliation = Literal["bottom_up", "wls", "mint_shrink"]
 
 
 class Projection:
