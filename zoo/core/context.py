@@ -11,12 +11,12 @@ import torch
 
 from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import latest_panel, origins_of
-from zoo.core.origins import predictions_at
+from zoo.core.origins import predictions_at, values_of
 from zoo.core.paths.layout import Layout
-from zoo.core.paths.points import Points
 from zoo.core.paths.sampling import PATHS, Rows, SeparatePaths
 from zoo.core.predictor import Predictor
 from zoo.core.reconciliation.coherent import DEFAULT, Coherent
+from zoo.core.reconciliation.trust import with_usual_plan
 from zoo.core.request import Request
 from zoo.data.ahead.future import Source
 from zoo.data.windowing.panel import Panel
@@ -41,7 +41,7 @@ class ForecastContext:
     def __init__(self, model: Predictor, panel: Panel, request: Request) -> None:
         self.model, self.panel, self.request = model, panel, request
         self._kept: list[Prediction] | None = None
-        self._points: dict[Point | None, Points] = {}
+        self._corrections: dict[Point, np.ndarray] = {}
         self._steps: dict[Point | None, np.ndarray] = {}
 
     @classmethod
@@ -96,9 +96,7 @@ class ForecastContext:
 
     def steps_with(self, panel: Panel, point: Point | None) -> np.ndarray:
         """`steps` for a copy of the panel with other known-future values."""
-        intervals = bool(point or panel.table.nodes)
-        found = predictions_at(self.model, panel, origins_of(panel), intervals=intervals)
-        return self._steps_from(found, point)
+        return self._steps_from(self._predictions_with(panel, point), point)
 
     @cached_property
     def layout(self) -> Layout:
@@ -110,21 +108,37 @@ class ForecastContext:
     def paths(self, layout: Layout, paths: int | None = None) -> Rows:
         """The sample paths of a layout's rows; by default as many as intervals need."""
         if coherent := self._coherent:
-            return coherent.paths(layout, paths or coherent.affordable_paths, self.request.seed)
+            paths = paths or coherent.affordable_paths
+            return coherent.paths(self.steps("mean"), layout, paths, self.request.seed)
         return self._separate.paths(self.predictions(), layout, paths or PATHS, self.request.seed)
 
+    def _predictions_with(self, panel: Panel, point: Point | None) -> Iterable[Prediction]:
+        intervals = bool(point or panel.table.nodes)
+        return predictions_at(self.model, panel, origins_of(panel), intervals=intervals)
+
     def _steps_from(self, predictions: Iterable[Prediction], point: Point | None) -> np.ndarray:
-        if point not in self._points:
-            is_summed = point is None and bool(self.panel.table.nodes)
-            self._points[point] = Points(self.model, self.panel, "summable" if is_summed else point)
-        steps = self._points[point](predictions)
-        return self._coherent.points(steps) if self._coherent else steps
+        if not self.panel.table.nodes:
+            return values_of(predictions, self.panel, point)[..., 0]
+        point = point or "mean"  # only means add up
+        base = values_of(predictions, self.panel, point)[..., 0]
+        assert self._coherent is not None
+        if point not in self._corrections:
+            self._corrections[point] = self._coherent.corrections(self._unplanned(point))
+        return self._coherent.points(base + self._corrections[point])
+
+    def _unplanned(self, point: Point) -> np.ndarray:
+        """The points to reconcile. A group cannot see which of its series a plan is for."""
+        if self.panel.spec.supplied and "future_covariates" in self.model.uses:
+            predictions = self._predictions_with(with_usual_plan(self.panel), point)
+        else:
+            predictions = self.predictions()
+        return values_of(predictions, self.panel, point)[..., 0]
 
     @cached_property
     def _coherent(self) -> Coherent | None:
         if not self.panel.table.nodes:
             return None
-        method = self.request.reconciliation or DEFAULT
+        method = self.request.reconciliation or self.model.reconciliation or DEFAULT
         return Coherent(self.model, self.predictions(), self.layout, method)
 
     @cached_property

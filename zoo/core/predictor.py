@@ -10,6 +10,7 @@ from torch import Tensor
 from zoo.core.fitted_rows import Record
 from zoo.core.intervals.conformal import Conformal
 from zoo.core.intervals.levels import trained_probabilities
+from zoo.core.reconciliation.projection import Reconciliation
 from zoo.data.batch import Batch, Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -51,6 +52,9 @@ class Predictor(LightningModule):
     """True if it takes each target's level from the history, whatever it was at the fit."""
     handles_outliers: bool = False
     """True if it has learnt what to make of outliers, jumps and gaps, and so needs no cleaning."""
+    point_is_mean: bool = False
+    """True if its point is the mean of the distribution that its quantiles describe. Steps, paths
+    and totals then keep that mean, and the deciles and the 95% interval of those quantiles."""
     shared_input: str | None = None
     """Models with the same name here prepare a batch alike, and implement `quantiles_of_each`."""
     most_validated: int | None = None
@@ -76,6 +80,7 @@ class Predictor(LightningModule):
         self.data_recipe: dict[str, Any] | None = None
         self.fitted_rows: list[Record] = []
         self.trained_precision: str | None = None
+        self.reconciliation: Reconciliation | None = None  # for a forecast that names no method
 
     @property
     def max_history(self) -> int:
