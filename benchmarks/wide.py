@@ -2,9 +2,11 @@
 
     python benchmarks/wide.py ZeroShot --output docs/results/wide.csv
     python benchmarks/wide.py Auto --development --tasks epf walmart
+    python benchmarks/wide.py Auto --set recent --output docs/results/recent.csv
 
-The model is fitted once, by `zoo.fit`, and then given each window's whole history. The tables
-are read from the folder `wide` in ZOO_DATA_DIR.
+The model is fitted once, by `zoo.fit`, and then given each window's whole history. Its median
+is scored. The tables are read from the folders `wide` and `recent` in ZOO_DATA_DIR. The 12 recent
+tasks are compared with Chronos-2.
 """
 
 import argparse
@@ -15,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from wide_tasks import METRICS, Task, by_source, published
+from wide_tasks import METRICS, SETS, Task, by_source, chronos, published
 
 import zoo
 from zoo.analysis.suite.store import Store
@@ -38,7 +40,8 @@ def forecasts(task: Task, recipe: dict, budget: float, covariates: bool = True):
             }
             layout = {"id_column": "id", "time_column": "ds", "freq": task.freq}
             model = zoo.fit(history, task.horizon, recipe, time_budget=budget, **roles, **layout)
-        table = model.forecast(history, future[["id", "ds", *known]] if known else None, LEVELS)
+        ahead = future[["id", "ds", *known]] if known else None
+        table = model.forecast(history, ahead, LEVELS, point="median")
         yield deciles_of(table, future, task)
 
 
@@ -70,14 +73,23 @@ def score(task: Task, recipe: dict, budget: float, covariates: bool = True) -> d
     return task.score(actual, scale, found) | reference | {"cpu_seconds": seconds}
 
 
-def report(name: str, scores: pd.DataFrame, whole: bool) -> None:
+def report_over_chronos(scores: pd.DataFrame) -> None:
+    ratios = scores[METRICS] / chronos().loc[scores.index]
+    print(ratios.join(scores[["coverage", "cpu_seconds"]]).round(3).to_string())
+    kinds = {x.task: "with covariates" if x.known else "without" for x in Task.all("recent")}
+    means = np.log(ratios).groupby(kinds).mean()
+    means.loc["all"] = np.log(ratios).mean()
+    print(f"\nOver Chronos-2's, as geometric means\n{np.exp(means).round(3).to_string()}")
+
+
+def report(name: str, scores: pd.DataFrame, whole: bool, among: str) -> None:
     naive = scores[[f"naive_{x}" for x in METRICS]].set_axis(METRICS, axis=1)
     if whole:
         naive = published().loc["SeasonalNaive"].loc[scores.index]
     ratios = scores[METRICS] / naive
     print(ratios.join(scores[["coverage", "cpu_seconds"]]).round(3).to_string())
     print(f"\nMean coverage at 80%: {scores['coverage'].mean():.1f}")
-    models = {name: by_source(ratios)}
+    models = {name: by_source(ratios, among)}
     for other, rows in published().drop(index="SeasonalNaive").groupby("model") if whole else ():
         if scores.index.isin(rows.loc[other].index).all():
             models[f"{other} (published)"] = by_source(rows.loc[other].loc[scores.index] / naive)
@@ -94,6 +106,7 @@ def main() -> None:
     )
     parser.add_argument("model", help="A model from `zoo list`.")
     parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
+    parser.add_argument("--set", choices=SETS, default="wide")
     parser.add_argument("--development", action="store_true", help="The windows before the test.")
     parser.add_argument(
         "--tasks", nargs="+", default=[""], help="Those whose names hold any of these."
@@ -102,7 +115,9 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("runs/wide.csv"))
     given = parser.parse_args()
     logging.getLogger("zoo").setLevel(logging.ERROR)
-    if not (tasks := [x for x in Task.all() if any(part in x.task for part in given.tasks)]):
+    if not (
+        tasks := [x for x in Task.all(given.set) if any(part in x.task for part in given.tasks)]
+    ):
         parser.error(f"No task's name holds any of {given.tasks}.")
 
     settings = {x: getattr(given, x) for x in ("time_budget", "development")}
@@ -113,7 +128,11 @@ def main() -> None:
             windows = task.development() if given.development else task
             row = store.add(task.task, score(windows, store.recipe, given.time_budget))
         rows[task.task] = row
-    report(given.model, pd.DataFrame.from_dict(rows, orient="index"), not given.development)
+    scores = pd.DataFrame.from_dict(rows, orient="index")
+    if given.set == "recent" and not given.development:
+        report_over_chronos(scores)
+    else:
+        report(given.model, scores, not given.development, given.set)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tasks of the wide benchmark, and their scores as fev-bench and GIFT-Eval define them."""
+"""The wide and the recent tasks, and their scores as fev-bench and GIFT-Eval define them."""
 
 import os
 from collections.abc import Iterator
@@ -14,8 +14,11 @@ DECILES = np.arange(1, 10) / 10
 METRICS = ["MASE", "Q"]
 
 
-def folder() -> Path:
-    return Path(os.environ.get("ZOO_DATA_DIR", "."), "wide")
+SETS = "wide", "recent"
+
+
+def folder(name: str) -> Path:
+    return Path(os.environ.get("ZOO_DATA_DIR", "."), name)
 
 
 class Window(NamedTuple):
@@ -39,19 +42,20 @@ class Task:
     targets: list[str]
     known: list[str]
     past: list[str]
+    among: str
     skipped: int = 0
     every: int = 1
 
     @classmethod
-    def all(cls) -> list[Self]:
-        rows = pd.read_csv(folder() / "tasks.csv", keep_default_na=False)
+    def all(cls, among: str = "wide") -> list[Self]:
+        rows = pd.read_csv(folder(among) / "tasks.csv", keep_default_na=False).assign(among=among)
         for name in ("targets", "known", "past"):
             rows[name] = [x.split(";") if x else [] for x in rows[name]]
         return [cls(**row) for row in rows.to_dict("records")]
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        frame = pd.read_csv(folder() / self.file, parse_dates=["ds"], dtype={"id": str})
+        frame = pd.read_csv(folder(self.among) / self.file, parse_dates=["ds"], dtype={"id": str})
         if "id" not in frame:  # its columns are named variable|id
             frame = frame.set_index("ds")
             names = frame.columns.str.split("|", expand=True).set_names([None, "id"])
@@ -112,12 +116,19 @@ class Task:
 
 def published() -> pd.DataFrame:
     """`METRICS` by (model, task), on the test windows."""
-    return pd.read_csv(folder() / "published.csv", index_col=["model", "task"]).sort_index()
+    return pd.read_csv(folder("wide") / "published.csv", index_col=["model", "task"]).sort_index()
 
 
-def by_source(ratios: pd.DataFrame) -> pd.DataFrame:
+def chronos() -> pd.DataFrame:
+    """Chronos-2's `METRICS` by task, as measured on the recent tasks' test windows."""
+    return pd.read_csv(folder("recent") / "measured.csv", index_col="task").query(
+        "model == 'Chronos-2'"
+    )[METRICS]
+
+
+def by_source(ratios: pd.DataFrame, among: str = "wide") -> pd.DataFrame:
     """From ratios by task: their geometric means by source, and then across the sources."""
-    sources = pd.Series({x.task: x.source for x in Task.all()})
+    sources = pd.Series({x.task: x.source for x in Task.all(among)})
     means = np.log(ratios).groupby(sources).mean()
     means.loc["all"] = means.mean()
     return np.exp(means)

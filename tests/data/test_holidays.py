@@ -27,7 +27,8 @@ def marks_on(day, spec):
     """The holiday columns that the model reads as set on a day."""
     table = read_table(days(pd.Timestamp(day) - pd.Timedelta("9D"), day))
     row = holidays.with_holidays(table, spec).frame.iloc[-1]
-    return {x: row[x] for x in spec.holiday_columns if row[x] in spec.categories[x]}
+    named = (x for x in spec.holiday_columns if x != holidays.ANY_HOLIDAY)
+    return {x: row[x] for x in named if row[x] in spec.categories[x]}
 
 
 @pytest.mark.parametrize("year", [2021, 2022, 2023])  # in 2022 it is a Sunday
@@ -56,7 +57,7 @@ def test_a_working_saturday_is_marked_and_has_no_eve():
 
 def test_a_renamed_holiday_is_found_by_its_dates(caplog):
     spec = spec_until("2024-03-01", "DE")
-    old = {x: f"holiday: Old name {i}" for i, x in enumerate(spec.holiday_columns)}
+    old = {x: f"holiday: Old name {i}" for i, x in enumerate(spec.holiday_dates)}
     renamed = replace(
         spec,
         holiday_columns=tuple(old.values()),

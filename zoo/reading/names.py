@@ -51,6 +51,7 @@ _RATE = (
     "price unitprice rate percent pct discount margin preis einzelpreis stückpreis rabatt prix "
     "precio prezzo цена 单价"
 )
+_SHARE = "percent percentage pct share utilization utilisation occupancy prozent anteil доля"
 _EITHER = "margin discount rabatt"  # a share, or a sum of money
 _BALANCE = "balance saldo solde kontostand bestand остаток баланс 余额"
 _READING = (
@@ -181,6 +182,11 @@ def says_rate(name: str) -> bool:
     words = set(_words(name))
     is_total = not words.isdisjoint(("total", "amount", "line", "extended", "sales", "revenue"))
     return "%" in name or (not words.isdisjoint(_RATE.split()) and not is_total)
+
+
+def says_share(name: str) -> bool:
+    """Whether the name is that of a part of a whole."""
+    return "%" in name or not set(_words(name)).isdisjoint(_SHARE.split())
 
 
 def says_balance(name: str) -> bool:

@@ -14,6 +14,7 @@ from zoo.core.intervals.cutting import cut_keeping_mean
 from zoo.core.intervals.grid import KNOTS, MASSES, SCORES
 from zoo.core.predictor import Distribution, Predictor
 from zoo.data.ahead.bounds import limits
+from zoo.data.ahead.course import by_course
 from zoo.data.batch import Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.metrics.interpolation import interpolate
@@ -57,6 +58,7 @@ class Prediction:
         batch, scaler, series = window.batch, model.scaler, window.batch.series.cpu()
         scaled = scaler.integrate(found.point.cpu().double(), window.anchor.cpu(), series)
         ends, scores = limits(model.spec, scaler, batch), torch.empty(0)
+        ends = by_course(ends, model.spec, scaler, batch) if model.point_is_mean else ends
         method: Literal["quantile", "gaussian", "conformal"] | None = None
         spread = scaled.new_empty(*scaled.shape, 0)
         intervals = intervals or model.point_is_mean  # they bear on its mean

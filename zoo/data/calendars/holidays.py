@@ -1,12 +1,14 @@
 """Public holidays, and the days around them, as known-future covariates.
 
 Each holiday is one column of text with a row's position relative to it, such as "1 day before". The
-columns come from the dates alone, so nobody has to supply them for the future.
+columns come from the dates alone, so nobody has to supply them for the future. One more column marks
+any holiday, since a history has few of each, and may have none of the next one.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from zoo.tables.table import Table
 log = get_logger(__name__)
 
 _PREFIX = "holiday: "
+ANY_HOLIDAY = _PREFIX + "any"
 # Steps from the holiday, nearest first: a row belongs only to the nearest holiday.
 _DAYS = {
     "on the day": 0,
@@ -66,8 +69,10 @@ def choose_holidays(
     marks = _marks(times, table.freq, {name: calendar[name] for name in coming}, declared)
 
     chosen, patterns = defaultdict(list), set()
+    is_hourly = step_length(table.freq) < pd.Timedelta(days=1)
     for name, categories in marks.items():
-        for category, rows in categories.items():
+        # Within a day, the days around each single holiday would cost far more than they tell.
+        for category, rows in islice(categories.items(), 1 if is_hourly else None):
             # Two days that always share a week cannot be told apart.
             if rows.any() and (pattern := rows.tobytes()) not in patterns:
                 patterns.add(pattern)
@@ -77,14 +82,15 @@ def choose_holidays(
         log.warning("No holiday of %s moves between steps this long, so none is used.", place)
     elif unseen := [name for name in soon if not next(iter(marks[name].values())).any()]:
         log.warning(
-            "The history has no value on %s, so none is treated as special.", listing(unseen)
+            "The history has no value on %s, so each counts only as a holiday like any other.",
+            listing(unseen),
         )
     if ended := [name for name in chosen if calendar[name][-1] <= end]:
         log.warning(_NO_DATE, listing(ended), f"after {end}")
-    return (
-        {_PREFIX + name: categories for name, categories in chosen.items()},
-        {_PREFIX + name: calendar[name].astype(str).tolist() for name in chosen},
-    )
+    columns = {_PREFIX + name: categories for name, categories in chosen.items()}
+    if coming and not months:
+        columns[ANY_HOLIDAY] = [x for x in marks[coming[0]] if abs(DISTANCES[x]) <= 1]
+    return columns, {_PREFIX + name: calendar[name].astype(str).tolist() for name in chosen}
 
 
 def with_holidays(table: Table, spec: DataSpec) -> Table:
@@ -94,7 +100,7 @@ def with_holidays(table: Table, spec: DataSpec) -> Table:
     codes, times = pd.factorize(table.frame.index)
     first, last = int(times.year.min()) - 1, int(times.year.max()) + 1
     known, calendar, lost = calendar_of(spec.holidays, first, last), {}, []
-    for column in spec.holiday_columns:
+    for column in (x for x in spec.holiday_columns if x != ANY_HOLIDAY):
         name, stored = column.removeprefix(_PREFIX), spec.holiday_dates.get(column, [])
         today = current_name(spec.holidays, name, stored)
         calendar[name] = known.get(today, np.array(stored, "M8[D]"))
@@ -102,8 +108,16 @@ def with_holidays(table: Table, spec: DataSpec) -> Table:
             lost.append(name)
     if lost:
         log.warning(_NO_DATE, listing(lost), "around these years")
-    columns = {}
-    for name, marks in _marks(times, table.freq, calendar, spec.declared).items():
+    found, columns = _marks(times, table.freq, calendar, spec.declared), {}
+    if ANY_HOLIDAY in spec.holiday_columns:
+        dates = [days for name, days in ({**known} | calendar).items() if name != WORKING_WEEKEND]
+        merged = {
+            ANY_HOLIDAY.removeprefix(_PREFIX): np.unique(
+                np.concatenate([np.array([], "M8[D]"), *dates])
+            )
+        }
+        found |= _marks(times, table.freq, merged, spec.declared)
+    for name, marks in found.items():
         rows = np.stack(list(marks.values()))
         category = np.where(rows.any(0), rows.argmax(0), -1)
         columns[_PREFIX + name] = pd.Categorical.from_codes(category[codes], list(marks))

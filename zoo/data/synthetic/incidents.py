@@ -6,12 +6,18 @@ import numpy as np
 
 from zoo.data.synthetic.draws import Draws
 
+# An incident shows best, and so teaches most, in a series whose changes are mostly noise.
+_CALM, _CALM_ROWS, _MORE_OFTEN = 0.75, 256, 3.5
+
 Incident = Callable[[Draws, np.ndarray, int], np.ndarray]
 
 
 def with_incidents(rng: np.random.Generator, values: np.ndarray, origin: int) -> np.ndarray:
     """[series, time], in which some series have met with one of `INCIDENTS`."""
-    kind = np.searchsorted(np.cumsum(list(INCIDENTS.values())), rng.random(len(values)))
+    past = np.nan_to_num(values[:, max(origin - _CALM_ROWS, 0) : origin])
+    is_calm = abs(np.diff(past)).mean(1) > _CALM * past.std(1)
+    chance = rng.random(len(values)) / np.where(is_calm, _MORE_OFTEN, 1)
+    kind = np.searchsorted(np.cumsum(list(INCIDENTS.values())), chance)
     for number, incident in enumerate(INCIDENTS):
         if len(some := np.flatnonzero(kind == number)):
             ones = np.ones((len(some), 1))
@@ -78,5 +84,5 @@ def unrest(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
     return np.where((x >= 0).all(1, keepdims=True), rough.clip(0), rough)
 
 
-INCIDENTS: dict[Incident, float] = {jump: 0.035, stop: 0.035, launch: 0.02, unrest: 0.006}
+INCIDENTS: dict[Incident, float] = {jump: 0.025, stop: 0.025, launch: 0.02, unrest: 0.008}
 """Each with its share of the series."""

@@ -22,10 +22,11 @@ from zoo.layers.outputs.quantile_grid import MEDIAN, NORMAL_SCORES, Forecast
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
+ROWS = 4096
+"""The last rows, on which effects are estimated."""
 LIFT = 0.1
 """Of the mean, added before the logarithm so that 0 stays finite."""
 
-_ROWS = P("ROWS", 4096)  # the last ones, on which effects are estimated
 _DECISIVE = 30  # rows that the two fits' likelihoods count for, so that a near tie gives a mix
 _RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
 _MOST_WIDENING = 3
@@ -56,8 +57,8 @@ class Effects:
         self.closed = closed_rows(is_zero, seen, columns)
         seen = seen & ~self.closed[:, :rows]
         is_launched = (seen & ~is_zero).cumsum(1) > 0  # zeros before that are no covariate's doing
-        all_weight = (seen & is_launched & (masked.ages(y) < _ROWS)).to(y.dtype)
-        last, weight = slice(max(rows - _ROWS, 0), rows), all_weight[:, -_ROWS:]
+        all_weight = (seen & is_launched & (masked.ages(y) < ROWS)).to(y.dtype)
+        last, weight = slice(max(rows - ROWS, 0), rows), all_weight[:, -ROWS:]
         self.sample = Sample(last, weight[:, None], periods)
 
         size = masked.mean(y[:, last].abs(), weight).clamp(min=TINY)

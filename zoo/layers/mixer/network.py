@@ -12,7 +12,9 @@ from torch.nn.functional import gelu, pad
 from zoo.layers.basic.precision import full_precision
 from zoo.layers.mixer.history import Series, by_length
 from zoo.layers.mixer.inputs import Inputs, prepare
+from zoo.layers.mixer.limits import within_reach
 from zoo.layers.mixer.running_totals import never_falling, without_backlogs
+from zoo.layers.mixer.trends import WHOLE
 from zoo.layers.outputs.quantile_grid import (
     MASSES,
     MEDIAN,
@@ -166,12 +168,14 @@ def forecasts(
             above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
             free = (above | ~part.observed).all(1, keepdim=True)
             inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
+        trends = inputs.guess[..., None] + inputs.unit[..., None] * inputs.trends[..., WHOLE]
         states = {x: x(inputs.summary) for x in {network.encoder for network in networks}}
         for network, result in zip(networks, results, strict=True):
             mean, found = network.decode(states[network.encoder], inputs)
             found = inputs.guess[..., None] + inputs.unit[..., None] * masked.ascending(found)
             mean = inputs.guess + inputs.unit * mean.maximum(inputs.floor)
             forecast = Forecast(*(x.to(part.values.dtype) for x in (mean, found)))
+            forecast = within_reach(forecast, *part[:2], trends.to(part.values.dtype))
             result.mean[rows], result.quantiles[rows] = never_falling(forecast, *part[:2])
     return results
 
@@ -205,10 +209,13 @@ def _pad_older_weights(
 ) -> None:
     """Weights that were trained with fewer inputs and outputs give the later ones no part."""
     for name in (x for x in _GROWING if prefix + x in weights):
-        old, shape = weights[prefix + name], network.get_parameter(name).shape
-        axis = 0 if name.startswith("output") else 1
-        if (more := shape[axis] - old.shape[axis]) > 0:
-            weights[prefix + name] = pad(old, (0, 0) * (old.dim() - 1 - axis) + (0, more))
+        weights[prefix + name] = padded_like(weights[prefix + name], network.get_parameter(name))
+
+
+def padded_like(old: Tensor, new: Tensor) -> Tensor:
+    """With zeros at the end of each axis that is shorter."""
+    more = [max(y - x, 0) for x, y in zip(old.shape, new.shape, strict=False)]
+    return pad(old, [x for size in reversed(more) for x in (0, size)]) if any(more) else old
 
 
 def _scaled_targets(inputs: Inputs, actual: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:

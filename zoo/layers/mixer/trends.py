@@ -10,6 +10,9 @@ from zoo.layers.patches.patching import compress
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
+WHOLE = slice(0, 6, 5)
+"""Among the curves: the line and the steady percentage through the whole history."""
+
 _BLOCKS = 12
 _SPANS = 1, 1 / 3, 1 / 9, 1, 1 / 3  # of the history
 _ADJUSTED = 3  # spans; the others keep their seasons, since a steep bend may pass for one

@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from zoo.data.calendars.holiday_dates import WORKING_WEEKEND, day_off_in
-from zoo.data.calendars.holidays import DISTANCES
+from zoo.data.calendars.holidays import ANY_HOLIDAY, DISTANCES
 from zoo.data.histories import Histories
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -119,8 +119,8 @@ class Covariates:
             like = like.masked_fill(pooled[:, 0] > 0, DAY_OFF).masked_fill(
                 pooled[:, 3] > 0, WORKING_DAY
             )
-        marks = pooled if self.per_day > 1 else torch.cat([pooled, named], 1)
-        return marks, like
+        by_name = [i for i, (x, _) in enumerate(labels) if x != ANY_HOLIDAY and self.per_day <= 1]
+        return torch.cat([pooled, named[:, by_name]], 1), like
 
     def _pay_days(self, histories: Histories, series: Series, horizon: int) -> Tensor:
         rows = series.values.shape[1]

@@ -12,7 +12,7 @@ from zoo.data.batch import Batch, Window
 from zoo.data.spec import OWN_SEASONS, DataSpec
 from zoo.layers.mixer.history import REACH, Series, by_length
 from zoo.layers.mixer.inputs import Inputs, prepare
-from zoo.layers.mixer.network import MixerNetwork, MixerSizes
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes, padded_like
 from zoo.layers.patches.network import STEPS_IN_A_LOSS, sample_of_steps
 from zoo.models.pretrained.replay import Replay
 from zoo.models.pretrained.trainable import Pretrainable, by_target
@@ -73,6 +73,15 @@ class CurveMixer(Pretrainable):
             return start
         network = build_network(start.arguments, start.weights)  # it pads older weights
         return start._replace(weights=start.weights | network.state_dict(prefix="network."))
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        weights = list(self.parameters())  # a run with fewer inputs resumes with all of them
+        for optimizer in checkpoint.get("optimizer_states", ()):
+            for number, state in optimizer["state"].items():
+                state |= {
+                    x: padded_like(y, weights[number]) for x, y in state.items() if y is not None
+                }
 
     def on_train_epoch_end(self) -> None:
         self._pool = Replay(self._pool.size)  # so that a resumed run goes on in the same way

@@ -13,6 +13,7 @@ from zoo.data.batch import Batch
 from zoo.data.histories import Histories
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.ordering import sorted_by_name
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
@@ -32,6 +33,7 @@ from zoo.tables.frequency import calendar_periods
 from zoo.training.devices import Device
 
 _FEWEST_RELATED, _MOST_RELATED, _SHARED_CELLS = 3, 500, 1 << 23  # series; their covariates' values
+_VALIDATED_WITH_COVARIATES = 32  # windows, since each costs a regression
 _WILDEST = 1e4  # on the scaled values; a value beyond it would leave the others no digits
 
 
@@ -57,6 +59,7 @@ class ZeroShot(Bundled):
         super().__init__(spec, DEFAULTS.get(weights, weights), REACH)
         self.hparams["weights"] = self.weights
         self.calendar = calendar_periods(spec.freq, spec.season_length)
+        self.most_validated = _VALIDATED_WITH_COVARIATES if spec.n_known else self.most_validated
         self.shared: list[SharedEffects] = []  # for each target, if there are related series
         if self.weights in BUNDLED:  # a user's weights are read only at the fit
             self._suit(BUNDLED[self.weights].sizes)
@@ -137,7 +140,7 @@ class ZeroShot(Bundled):
 
     def _shared_effects(self, train: Windows) -> list[SharedEffects]:
         """From the last rows of a sample of the series."""
-        spec, scaler = self.spec, train.panel.scaler
+        spec, scaler, (train, _) = self.spec, train.panel.scaler, sorted_by_name(train, None)
         rows = min(int((train.rows[1] - train.split.start).max()), CONTEXT)
         most = np.clip(_SHARED_CELLS // (rows * spec.n_known), _FEWEST_RELATED, _MOST_RELATED)
         sample = train.of_series(spread_evenly(len(train.split.start), int(most)).numpy())

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
+from zoo.layers.effects.effects import ROWS as EFFECT_ROWS
 from zoo.layers.mixer.history import REACH
 from zoo.models.ensembles.auto.cleaning import cleaned_windows
 from zoo.models.ensembles.member import Member
@@ -54,7 +55,9 @@ def affordable(
     spec, (begin, end) = train.panel.spec, train.rows
     rows = float(np.median(end - begin))
     forecasts = (len(end) + 1.5 * len(val or ())) * spec.n_targets
-    zero_shot = forecasts * _zero_shot_seconds(rows, spec.horizon, spec.n_known)
+    zero_shot = forecasts * _zero_shot_seconds(
+        rows, spec.horizon, len(spec.channels(spec.supplied))
+    )
     others = [*_ridges(train), *_tuned(train, rows, seconds, zero_shot), *_network(train)]
     left, planned, left_out = seconds - zero_shot, [ZERO_SHOT], list[Candidate]()
     for candidate in others:
@@ -65,7 +68,8 @@ def affordable(
 
 
 def _zero_shot_seconds(rows: float, horizon: int, covariates: int) -> float:
-    return 1e-4 + 3e-7 * min(rows, REACH) * (1 + covariates / 4) + 5e-6 * horizon
+    effects = (4e-6 + 3e-7 * covariates) * min(rows, EFFECT_ROWS) * bool(covariates)
+    return 1e-4 + 3e-7 * min(rows, REACH) + effects + 5e-6 * horizon
 
 
 def _share_of_prior(train: Windows, lookback: int) -> float:

@@ -15,6 +15,7 @@ from zoo.core.predictor import Distribution, OnePass
 from zoo.data.batch import Batch
 from zoo.data.module import ForecastData
 from zoo.data.spec import DataSpec
+from zoo.data.windowing.ordering import sorted_by_name
 from zoo.data.windowing.panel import Panel
 from zoo.data.windowing.windows import Windows
 from zoo.layers.mixer.running_totals import never_falling
@@ -95,6 +96,7 @@ class Auto(Combination, OnePass):
         return scores
 
     def estimate(self, train: Windows, val: Windows | None) -> None:
+        train, val = sorted_by_name(train, val)
         self.rows.fill_(int(((val or train).rows[1] - train.split.start).max()))
         if val is not None:
             self._choose(train, val)

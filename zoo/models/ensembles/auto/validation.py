@@ -10,6 +10,7 @@ from torch import Tensor
 
 from zoo.data.windowing.sampling import spread_evenly
 from zoo.data.windowing.windows import Windows
+from zoo.layers.effects.effects import ROWS as EFFECT_ROWS
 from zoo.layers.outputs.quantile_grid import MASSES
 from zoo.metrics.references import repeat_season
 from zoo.models.ensembles.auto.blend import Answers, Blend, separate_forecasts
@@ -19,6 +20,7 @@ Score = tuple[str, float, float, float]
 """A name, the validation MSE and MAE, and the weight."""
 
 _MOST_FORECASTS, _MOST_STEPS = 768, 1 << 17  # of one target each
+_MOST_REGRESSED = 1 << 19  # rows in all, since each forecast with covariates costs a regression
 _FEWEST_WINDOWS = 64  # a batch of fewer takes hardly less time
 _OVERLAP = 4  # windows to a horizon; closer ones tell little more
 
@@ -40,7 +42,9 @@ def horizons_in(val: Windows) -> float:
 def sample_of(val: Windows) -> Windows:
     """An even sample of the windows and, among very many series, of the series."""
     series = np.flatnonzero(val.rows[1] > val.rows[0])
-    most = max(min(_MOST_FORECASTS, _MOST_STEPS // val.horizon) // val.panel.spec.n_targets, 8)
+    spec, rows = val.panel.spec, min(int(np.median(val.rows[1] - val.split.start)), EFFECT_ROWS)
+    regressed = _MOST_REGRESSED // max(rows, 1) if spec.supplied else _MOST_FORECASTS
+    most = max(min(_MOST_FORECASTS, _MOST_STEPS // val.horizon, regressed) // spec.n_targets, 8)
     val = val.of_series(series[spread_evenly(len(series), most).numpy()])
     each = 1 + _OVERLAP * (horizons_in(val) - 1)
     return val.sample(int(min(most, max(each * len(val.split.start), _FEWEST_WINDOWS))))
