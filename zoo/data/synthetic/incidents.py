@@ -31,10 +31,11 @@ def with_incidents(rng: np.random.Generator, values: np.ndarray, origin: int) ->
 def jump(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
     """A spike, a spell or a new level. Earlier jumps, if any, lasted about as long."""
     size = d.uniform(0, 1)
-    is_shift = d.chance(0.3 * 0.3**size)  # the larger a jump, the more likely a mere spike
-    lasts = np.where(is_shift, 4 * len(d.time), np.where(d.chance(0.45), 1, d.log_uniform(1, 14)))
+    # The larger a jump, the more likely it is a mere spike.
+    is_shift, is_spike = d.chance(0.3 * 0.25**size), d.chance(0.45 + 0.45 * size)
+    lasts = np.where(is_shift, 4 * len(d.time), np.where(is_spike, 1, d.log_uniform(1, 14)))
     has_repeated, active = d.chance(0.35), np.zeros(d.shape)
-    age = np.where(d.chance(0.4), 1, d.log_uniform(1, np.where(is_shift, 60, 2 * lasts)))
+    age = np.where(is_shift, d.log_uniform(1, 80), d.log_uniform(1, 2 * lasts))
     for number in range(4):
         start = d.uniform(0, origin) if number else origin - age.astype(np.int64)
         rows = np.where(lasts > 1, lasts * np.exp(d.normal(0, 0.4)), 1)
@@ -84,5 +85,5 @@ def unrest(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
     return np.where((x >= 0).all(1, keepdims=True), rough.clip(0), rough)
 
 
-INCIDENTS: dict[Incident, float] = {jump: 0.025, stop: 0.025, launch: 0.02, unrest: 0.008}
+INCIDENTS: dict[Incident, float] = {jump: 0.025, stop: 0.025, launch: 0.025, unrest: 0.008}
 """Each with its share of the series."""
