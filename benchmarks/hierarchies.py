@@ -83,6 +83,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
     parser.add_argument("--options", type=json.loads, default={}, help="Its arguments, as JSON.")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--windows", type=int, default=DEV_WINDOWS, help="Of the dev split.")
     given = parser.parse_args()
@@ -90,7 +91,7 @@ if __name__ == "__main__":
     logging.getLogger("zoo").setLevel(logging.ERROR)
     rows = [
         {"method": method, "set": name, **found}
-        for name in SETS
+        for name in given.sets
         for back in (range(1, given.windows + 1) if given.split == "dev" else [0])
         for method, found in window(name, recipe, back).items()
     ]

@@ -19,10 +19,15 @@ class Told(DirectForecaster, OnePass):
     """Forecasts the mean and the quantiles that it is told, before any transform is undone."""
 
     point_is_mean = True
+    told_earlier = None
+    """What it said at earlier origins, if that was something else."""
 
     def infer(self, batch):
         shift, scale = self.scaler.affine(batch.series, batch.past)
-        told = (batch.past.new_tensor(self.told) - shift) / scale
+        is_earlier = self.told_earlier and len(batch.past) > 1
+        told = (
+            batch.past.new_tensor(self.told_earlier if is_earlier else self.told) - shift
+        ) / scale
         found = told[:, :, None].expand(-1, self.spec.horizon, -1, -1)
         return Distribution(found[..., 0], lambda: (torch.tensor(PROBABILITIES), found[..., 1:]))
 
@@ -135,3 +140,28 @@ def test_the_paths_of_any_model_average_to_its_mean_at_a_limit(name, is_full):
     assert values.mean() == pytest.approx(steps["forecast"].mean(), abs=0.004)
     totals = model.forecast(history, sum_over="horizon")["forecast"]
     np.testing.assert_allclose(totals, steps.groupby("unique_id")["forecast"].sum())
+
+
+@pytest.mark.parametrize(
+    ("usual", "last", "horizon", "chance"),
+    [(20, [0] * 10, 14, 0.5), (20, [0] * 10, 14, 0.25), (100, [1000], 28, 0.3)],
+)
+def test_a_total_holds_both_readings_that_its_steps_hold(usual, last, horizon, chance):
+    rng = np.random.default_rng(0)
+    future = rng.poisson(np.where(rng.random(20_000) < chance, last[0], usual))
+    values = np.r_[rng.poisson(usual, 600), last]
+    model, history = told(values, stats.poisson.ppf(PROBABILITIES, usual), usual, horizon)
+    model.told_earlier = model.told
+    model.told = [future.mean(), *np.quantile(future, PROBABILITIES)]
+    total = model.forecast(history, sum_over="horizon").iloc[0]
+    low, high = sorted([horizon * usual, horizon * last[0]])
+    assert total["lo-95"] <= low < high <= total["hi-95"]
+
+
+def test_the_noise_of_a_seasonal_series_is_no_doubt_about_its_level():
+    week = 100 + 40 * np.sin(np.arange(700) * 2 * np.pi / 7)
+    values = week + np.random.default_rng(0).normal(0, 5, (4, 700))
+    history = pd.DataFrame(values.T, pd.date_range("2020", periods=700), list("abcd"))
+    total = zoo.forecast(history, 14, "SeasonalMean", sum_over="horizon", lookback=140)
+    independent, tied = 2 * 1.28 * 5 * np.array([14**0.5, 14])
+    assert independent < (total["hi-80"] - total["lo-80"]).mean() < 0.65 * tied

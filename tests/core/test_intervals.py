@@ -6,6 +6,7 @@ import torch
 from scipy import stats
 from tiny import Tiny
 
+import zoo
 from zoo import ZooError
 from zoo.core.intervals import conformal
 from zoo.layers.outputs.quantile_head import QuantileHead
@@ -103,3 +104,22 @@ def test_ridge_intervals_hold_on_drifting_data(data_dir, name):
     intervals = evaluate(fit(Ridge(data.spec), data).model, data)["intervals"]
     assert 75 <= intervals["coverage-80"] <= 87
     assert 92 <= intervals["coverage-95"] <= 98
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_intervals_from_few_errors_widen_with_every_level(horizon):
+    months = pd.date_range("2022", periods=20, freq="MS")
+    history = pd.Series(np.random.default_rng(0).normal(100, 5, 20), months, name="y")
+    first = zoo.forecast(history, horizon, "SeasonalNaive", levels=[60, 70, 80, 95, 99]).iloc[0]
+    widths = first.filter(like="hi-").to_numpy(float) - first["forecast"]
+    assert (np.diff(widths) > 0).all()
+    assert 1.5 < widths[4] / widths[2] < 3  # 2.0 for a normal distribution
+
+
+def test_a_series_outside_the_fit_gets_the_widths_that_it_would_get_inside():
+    rng, months = np.random.default_rng(0), pd.date_range("2020", periods=30, freq="MS")
+    values = rng.normal(200, 5, (80, 30)) + rng.normal(0, 3, (80, 1)) * np.arange(30)
+    frame = pd.DataFrame({"unique_id": np.arange(80).repeat(30), "ds": np.tile(months, 80)})
+    frame["y"] = values.ravel()
+    inside, outside = (zoo.fit(x, 3, "Naive").forecast(frame) for x in (frame, frame[: 40 * 30]))
+    np.testing.assert_allclose(*(x["hi-80"] - x["lo-80"] for x in (outside, inside)), rtol=0.25)

@@ -216,3 +216,59 @@ def test_a_horizon_must_be_a_whole_number(horizon):
     model, history = fitted()
     with pytest.raises(ZooError, match="must be a whole number"):
         model.forecast(history, horizon=horizon)
+
+
+def shops(lift=0.0):
+    """147 days of a large shop and three small ones, in which a promotion adds `lift`."""
+    rng, days = np.random.default_rng(0), pd.date_range("2024", periods=147)
+    frame = pd.DataFrame({"region": np.repeat(list("NNSS"), 147), "ds": np.tile(days, 4)})
+    frame["store"], level = np.repeat(list("ABCD"), 147), np.repeat([1000, 100, 100, 200], 147)
+    frame["promo"] = np.where(frame["ds"] < days[140], rng.random(588) < 0.2, level < 1000) * 1.0
+    frame["y"] = level * (1 + lift * frame["promo"]) * rng.normal(1, 0.03, 588)
+    return frame[frame["ds"] < days[140]], frame[frame["ds"] >= days[140]].drop(columns="y")
+
+
+@pytest.mark.parametrize("lift", [0.1, 0.5])
+def test_a_promotion_stays_in_the_shops_that_have_it(lift):
+    history, plan = shops(lift)
+    model = zoo.fit(history, 7, "LagRegression", hierarchy=NESTED, future_covariates="promo")
+    found, own = (
+        model.forecast(history, plan, (), reconciliation=x).groupby("store")["forecast"].mean()[1:]
+        for x in ("wls", "bottom_up")
+    )
+    np.testing.assert_allclose(own, [1000, *(1 + lift) * np.array([100, 100, 200])], rtol=0.07)
+    np.testing.assert_allclose(found, own, rtol=0.01)
+
+
+@pytest.mark.parametrize(("event", "rows"), [("opens", 2), ("opens", 5), ("closes", 5)])
+def test_a_launch_or_a_closure_stays_in_its_shop(event, rows):
+    history = shops()[0].drop(columns="promo")
+    is_own, is_late = history["store"] == "D", history.index % 147 >= 140 - rows
+    history.loc[is_own & is_late, "y"] *= event == "opens"
+    history = history[~is_own | is_late | (event == "closes")]
+    model = zoo.fit(history, 7, "ZeroShot", hierarchy=NESTED)
+    found, own = (
+        model.forecast(history, levels=(), reconciliation=x).groupby("store")["forecast"].mean()
+        for x in ("wls", "bottom_up")
+    )
+    np.testing.assert_allclose(found[1:], own[1:], atol=12)
+
+
+def test_the_method_is_saved_and_a_forecast_may_name_another(tmp_path):
+    history = store_sales()
+    zoo.fit(history, 7, "Ridge", hierarchy=NESTED, reconciliation="bottom_up").save(
+        tmp_path / "m.ckpt"
+    )
+    model = zoo.load(tmp_path / "m.ckpt")
+    saved, same, other = (
+        model.forecast(history, levels=(), reconciliation=x) for x in (None, "bottom_up", "wls")
+    )
+    assert saved.equals(same)
+    assert not saved.equals(other)
+
+
+def test_the_paths_of_rare_demands_average_to_the_reconciled_steps():
+    history = store_sales(200).assign(y=np.random.default_rng(0).poisson(0.1, 1000))
+    model = zoo.fit(history, 3, "Ridge", hierarchy=NESTED)
+    paths = model.simulate(history, paths=4000)["value"].to_numpy().reshape(-1, 4000)
+    np.testing.assert_allclose(paths.mean(1), model.forecast(history)["forecast"], 0.05, 0.02)

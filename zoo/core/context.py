@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import torch
 
+from zoo.core.intervals.new_series import with_own_widths
 from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import latest_panel, origins_of
 from zoo.core.origins import predictions_at, values_of
@@ -83,7 +84,8 @@ class ForecastContext:
     def predictions(self) -> Iterable[Prediction]:
         """The forecast of each series in turn. Only one that is too large to keep is made again."""
         spec, origins = self.panel.spec, origins_of(self.panel)
-        found = predictions_at(self.model, self.panel, origins)
+        found: Iterable[Prediction] = predictions_at(self.model, self.panel, origins)
+        found = (with_own_widths(self.model, self.panel, x) for x in found)
         if self._kept is None and len(origins) * spec.n_targets * spec.horizon <= _MOST_KEPT:
             self._kept = list(found)
         return found if self._kept is None else self._kept

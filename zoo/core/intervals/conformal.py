@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import torch
+from scipy.special import stdtrit
 from torch import Tensor, distributed
 from torch.nn.functional import avg_pool1d
 
-from zoo.core.intervals.calibration import conformal_quantiles
 from zoo.data.batch import Batch, Window
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
@@ -18,7 +19,9 @@ _MOST_RESIDUALS = 1 << 23  # beyond this, windows are sampled
 _MOST_SCORES = 1 << 20
 _PRIOR_WINDOWS = 30  # the weight of the pooled spread against that of one series and step
 _FLAT = 1e-6
-_MOST_TIMES = 5  # the upper quartile of the windows' residuals; larger ones are scaled down
+MOST_TIMES = 5  # the upper quartile of the windows' residuals; larger ones are scaled down
+_PRIOR_SCORES = 4  # added to the degrees of freedom, or one score would give a Cauchy tail
+_HIGHEST = 0.9997  # the coverage that stands for 1
 _TYPICAL_SHARE = 0.25  # keeps a flat look-back from giving an interval of no width
 
 
@@ -140,7 +143,7 @@ def _none_dominant(residual: Tensor) -> Tensor:
     """[windows, horizon, targets], with the windows of far larger residuals scaled down."""
     sizes = residual.nanmean(1, keepdim=True)
     usual = sizes.where(sizes > _FLAT, torch.nan).nanquantile(0.75, 0)
-    return residual * (_MOST_TIMES * usual / sizes).nan_to_num(1.0).clamp(max=1)
+    return residual * (MOST_TIMES * usual / sizes).nan_to_num(1.0).clamp(max=1)
 
 
 def _mean_by_step(residual: Tensor) -> Tensor:
@@ -155,8 +158,23 @@ def _mean_by_step(residual: Tensor) -> Tensor:
 
 
 def _conformal_quantiles(scores: Tensor) -> Tensor:
-    """[scores, targets] -> [targets, coverages]: the ⌈(n + 1) coverage⌉-th smallest of n."""
-    quantiles = conformal_quantiles(scores.T, scores.T.isfinite().double(), COVERAGES.double())
-    quantiles = quantiles * (COVERAGES > 0)
+    """[scores, targets] -> [targets, coverages]"""
+    quantiles = torch.tensor(np.stack([_quantiles_of(x[x.isfinite()].numpy()) for x in scores.T]))
     # A target with no validation value borrows from the others.
-    return quantiles.where(quantiles.isfinite(), quantiles.nanmean(0))
+    return quantiles.where(quantiles.isfinite(), quantiles.nanmean(0)).to(scores.dtype)
+
+
+def _quantiles_of(scores: np.ndarray) -> np.ndarray:
+    """[coverages]: about the ⌈(n + 1) coverage⌉-th smallest of n, but rising with every level.
+
+    Ranks are interpolated. Beyond the largest score, the quantiles grow as Student's t does.
+    """
+    if not (count := len(scores)):
+        return np.full(len(COVERAGES), np.nan)
+    coverages = COVERAGES.numpy().astype(float)
+    reached = np.arange(count + 1) / (count + 1.5)  # rounding up adds half a rank on average
+    wanted, last = (
+        stdtrit(count + _PRIOR_SCORES, (1 + np.minimum(x, _HIGHEST)) / 2)
+        for x in (coverages, reached[-1])
+    )
+    return np.interp(coverages, reached, np.append(0, np.sort(scores))) * (wanted / last).clip(1)

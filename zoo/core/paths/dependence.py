@@ -4,8 +4,8 @@ A step's normal score is a lasting part plus noise of its own. The lasting part 
 whose link from step h to the next is ρ·(h / (h + 1))^γ. That holds an unknown level (γ = 0), a
 random walk (γ = 1/2) and errors that fade (ρ < 1).
 
-Past errors do not show a doubt that is new, as after a jump. So a step's score may be noise only as
-far as the series' own noise can explain its variance. The rest is one draw for all steps.
+Past errors do not show a doubt that is new, as after a jump. That part of the steps' variance is
+one more draw, which is common to all of them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -48,12 +48,7 @@ class Dependence(NamedTuple):
         return cls(far / shape_far[shape], links[shape])
 
     def with_doubt(self, noise: Iterable[np.ndarray], shares: np.ndarray) -> Iterator[np.ndarray]:
-        """`scores`, of which at most [series, horizon] `shares` differ from step to step.
-
-        It takes one draw more than there are steps.
-        """
-        if self.links.size:  # past errors have tied the steps so far already
-            shares = shares / (1 - self.lasting * self.links.mean(1)).clip(1e-6)[:, None]
+        """`scores` with [series, horizon] `own_share`s. It takes one more draw than steps."""
         common = next(draws := iter(noise))
         for step, z in enumerate(self.scores(draws)):
             if len(rows := np.flatnonzero(shares[:, step] < 1)):

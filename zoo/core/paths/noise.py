@@ -1,6 +1,6 @@
-"""How much of a forecast's variance the series' own noise accounts for.
+"""How much of a forecast's variance is usual for the series.
 
-The rest is doubt about the level: a launch, a stop or a jump that may or may not last.
+The rest is new doubt about the level: a launch, a stop or a jump that may or may not last.
 """
 
 import numpy as np
@@ -10,9 +10,9 @@ from zoo.core.paths.past_errors import WINDOWS, in_chunks
 from zoo.data.windowing.panel import Panel
 
 _FEWEST_ROWS = 100  # so that rare demand is seen at a short horizon too
-# A random walk's next step has twice the variance that is measured here, and some seasons are
-# noisier than others. So only a variance above so many times the noise counts as doubt.
-_MARGIN = 3
+# Variances are estimates, so one of up to so many times the usual is no new doubt. Beyond that, the
+# square of the ratio soon makes up for this margin.
+_MARGIN = 1.5
 
 
 def noise_of(panel: Panel) -> np.ndarray:
@@ -34,7 +34,18 @@ def noise_of(panel: Panel) -> np.ndarray:
     return np.nan_to_num(noise).reshape(-1, 1)
 
 
-def noise_share(noise: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The share of a forecast's variance that may be noise, from 0 to 1."""
-    most = _MARGIN * noise
-    return np.divide(most, variance, out=np.ones(variance.shape), where=variance > most)
+def usual_variance(noise: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """[series, horizon]: the variance that each step has when nothing new has happened.
+
+    Args:
+        noise: From `noise_of`.
+        earlier: [series, windows, horizon], the variances of earlier forecasts, with NaN.
+    """
+    middle = (np.isfinite(earlier).sum(1, keepdims=True) - 1).clip(0) // 2
+    return np.fmax(noise, np.take_along_axis(np.sort(earlier, 1), middle, 1)[:, 0])
+
+
+def own_share(usual: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The share of each step's variance that is its own. The rest is common to all steps."""
+    most = _MARGIN * usual
+    return np.divide(most, variance, out=np.ones(variance.shape), where=variance > most) ** 2

@@ -15,6 +15,7 @@ WINDOWS = 8
 """Earlier forecasts of each series. Twice as many gave no better intervals."""
 
 _FEWEST_ROWS = 3  # of history; with fewer, an error says little about the model
+_LARGEST = float(np.finfo(np.float32).max)
 _VALUES_AT_ONCE = 1 << 18
 
 
@@ -23,6 +24,8 @@ class PastErrors(NamedTuple):
 
     errors: np.ndarray
     """The actual value less the forecast's mean."""
+    variances: np.ndarray
+    """The forecast's variance."""
     scores: np.ndarray
     """The actual value's normal score in the forecast's distribution."""
 
@@ -57,9 +60,9 @@ def past_errors(
         owner, window = usable[done : (done := done + len(prediction.origin))].T
         actual = actual_at(panel, prediction.origin).mT.flatten(0, 1).numpy()
         marginals = Marginals.of(prediction)
-        part = actual - marginals.mean, marginals.scores(actual)
+        part = actual - marginals.mean, marginals.variance, marginals.scores(actual)
         for whole, each in zip(found, part, strict=True):
-            each = np.where(np.isfinite(each) & np.isfinite(actual), each, np.nan)
+            each = np.where(abs(each) < _LARGEST, each, np.nan)
             whole[owner, :, window] = each.reshape(len(owner), -1, spec.horizon)
     return PastErrors(*(x.reshape(-1, windows, spec.horizon) for x in found))
 

@@ -10,7 +10,7 @@ from zoo.core.intervals.prediction import Prediction
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
 from zoo.core.paths.marginals import Marginals
-from zoo.core.paths.noise import noise_of, noise_share
+from zoo.core.paths.noise import noise_of, own_share, usual_variance
 from zoo.core.paths.past_errors import WINDOWS, in_chunks, past_errors, strides
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
@@ -40,15 +40,16 @@ class SeparatePaths:
     ) -> Rows:
         """Paths that have the quantiles of the predictions, a few series at a time."""
         horizon, done = self.panel.spec.horizon, 0
-        labels, noise = self.panel.table.labels(self.panel.spec.targets), noise_of(self.panel)
+        labels = self.panel.table.labels(self.panel.spec.targets)
         for marginals in map(Marginals.of, predictions):
             count = len(marginals.lowest) * marginals.has_spread
             for some in in_chunks(np.arange(count), horizon * -(-paths // _LIGHTER)):
                 first, end = done + some[0], done + some[-1] + 1
+                lasting, links, usual = (x[first:end] for x in self._past)
                 values = _draw(
                     marginals.take(some),
-                    Dependence(*(x[first:end] for x in self._dependence)),
-                    noise[first:end],
+                    Dependence(lasting, links),
+                    usual,
                     [_generator(seed, label) for label in labels[first:end]],
                     paths,
                 )
@@ -58,15 +59,16 @@ class SeparatePaths:
             done += len(marginals.lowest)
 
     @cached_property
-    def _dependence(self) -> Dependence:
-        """Of every target of every series, from its errors at earlier origins."""
+    def _past(self) -> list[np.ndarray]:
+        """The `Dependence` of every target of every series, and then its `usual_variance`."""
         spec, stride, parts = self.panel.spec, strides(self.panel), []
+        noise = noise_of(self.panel).reshape(len(stride), -1)
         for series in in_chunks(np.arange(len(stride)), spec.n_targets * spec.horizon * WINDOWS):
-            scores = past_errors(self.model, self.panel, series, stride[series]).scores
-            parts.append(
-                Dependence.fit(scores, spec.horizon / stride[series].repeat(spec.n_targets))
-            )
-        return Dependence(*map(np.concatenate, zip(*parts, strict=True)))
+            past = past_errors(self.model, self.panel, series, stride[series])
+            overlap = spec.horizon / stride[series].repeat(spec.n_targets)
+            usual = usual_variance(noise[series].reshape(-1, 1), past.variances)
+            parts.append((*Dependence.fit(past.scores, overlap), usual))
+        return list(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def quantiles_of(values: np.ndarray, probabilities: Sequence[float]) -> np.ndarray:
@@ -81,12 +83,12 @@ def quantiles_of(values: np.ndarray, probabilities: Sequence[float]) -> np.ndarr
 def _draw(
     marginals: Marginals,
     dependence: Dependence,
-    noise: np.ndarray,
+    usual: np.ndarray,
     generators: list[np.random.Generator],
     paths: int,
 ) -> np.ndarray:
     """[series, horizon, paths]"""
-    horizon, shares = marginals.lowest.shape[1], noise_share(noise, marginals.variance)
+    horizon, shares = marginals.lowest.shape[1], own_share(usual, marginals.variance)
     draws = np.stack([x.standard_normal((horizon + 1, paths), np.float32) for x in generators], 1)
     values = np.empty((len(generators), horizon, paths))
     for step, z in enumerate(dependence.with_doubt(draws, shares)):

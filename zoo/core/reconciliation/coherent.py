@@ -12,7 +12,7 @@ from zoo.core.latest import origins_of
 from zoo.core.paths.dependence import Dependence
 from zoo.core.paths.layout import Layout
 from zoo.core.paths.marginals import Marginals
-from zoo.core.paths.noise import noise_of, noise_share
+from zoo.core.paths.noise import noise_of, own_share, usual_variance
 from zoo.core.paths.past_errors import WINDOWS, past_errors, strides
 from zoo.core.paths.sampling import PATHS, Rows
 from zoo.core.predictor import Predictor
@@ -37,6 +37,7 @@ class _Past(NamedTuple):
 
     first_errors: np.ndarray
     scores: np.ndarray
+    usual: np.ndarray
 
 
 class Coherent:
@@ -127,7 +128,7 @@ class Coherent:
         marginals, is_open = self.marginals.take(units), self._open(target)
         scores, horizon = self._past.scores[units], self.panel.spec.horizon
         dependence = Dependence.fit(scores, np.full(len(scores), horizon / self._stride))
-        shares, own_means = noise_share(self.noise[units], marginals.variance), marginals.mean
+        shares, own_means = own_share(self._past.usual[units], marginals.variance), marginals.mean
         # Shrinking this correlation would make the totals' intervals too narrow.
         across = Covariance.correlation(scores.reshape(len(scores), -1), intensity=0)
         rng = np.random.default_rng([seed % 2**64, target])
@@ -187,7 +188,8 @@ class Coherent:
         series = np.arange(len(self.panel.numbers))
         stride = np.full_like(series, self._stride)
         past = past_errors(self.model, self.panel, series, stride, self._windows)
-        return _Past(past.errors[..., 0].copy(), past.scores[:, :WINDOWS].copy())
+        usual = usual_variance(self.noise, past.variances[:, :WINDOWS])
+        return _Past(past.errors[..., 0].copy(), past.scores[:, :WINDOWS].copy(), usual)
 
     def _units(self, target: int) -> tuple[slice, slice]:
         """One target's rows: of all nodes, and of the bottom series."""
