@@ -80,7 +80,8 @@ def _found(data: ForecastData) -> str:
     )
     common = [x for x in sorted(seasons) if seasons[x] >= len(searched) / 3]
     found = [f"a season of {' and '.join(map(str, common))} rows" if common else "no clear season"]
-    end = table.ends(spec.targets) if spec.supplied else table.bounds[1:]  # a plan may follow
+    before_plan = table.ends(spec.targets, also=table.out_of_stock)
+    end = before_plan if spec.supplied else table.bounds[1:]
     found += Findings(data.panel, end).counts()
     return f"Found {', '.join(found)}{'' if found[1:] else ', and no outlier or recent jump'}."
 

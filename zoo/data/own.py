@@ -64,6 +64,7 @@ class OwnData(ForecastData):
         timezone: str | None = None,
         hierarchy: Hierarchy | None = None,
         where: Where | None = None,
+        out_of_stock: str | None = None,
         **kwargs: Any,
     ) -> None:
         if path is None:

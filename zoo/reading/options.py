@@ -39,6 +39,8 @@ class ReadOptions:
             Several lists are crossed: [[region, store], [category]]. Every group gets a series.
         where: Keep only the rows in which a column has a value, as in Status=paid, or one of
             several, as in Status=[paid, shipped]. For more columns, repeat it or give a dict.
+        out_of_stock: A column that is true where sales were not the demand, or "none". Those
+            rows count as missing values, and are not scored.
     """
 
     time_column: str | list[str] | None = None
@@ -59,6 +61,7 @@ class ReadOptions:
     timezone: str | None = None
     hierarchy: Hierarchy | None = None
     where: Where | None = None
+    out_of_stock: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -73,6 +76,8 @@ class ReadOptions:
             nests_of(self.hierarchy)
         if self.where is not None:  # as primitives, for a checkpoint
             object.__setattr__(self, "where", conditions_of(self.where))
+        if not isinstance(self.out_of_stock, str | None):
+            raise ZooError(f"--data.out_of_stock names one column, not {self.out_of_stock!r}.")
         if self.skip_rows is not None and self.skip_rows < 0:
             raise ZooError(f"--data.skip_rows cannot be negative, but it is {self.skip_rows}.")
         if self.decimal not in (None, ".", ","):
@@ -105,7 +110,7 @@ class ReadOptions:
 
 
 def as_names(option: str | list[str] | None) -> list[str]:
-    """The columns that `time_column` or `id_column` names."""
+    """The columns that an option such as `id_column` names."""
     if option is None or option == "none":
         return []
     return [str(name) for name in option] if isinstance(option, list | tuple) else [str(option)]

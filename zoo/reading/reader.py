@@ -30,6 +30,7 @@ from zoo.reading.structure.labels import given_ids, label_series, refuse_respelt
 from zoo.reading.structure.marks import without_marks
 from zoo.reading.structure.partial import without_partial_periods
 from zoo.reading.structure.rows import Rows, in_order
+from zoo.reading.structure.stock_outs import take_flags, with_flags, without_lost_sales
 from zoo.reading.structure.trimming import trimmed, without_empty_series
 from zoo.reading.structure.weekends import without_rare_days
 from zoo.reading.times.time_columns import find_time_columns, take_time
@@ -85,6 +86,7 @@ def read_table(
     if (turned := turn_if_across(cells, time_columns, context)) is not None:
         cells, time_columns = turned, find_time_columns(turned, context)
     cells, times = take_time(cells, time_columns, context)
+    cells, flags = take_flags(cells, context)
 
     parsed = Columns(cells, context)
     identifier = find_identifier(cells, parsed.typed, times, context)
@@ -117,6 +119,7 @@ def read_table(
     frame = pd.DataFrame(index=range(len(lines))) if frame.empty else frame
 
     times = _steps(frame, series, context) if times is None else times
+    frame = with_flags(frame, flags)
     rows = without_marks(in_order(Rows(frame, times, series, lines), context), context)
     del frame
     table = _on_grid(rows, ids, identifier, bool(unreadable), given, context)
@@ -193,4 +196,4 @@ def _on_grid(
     table = Table(frame, bounds, ids, freq, season_length(freq))
     table = replace(table, incidental=incidental, given_ids=given)
     table = without_partial_periods(table, rows, amounts, context)
-    return without_empty_series(table, amounts, context)
+    return without_empty_series(without_lost_sales(table, amounts, context), amounts, context)

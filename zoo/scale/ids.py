@@ -14,6 +14,7 @@ import pandas as pd
 
 from zoo.reading.context import Context
 from zoo.reading.names import says_event, says_key, says_series, says_value
+from zoo.reading.options import as_names
 from zoo.reading.structure.identifiers import find_identifier, is_label, is_text
 from zoo.reading.structure.ids import find_id_columns
 from zoo.reading.times.time_columns import find_time_columns, take_time
@@ -46,7 +47,7 @@ def id_columns_of(
     if context.options.id_column is not None:
         found = context.declared_columns("id_column", columns)
     elif not (found := context.remembered_columns("id_column", columns)):
-        found = _searched(source, named)
+        found = _searched(source, named | set(as_names(context.options.out_of_stock)))
     if not found:
         raise ZooError(
             "The work is shared out by series, but no column was found that names them. Name it "

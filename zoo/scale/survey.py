@@ -221,7 +221,8 @@ def _note_empty_columns(
     if expected.named.issuperset(spec.targets):
         return
     titled = (name for name in sample.cells if not name.startswith("column_"))
-    blank = [name for name in titled if sample.cells[name].isna().all()]
+    flags = expected.options.out_of_stock
+    blank = [name for name in titled if name != flags and sample.cells[name].isna().all()]
     if names := [x for x in dict.fromkeys(blank + table.value_columns) if x not in spec.columns]:
         log.warning(
             "Not forecast, being empty in the sample's training rows: %s. If other series have "

@@ -10,6 +10,9 @@ import pandas as pd
 from zoo.tables.frequency import future_times, on_own_day
 from zoo.tables.hierarchy.nodes import Nodes
 
+OUT_OF_STOCK = "(out of stock)"
+"""The column of `Table.frame`, if there is one, that is True where sales were not the demand."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -67,10 +70,20 @@ class Table:
         """The series that each row belongs to."""
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
-    def ends(self, columns: Sequence[str]) -> np.ndarray:
-        """The row after each series' last value in these columns; its first row if it has none."""
+    @property
+    def out_of_stock(self) -> np.ndarray:
+        """[rows]: True where the targets are missing because sales were not the demand."""
+        if OUT_OF_STOCK in self.frame:
+            return self.frame[OUT_OF_STOCK].to_numpy(bool)
+        return np.zeros(len(self.frame), bool)
+
+    def ends(self, columns: Sequence[str], also: np.ndarray | bool = False) -> np.ndarray:
+        """The row after each series' last value in these columns; its first row if it has none.
+
+        `also` marks the rows that count though they have no value.
+        """
         present, start = self.frame[list(columns)].notna().any(axis=1).to_numpy(), self.bounds[:-1]
-        after = np.where(present, np.arange(len(present)) + 1, 0)
+        after = np.where(present | also, np.arange(len(present)) + 1, 0)
         return np.maximum(np.maximum.reduceat(after, start), start)
 
     def next_times(self, steps: int) -> pd.Index:

@@ -136,7 +136,7 @@ def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
 
 def _ends(table: Table, spec: DataSpec, future: Table | None) -> np.ndarray:
     """Where each history ends. Empty last targets are the future, unless `future` is later."""
-    after_last = table.ends(spec.targets)
+    after_last = table.ends(spec.targets, also=table.out_of_stock)
     if len(empty := np.flatnonzero(after_last == table.bounds[:-1])):
         subject = f"Series {table.ids[empty[0]]!r}" if table.ids else "The data"
         raise ZooError(f"{subject} has no value of {listing(spec.targets)} to forecast from.")

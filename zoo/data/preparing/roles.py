@@ -9,7 +9,7 @@ from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import category_name
 from zoo.support.errors import ZooError, listing, suggest
 from zoo.support.spelling import get_logger
-from zoo.tables.table import Table
+from zoo.tables.table import OUT_OF_STOCK, Table
 
 log = get_logger(__name__)
 
@@ -54,7 +54,7 @@ def assign_roles(
     if past_covariates is None:
         past_covariates = spare
         used = {*named, *targets, *spare, *incidental, *(table.reading.get("where") or ())}
-        if unused := [name for name in table.frame.columns if name not in used]:
+        if unused := [name for name in table.frame.columns if name not in used | {OUT_OF_STOCK}]:
             log.info(
                 "Not used, being text or empty in the training rows: %s. Name a text column in "
                 "--data.past_covariates, --data.future_covariates or --data.static to use it.",

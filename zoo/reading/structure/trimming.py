@@ -19,7 +19,8 @@ def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
     absent = cells.isna().to_numpy()
     if absent.all():
         raise ZooError("Every cell of the data is empty.")
-    declared = [*as_names(context.options.time_column), *as_names(context.options.id_column)]
+    options = context.options
+    declared = [*as_names(options.time_column), *as_names(options.id_column), options.out_of_stock]
     empty = [
         name
         for name in cells.columns[absent.all(0)]

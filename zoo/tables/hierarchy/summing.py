@@ -13,7 +13,7 @@ from zoo.tables.hierarchy.double_counts import Note, counted_elsewhere, counted_
 from zoo.tables.hierarchy.gaps import impute
 from zoo.tables.hierarchy.nests import ALL, Nests
 from zoo.tables.hierarchy.nodes import Nodes
-from zoo.tables.table import Table
+from zoo.tables.table import OUT_OF_STOCK, Table
 
 _BLANK = "(blank)"
 _MOST_CELLS = 500_000_000  # as for a table that is read
@@ -50,10 +50,13 @@ def with_totals(
 
     columns, last = {}, _reduce_by_node(np.maximum, sums, grid.last)
     has_ended, last_value = np.full(len(ids), bool(targets)), np.zeros(len(ids), np.int64)
+    is_out = grid.spread(table.out_of_stock) == 1
+    if OUT_OF_STOCK in table.frame:
+        columns[OUT_OF_STOCK] = sums @ is_out.astype(float) > 0
     for name in targets:
         values = grid.spread(table.frame[name])
         elsewhere = counted_elsewhere(labels, ~np.isnan(values), nests)
-        target = impute(values, elsewhere, grid.times, table)
+        target = impute(values, elsewhere, is_out, grid.times, table)
         is_known = sums @ np.isfinite(target.own).astype(float) > 0
         columns[name] = np.where(is_known, sums @ target.filled, np.nan)
         last = np.maximum(last, np.flatnonzero(is_known.any(0)).max(initial=0))
