@@ -6,6 +6,7 @@ import numpy as np
 from lightning import Trainer
 from torch.utils._pytree import tree_leaves
 
+from zoo.core.cold_start.peers import Peers
 from zoo.core.fitted_rows import Record, record, require_unseen, usual_changes
 from zoo.core.predictor import Predictor
 from zoo.data.module import ForecastData
@@ -46,7 +47,9 @@ def begin_fit(model: Predictor, data: ForecastData) -> ForecastData:
     new = record(data.table, data.split, model.spec.targets)
     if model.keeps_units:
         new["changes"] = usual_changes(data.table, model.spec.targets, data.split.train_end)
-    model.fitted_rows = [*(x for x in model.fitted_rows if not _same(x, new)), new]
+    earlier = ({x: y for x, y in each.items() if x != "peers"} for each in model.fitted_rows)
+    peers = Peers.fit(data.table, model.spec, data.split.train_end).state_dict()
+    model.fitted_rows = [*(x for x in earlier if not _same(x, new)), new | {"peers": peers}]
     return data
 
 

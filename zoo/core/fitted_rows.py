@@ -21,7 +21,7 @@ Record = dict[str, Any]
 """`ids`; `train` and `val` [series], the last times; `times` and `checksums` [series, probes].
 
 A record that came with another model's weights has the key `inherited`. One of a model that keeps
-its units has `changes`, from `usual_changes`.
+its units has `changes`, from `usual_changes`. That of the last fit has `peers`, for cold starts.
 """
 
 _PROBES = 8

@@ -8,15 +8,25 @@ import numpy as np
 import torch
 from torch import nn
 
+from zoo.core.cold_start.blending import ColdStart, peers_state
 from zoo.core.fitted_rows import change_of_units, has_other_values, training_ends
 from zoo.core.predictor import Predictor
-from zoo.data.ahead.future import Source, read_like, scaler_for, scaler_of_history, with_future
+from zoo.data.ahead.future import (
+    Source,
+    read_like,
+    read_plan,
+    scaler_for,
+    scaler_of_history,
+    with_future,
+)
+from zoo.data.ahead.launches import with_launches
 from zoo.data.batch import Batch
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import Panel
 from zoo.reading.conditions import conditions_of
 from zoo.reading.options import as_names
+from zoo.support.errors import listing
 from zoo.support.spelling import get_logger
 from zoo.tables.hierarchy.plans import with_ended_nodes, without_new_nodes
 from zoo.tables.table import Table
@@ -34,7 +44,7 @@ def latest_panel(
     If fewer steps are `asked` for, only those need known-future covariates.
     """
     model.require_fitted()
-    table = planned(history, future, model.spec, model.needs_lookback, asked)
+    table = _with_new_series(model, history, future, asked)
     if model.is_universal:
         scaler = scaler_of_history(table, model.spec, model.scaler)
     else:
@@ -42,7 +52,39 @@ def latest_panel(
         scaler = scaler_for(table, model.spec, model.scaler, model.per_series, others)
         if model.scales_targets_by_history:
             scaler = _following(model, table, scaler)
-    return Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+    panel = Panel(table, model.spec, scaler.noting_signs(table, model.spec, table.bounds[1:]))
+    _note_young_series(model, panel)
+    return panel
+
+
+def _with_new_series(
+    model: Predictor, history: Source, future: Source | None, asked: int | None
+) -> Table:
+    """`planned`, with the series that have future rows and no history."""
+    spec = model.spec
+    history = read_like(history, spec, spec.columns)
+    plan = None if future is None else read_plan(future, spec, history)
+    table = planned(history, plan if spec.supplied else None, spec, model.needs_lookback, asked)
+    whole = table
+    for rows in filter(None, (plan, history.unstarted)):
+        whole = with_launches(whole, rows, spec, model.scaler.ids or ())
+    if future is not None and not (spec.supplied or whole.launches):
+        log.warning("The future rows are not used: the model has no known-future covariates.")
+    if whole.launches and (model.per_series or not len(peers_state(model).get("target", ()))):
+        log.warning(
+            "Left out %s, with no history: this model has no other series to start them from.",
+            listing(whole.launches),
+        )
+        return table
+    return whole
+
+
+def _note_young_series(model: Predictor, panel: Panel) -> None:
+    if (is_young := ColdStart(model, panel).weights(origins_of(panel)).ravel() > 0).any():
+        log.warning(
+            "With few values or none so far, these start from the series most like them: %s.",
+            listing(np.array(panel.table.labels(panel.spec.targets), object)[is_young]),
+        )
 
 
 def _following(model: Predictor, table: Table, scaler: Scaler) -> Scaler:

@@ -7,6 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from zoo.core.cold_start.blending import ColdStart
 from zoo.core.intervals.levels import Levels, bounds_of
 from zoo.core.intervals.prediction import Point, Prediction
 from zoo.core.latest import evaluating
@@ -32,6 +33,8 @@ def predictions_at(
 ) -> Iterator[Prediction]:
     """The forecasts that start at the panel's rows `origins`, in order and a few at a time.
 
+    Its peers stand in for a series that has few rows before the origin.
+
     Args:
         model: A fitted model.
         panel: On the model's scale.
@@ -44,13 +47,15 @@ def predictions_at(
     past = history_rows(panel, origins, spec.lookback, model.max_history, may_shorten)
     at_once = at_once or _WINDOWS_AT_ONCE * (1 if model.needs_lookback else 8)
     size = max(_VALUES_AT_ONCE // (spec.horizon * spec.n_targets), 1)
+    cold_start = ColdStart(model, panel)
     for some in origins.split(min(windows_at_once(panel, past), at_once)) if len(origins) else ():
         window = model.place(panel.cut(some, past, spec.horizon))
         with evaluating(model):
             found = Prediction.of(
                 model, window, model.predict_distribution(window.batch), intervals
             )
-        yield from (found.take(slice(first, first + size)) for first in range(0, len(some), size))
+        for first in range(0, len(some), size):
+            yield from cold_start.apply(found.take(slice(first, first + size)))
 
 
 def actual_at(panel: Panel, origins: Tensor) -> Tensor:

@@ -108,7 +108,8 @@ def read_table(
     frame, unreadable = parsed.finish(dropped + row_number_columns(rest, context))
     lines, is_turned = cells.index, turned is not None
     del cells, turned, parsed, rest  # each is as large as the table
-    if frame.empty and options.duplicates != "sum":  # with it, the rows can still be counted
+    # With sums the rows can still be counted, and a plan may only name its series.
+    if frame.empty and options.duplicates != "sum" and not (context.is_plan and not columns):
         advice = "Check --data.separator and --data.time_column."
         advice = " ".join(context.notes) if context.is_typed else advice
         if context.excerpt:

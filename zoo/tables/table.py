@@ -36,6 +36,9 @@ class Table:
             "an identifier".
         given_ids: The ids as they came, in their own type, where one column held them.
         nodes: In a hierarchy, where each series stands.
+        unstarted: The series that have no value yet, but have rows that are still to come.
+        launches: By id, for the series that are only in the plan, the steps of the horizon that
+            pass before its plan begins.
     """
 
     frame: pd.DataFrame
@@ -49,6 +52,8 @@ class Table:
     incidental: dict[str, str] = field(default_factory=dict)
     given_ids: pd.Series | None = None
     nodes: Nodes | None = None
+    unstarted: "Table | None" = None
+    launches: dict[str, int] = field(default_factory=dict)
 
     @property
     def lengths(self) -> np.ndarray:

@@ -74,6 +74,7 @@ def _empty_targets(history: Table, spec: DataSpec) -> np.ndarray:
     """[series × targets]: those with no value, whose forecast would be made up."""
     is_seen = history.frame[list(spec.targets)].notna().to_numpy()
     is_empty = ~np.logical_or.reduceat(is_seen, history.bounds[:-1]).ravel()
+    is_empty &= ~pd.Index(history.ids or [None]).isin(history.launches).repeat(spec.n_targets)
     if history.nodes:  # a total needs a row for each of its parts
         return np.zeros_like(is_empty)
     if is_empty.any():

@@ -1,6 +1,7 @@
 """The windows that end at each series' last row, with the rows that are still to come."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,6 +22,7 @@ from zoo.reading import ReadOptions, read_table
 from zoo.reading.context import counted
 from zoo.reading.formats import sources
 from zoo.support.errors import ZooError, listing
+from zoo.support.notes import muted_notes
 from zoo.support.spelling import get_logger
 from zoo.tables.table import Table
 
@@ -53,6 +55,15 @@ def read_like(source: Source, spec: DataSpec, columns: tuple[str, ...]) -> Table
     return table
 
 
+def read_plan(future: Source, spec: DataSpec, history: Table) -> Table | None:
+    """The future rows. With no known-future covariates, they can only name new series."""
+    if spec.supplied:
+        return read_like(future, spec, spec.supplied)
+    with suppress(ZooError), muted_notes():
+        return read_like(future, spec, ()) if history.ids else None
+    return None
+
+
 def with_future(
     history: Source,
     future: Source | None,
@@ -80,8 +91,6 @@ def with_future(
     if spec.supplied:
         skipped = past.lengths - (end - start)
         coming = known_future(past, table, plan, spec, asked or spec.horizon, skipped)
-    elif future is not None:
-        log.warning("The future rows are not used: the model has no known-future covariates.")
 
     is_asked = np.arange(len(coming)) % spec.horizon < (asked or spec.horizon)
     _note_unknown_categories([past.frame, coming[is_asked]], spec)
@@ -114,7 +123,8 @@ def scaler_for(
             f"The model has parameters for each series, and none for {listing(new)}. "
             "Leave them out, or fit the model again with them."
         )
-    log.warning("%s %s.", NOT_IN_TRAINING, listing(new))
+    if with_history := [name for name in new if name not in table.launches]:
+        log.warning("%s %s.", NOT_IN_TRAINING, listing(with_history))
     return scaler.extended(Scaler.fit(table, spec, table.bounds[:-1], table.bounds[1:]), numbers)
 
 

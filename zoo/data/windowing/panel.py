@@ -90,10 +90,19 @@ class Panel:
         """The place of the series that each window belongs to."""
         return self._series[origin - 1]
 
+    def step_at(self, origin: int) -> int:
+        """The `Batch.step` of the window whose first forecast step is at this row."""
+        return int(self._steps[origin - 1]) + 1
+
     @cached_property
     def targets(self) -> np.ndarray:
         """[rows, n_targets] in the data's units, with NaN."""
         return self.table.frame[list(self.spec.targets)].to_numpy(np.float64)
+
+    @cached_property
+    def ages(self) -> np.ndarray:
+        """[rows, n_targets]: `ages_of` the targets."""
+        return ages_of(self.targets, self.table.bounds)
 
     @cached_property
     def filled_targets(self) -> np.ndarray:
@@ -179,6 +188,21 @@ class Panel:
         size = self.scaler.step_size.float()[self.numbers[self._series]]
         self.values[:, :n_targets] = torch.where(defined, steps / size, 0.0)
         self.observed[:, :n_targets] = observed & defined
+
+
+def ages_of(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """[rows, columns]: the values that a series has had since its first that is not 0.
+
+    Before that one, it is minus the number of its zeros so far.
+    """
+
+    def so_far(marks: np.ndarray) -> np.ndarray:
+        counts = marks.cumsum(0, dtype=np.int32)
+        return counts - (counts[bounds[:-1]] - marks[bounds[:-1]]).repeat(np.diff(bounds), 0)
+
+    seen = ~np.isnan(values)
+    has_begun = so_far(seen & (values != 0)) > 0
+    return np.where(has_begun, so_far(seen & has_begun), -so_far(seen))
 
 
 def _gather(values: Tensor, rows: Tensor) -> Tensor:

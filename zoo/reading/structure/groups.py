@@ -1,5 +1,7 @@
 """Reading the grouping columns of a hierarchy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -77,5 +79,8 @@ def as_hierarchy(table: Table, labels: pd.DataFrame, nests: Nests, context: Cont
             f"The series of {listing(inner)} are added up within each group. To forecast them "
             "too, name the column in --data.hierarchy."
         )
+    if new := table.unstarted:
+        new = with_totals(new, labels.loc[list(new.ids or ())], nests, [], context.note)
+        table = replace(table, unstarted=new)
     labels = labels.loc[list(table.ids or ())]
     return with_totals(table, labels, nests, [] if context.is_plan else targets, context.note)

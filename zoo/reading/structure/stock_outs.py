@@ -13,7 +13,9 @@ from zoo.support.errors import SeriesError, ZooError
 from zoo.tables.table import OUT_OF_STOCK, Table
 
 # With the words that spreadsheets write in other languages, and the marks that people tick with.
-_TRUE = "true t yes y on x ✓ ✔ wahr ja j vrai oui verdadero verdadeiro vero sí si sim waar истина да"
+_TRUE = (
+    "true t yes y on x ✓ ✔ wahr ja j vrai oui verdadero verdadeiro vero sí si sim waar истина да"
+)
 _FALSE = "false f no n off falsch nein faux non falso não nao onwaar nee ложь нет"
 _WORDS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 _NUMBERS: dict[float | None, bool] = {0: False, 1: True, -1: True}  # Access writes true as -1

@@ -1,5 +1,7 @@
 """Leaving out the rows, columns and series that hold no data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -44,15 +46,21 @@ def trimmed(cells: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def without_empty_series(table: Table, targets: list[str], context: Context) -> Table:
-    """Without the series that have no value to forecast from, unless no series has one."""
+    """Without the series that have no value to forecast from, unless no series has one.
+
+    Those with rows after the others' last value are new, and are kept aside as `Table.unstarted`.
+    """
     if table.ids is None or not targets or context.is_plan:
         return table
-    is_empty = table.ends(targets) == table.bounds[:-1]
+    ends, times = table.ends(targets), table.frame.index
+    is_empty = ends == table.bounds[:-1]
     if is_empty.all() or not is_empty.any():
         return table
-    names = np.array(table.ids, object)[is_empty]
-    context.note(f"Left out series {listing(names)}, with no value of {listing(targets)}.")
-    return table.keep(~is_empty.repeat(table.lengths))
+    is_new = is_empty & (times[table.bounds[1:] - 1] > times[ends[~is_empty] - 1].max())
+    if len(names := np.array(table.ids, object)[is_empty & ~is_new]):
+        context.note(f"Left out series {listing(names)}, with no value of {listing(targets)}.")
+    unstarted = table.keep(is_new.repeat(table.lengths)) if is_new.any() else None
+    return replace(table.keep(~is_empty.repeat(table.lengths)), unstarted=unstarted)
 
 
 def _with_bare_years(cells: pd.DataFrame, context: Context) -> pd.DataFrame:

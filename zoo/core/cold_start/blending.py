@@ -1,0 +1,135 @@
+"""A model's forecasts, with the peers standing in for each series that is still young."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import torch
+
+from zoo.core.cold_start.likeness import attributes_of, distances
+from zoo.core.cold_start.peers import Peers
+from zoo.core.cold_start.stand_in import Own, stand_in
+from zoo.core.cold_start.traits import Traits
+from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS, Prediction
+from zoo.core.predictor import Predictor
+from zoo.data.windowing.panel import Panel
+
+_SOONER = 0.5  # of the rows, for a model that takes a series' level and noise from its history
+
+
+class ColdStart:
+    """The peers' weight falls smoothly from 1, with no value, to 0 at `Peers.grown_at` values.
+
+    Args:
+        model: A fitted model. One from before version 0.3 has no peers, and is left as it is.
+        panel: On its scale.
+    """
+
+    def __init__(self, model: Predictor, panel: Panel) -> None:
+        self.panel, self._state = panel, peers_state(model)
+        self.grown_at = self._state.get("grown_at", 0.0)
+        if model.is_universal or model.scales_targets_by_history:
+            self.grown_at *= _SOONER
+
+    def weights(self, origins: np.ndarray) -> np.ndarray:
+        """[origins, targets]: the peers' share of each forecast."""
+        weights = np.zeros((len(origins), self.panel.spec.n_targets))
+        if self.grown_at:
+            for window, target in np.argwhere(abs(self.panel.ages[origins - 1]) < self.grown_at):
+                age = self._own(origins[window], target).age
+                if age or (self._peers.target == target).any():
+                    grown = min(age / self.grown_at, 1)
+                    weights[window, target] = 1 - grown**2 * (3 - 2 * grown)
+        return weights
+
+    def apply(self, prediction: Prediction) -> Iterator[Prediction]:
+        """The same windows in order. Those of the grown series are not touched."""
+        weights = self.weights(prediction.origin.numpy())
+        if not (is_young := weights.any(1)).any():
+            yield prediction
+            return
+        for first, end in pairwise([0, *np.flatnonzero(np.diff(is_young)) + 1, len(is_young)]):
+            part = prediction.take(slice(first, end))
+            yield self._blended(part, weights[first:end]) if is_young[first] else part
+
+    def _blended(self, prediction: Prediction, weights: np.ndarray) -> Prediction:
+        scaler, series = prediction.scaler, prediction.series
+        point = scaler.to_original(prediction.scaled, series).numpy()[..., None]
+        offsets = np.zeros((*point.shape[:3], len(SCORE_GRID)))
+        if prediction.method:
+            offsets = prediction.unbounded(SCORE_GRID).numpy() - point
+        for window, target in np.argwhere(weights):
+            place, weight = (window, slice(None), target), weights[window, target]
+            quantiles = self._stand_in(int(prediction.origin[window]), target)
+            mean = (quantiles @ WEIGHTS.numpy())[:, None]
+            own = np.where(np.isfinite(point[place]), point[place], mean)
+            point[place] = weight * mean + (1 - weight) * own
+            offsets[place] = _mixed(quantiles - mean, offsets[place], weight)
+
+        values = torch.from_numpy(np.concatenate([point, point + offsets], 3))
+        if scaler.power.numel():  # a logarithm needs positive values
+            values = values.maximum(1e-3 * values[..., :1])
+        scaled = scaler.to_scaled(values.mT.flatten(1, 2), series).unflatten(
+            1, (point.shape[1], -1)
+        )
+        centre = scaled[:, :, 0]
+        if not prediction.method:
+            return replace(prediction, scaled=centre)
+        spread = (scaled[:, :, 1:].mT - centre[..., None]).float()
+        return replace(
+            prediction, scaled=centre, method="quantile", spread=spread, scores=SCORE_GRID.float()
+        )
+
+    def _stand_in(self, origin: int, target: int) -> np.ndarray:
+        """[horizon, SCORE_GRID] in the data's units."""
+        panel, peers, series = self.panel, self._peers, self._series(origin)
+        nodes, is_peer = panel.table.nodes, peers.target == target
+        apart = np.zeros(len(is_peer))
+        for name in (x for x in peers.attributes if x in self._attributes):
+            own = self._attributes[name][series, None]
+            apart += peers.importances[name] * distances(own, peers.attributes[name])[0]
+        traits, weights = Traits.unknown(panel.spec.season_length), np.ones(1)
+        if is_peer.any():
+            traits, weights = peers.traits.take(is_peer), np.exp(-apart[is_peer])
+        if nodes and series < nodes.n_aggregates:  # a new group is as large as its series together
+            count = nodes.sums[[series]].sum()
+            traits = traits._replace(level=count * traits.level, size=count * traits.size)
+        steps = panel.step_at(origin) + np.arange(panel.spec.horizon)
+        quantiles = stand_in(self._own(origin, target), traits, weights / weights.sum(), steps)
+        quantiles[: panel.table.launches.get((panel.table.ids or [""])[series], 0)] = 0
+        return quantiles
+
+    def _own(self, origin: int, target: int) -> Own:
+        start = self.panel.table.bounds[self._series(origin)]
+        return Own.of(self.panel.targets[start:origin, target], self.panel.step_at(origin))
+
+    def _series(self, origin: int) -> int:
+        return int(self.panel.table.bounds.searchsorted(origin)) - 1
+
+    @cached_property
+    def _peers(self) -> Peers:
+        return Peers.from_state(self._state)
+
+    @cached_property
+    def _attributes(self) -> dict[str, np.ndarray]:
+        found = attributes_of(self.panel.table, self.panel.spec)
+        return {name: column.to_numpy() for name, column in found.items()}
+
+
+def peers_state(model: Predictor) -> dict:
+    """The `Peers.state_dict` of the model's last fit; empty if it has none."""
+    return model.fitted_rows[-1].get("peers", {}) if model.fitted_rows else {}
+
+
+def _mixed(peers: np.ndarray, own: np.ndarray, weight: float) -> np.ndarray:
+    """The weighted mean of two [horizon, SCORE_GRID] of quantiles less their point.
+
+    A model's width from a few rows may be anything, so it is trusted only up to the peers' width
+    over their weight.
+    """
+    own = np.where(np.isfinite(own).all(1, keepdims=True), own, peers)
+    widths = [(abs(x) @ WEIGHTS.numpy())[:, None] for x in (peers, own)]
+    most = (widths[0].mean() / weight / widths[1].clip(1e-100)).clip(max=1)
+    return weight * peers + (1 - weight) * most * own
