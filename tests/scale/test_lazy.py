@@ -151,3 +151,13 @@ def test_a_bad_series_is_left_out_with_a_warning(theta):
 def test_what_is_wrong_with_all_series_is_refused_at_once(options, message):
     with pytest.raises(ZooError, match=message):
         zoo.forecast(lazily(sales().assign(price=1.0)), 2, "Naive", **options)
+
+
+def test_new_series_and_stock_outs_are_forecast_as_in_memory():
+    history = sales(12).assign(empty=lambda x: np.where(x.index % 29 == 0, "yes", "no"))
+    history = history[(history["unique_id"] != "s000") | (history["ds"] == history["ds"].max())]
+    plan = sales(15, 42).query("ds >= '2023-01-01'").drop(columns="y")
+    model = zoo.fit(lazily(history), 6, "Naive", out_of_stock="empty")
+    forecast = model.forecast(lazily(history), lazily(plan)).compute()
+    assert forecast["unique_id"].nunique() == 15
+    assert_same(forecast, model.forecast(history, plan))

@@ -42,10 +42,9 @@ def plot_forecast(
     canvas, panels = figures.grid(len(shown), columns, 7 + 2.5 * columns, 2.6)
     steps = 0
     for name, axes in zip(shown, panels, strict=True):
-        series, target = divmod(places[str(name)], spec.n_targets)
-        past = table.frame[spec.targets[target]].iloc[
-            table.bounds[series] : table.bounds[series + 1]
-        ]
+        series, target = divmod(places.get(str(name), 0), spec.n_targets)
+        rows = table.bounds[series : series + 2] if str(name) in places else (0, 0)  # or it is new
+        past = table.frame[spec.targets[target]].iloc[slice(*rows)]
         future = with_gaps(by_series.get_group(name), table.freq)
         past, steps = past[past.index < future["ds"].iloc[0]], max(steps, len(future))
         draw_forecast(axes, past.iloc[-rows_shown(past, spec, len(future)) :], future)
@@ -62,7 +61,7 @@ def plot_forecast(
 def rows_shown(past: pd.Series, spec: DataSpec, horizon: int) -> int:
     """How much of a history to draw: a few horizons and seasons before its last value."""
     rows = max(4 * horizon, min(3 * spec.season_length, 500), 24)
-    return rows + int(past.notna().to_numpy()[::-1].argmax())
+    return rows + int(past.notna().to_numpy()[::-1].argmax()) if len(past) else 0
 
 
 def with_gaps(future: pd.DataFrame, freq: str | None) -> pd.DataFrame:

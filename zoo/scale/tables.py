@@ -45,7 +45,7 @@ class Tables:
 
     def future(self, rows: pd.DataFrame | None, keys: pd.Series, spec: DataSpec) -> Table | None:
         """The table of those future rows that are for the series with these keys."""
-        if (reading := self.future_reading) is None or not spec.supplied:
+        if (reading := self.future_reading) is None:
             return None
         if self.shared_future is not None:
             declared = {name: x for name, x in spec.declared.items() if name != "id_column"}

@@ -13,6 +13,7 @@ from zoo.core.forecasting import forecast_frame
 from zoo.core.predictor import Predictor
 from zoo.core.request import Request
 from zoo.data.ahead.future import NOT_IN_TRAINING
+from zoo.data.spec import DataSpec
 from zoo.scale.isolation import isolating
 from zoo.scale.notes import Note
 from zoo.scale.sources.keys import KEY
@@ -21,6 +22,7 @@ from zoo.scale.tables import Tables
 from zoo.support.errors import ZooError
 from zoo.support.notes import held_notes
 from zoo.support.spelling import command_line, typed_command
+from zoo.tables.table import series_labels
 
 LEFT_OUT, NAIVE = "left out", "naive forecast"
 
@@ -56,6 +58,8 @@ class Task:
         columns: An empty forecast, whose columns and types every partition's is given.
         forecast_rows: The rows in the forecast of one series, before any are summed.
         is_fitted_to_sample: If so, it goes without saying that the other series are new to it.
+        guide: The rows of the sampled series that ends last. A series that is only in the plan is
+            forecast beside it, and so over the same steps in every partition.
     """
 
     pickled_model: bytes
@@ -65,6 +69,7 @@ class Task:
     columns: pd.DataFrame
     forecast_rows: int
     is_fitted_to_sample: bool
+    guide: Rows | None = None
 
     @classmethod
     def build_and_check(
@@ -85,7 +90,8 @@ class Task:
         typed, columns = typed_command(), pd.DataFrame()
         task = cls(pickled, request, found.tables, typed, columns, rows, is_fitted_to_sample)
         answer = task.answer(found.sample, is_trial=True)
-        return replace(task, columns=answer.forecast.iloc[:0].copy()), answer
+        guide = _last_to_end(found, answer.forecast, model.spec)
+        return replace(task, columns=answer.forecast.iloc[:0].copy(), guide=guide), answer
 
     def answer(self, rows: Rows, is_trial: bool = False) -> Answer:
         """Forecast the series that have these rows."""
@@ -94,28 +100,53 @@ class Task:
             isolated = isolating(
                 lambda some: self._forecast(model, Rows(some, rows.future)), rows.history, reading
             )
+            launched = self._launches(model, rows)
         if is_trial:
             isolated.require_some()
-        faults = [fault for answer in isolated.results for fault in answer.faults]
+        answers = [*isolated.results, *launched]
+        faults = [fault for answer in answers for fault in answer.faults]
         if isolated.causes:
             names = reading.names(rows.history)
             faults += [Fault(names[key], LEFT_OUT, why) for key, why in isolated.causes.items()]
-        frames = [answer.forecast for answer in isolated.results] or [self.columns]
+        frames = [answer.forecast for answer in answers if len(answer.forecast)] or [self.columns]
         forecast = pd.concat(frames, ignore_index=True)
         if not is_trial:
             forecast = forecast.reindex(columns=self.columns.columns).astype(self.columns.dtypes)
-        series = sum(answer.series for answer in isolated.results)
-        notes = [note for answer in isolated.results for note in answer.notes]
+        series = sum(answer.series for answer in answers)
+        notes = [note for answer in answers for note in answer.notes]
         return Answer(forecast, series, sorted(faults), notes)
 
-    def _forecast(self, model: Predictor, rows: Rows) -> Answer:
-        spec, keys = model.spec, rows.history[KEY]
+    def _launches(self, model: Predictor, rows: Rows) -> list[Answer]:
+        """The answers for the series that have future rows and no history."""
+        guide, reading = self.guide, self.tables.future_reading
+        if guide is None or reading is None or rows.future is None:
+            return []
+
+        def beside_the_guide(new: pd.DataFrame) -> Answer:
+            both = Rows(guide.history, pd.concat([guide.future, new]))
+            forecast, series, faults, notes = self._forecast(model, both, with_all_plans=True)
+            is_new = ~forecast["unique_id"].astype(str).isin(labels)
+            faults = [fault for fault in faults if fault.unique_id not in labels]
+            return Answer(forecast[is_new], series - 1, faults, notes)
+
+        labels = series_labels(list(reading.names(guide.history)), model.spec.targets)
+        new = rows.future[~rows.future[KEY].isin(rows.history[KEY])]
+        isolated = isolating(beside_the_guide, new, reading)
+        names = reading.names(new)
+        faults = [Fault(names[key], LEFT_OUT, why) for key, why in isolated.causes.items()]
+        return [*isolated.results, Answer(self.columns, 0, faults, [])]
+
+    def _forecast(self, model: Predictor, rows: Rows, with_all_plans: bool = False) -> Answer:
+        spec, keys, future = model.spec, rows.history[KEY], None
         with held_notes() as held:
             table = self.tables.history(rows.history, spec)
-            future = self.tables.future(rows.future, keys, spec)
-            forecast = forecast_frame(ForecastContext.of(model, table, future, self.request))
-        ids = table.ids or ()
-        labels = set(table.labels(spec.targets))
+            if with_all_plans or spec.supplied:
+                planned = rows.future[KEY] if with_all_plans and rows.future is not None else keys
+                future = self.tables.future(rows.future, planned, spec)
+            context = ForecastContext.of(model, table, future, self.request)
+            forecast = forecast_frame(context)
+        ids = context.panel.table.ids or ()
+        labels = set(context.panel.table.labels(spec.targets))
         empty = labels - set(forecast["unique_id"].unique()) if spec.n_targets > 1 else set()
         faults = [Fault(name, NAIVE, why) for name, why in held.naive.items() if name not in empty]
         faults += [Fault(name, LEFT_OUT, _NO_VALUE) for name in empty]
@@ -127,3 +158,16 @@ class Task:
         texts = [x for x in held.notes if not (self.is_fitted_to_sample and NOT_IN_TRAINING in x)]
         notes = [Note.of(text, names, not self.tables.edges.empty) for text in texts]
         return Answer(forecast, len(ids), faults, notes)
+
+
+def _last_to_end(found: Survey, forecast: pd.DataFrame, spec: DataSpec) -> Rows | None:
+    """The rows of the sampled series whose forecast ends last, if the future rows have ids."""
+    if found.sample.future is None or forecast.empty:
+        return None
+    names = found.tables.history_reading.names(found.sample.history)
+    labels = series_labels(list(names), spec.targets)[:: spec.n_targets]
+    ends = forecast.groupby(forecast["unique_id"].astype(str))["ds"].max().reindex(labels)
+    sizes = found.sample.history.groupby(KEY).size()[names.index].to_numpy()
+    ranked = pd.DataFrame({"end": ends.to_numpy(), "rows": sizes}, names.index).dropna()
+    key = ranked.sort_values(["end", "rows"]).index[-1]
+    return Rows(*(rows[rows[KEY] == key] for rows in found.sample))

@@ -10,9 +10,11 @@ import torch
 
 from zoo.core.cold_start.likeness import attributes_of, distances
 from zoo.core.cold_start.peers import Peers
+from zoo.core.cold_start.shares import shares_of
 from zoo.core.cold_start.stand_in import Own, stand_in
 from zoo.core.cold_start.traits import Traits
-from zoo.core.intervals.prediction import SCORE_GRID, WEIGHTS, Prediction
+from zoo.core.intervals.grid import MASSES, SCORES
+from zoo.core.intervals.prediction import Prediction
 from zoo.core.predictor import Predictor
 from zoo.data.windowing.panel import Panel
 
@@ -56,19 +58,14 @@ class ColdStart:
 
     def _blended(self, prediction: Prediction, weights: np.ndarray) -> Prediction:
         scaler, series = prediction.scaler, prediction.series
-        point = scaler.to_original(prediction.scaled, series).numpy()[..., None]
-        offsets = np.zeros((*point.shape[:3], len(SCORE_GRID)))
-        if prediction.method:
-            offsets = prediction.unbounded(SCORE_GRID).numpy() - point
+        point = prediction.point[..., None]
+        table = prediction.table() if prediction.method else point.repeat(1, 1, 1, len(SCORES))
+        values = torch.cat([point, table], 3)
         for window, target in np.argwhere(weights):
-            place, weight = (window, slice(None), target), weights[window, target]
             quantiles = self._stand_in(int(prediction.origin[window]), target)
-            mean = (quantiles @ WEIGHTS.numpy())[:, None]
-            own = np.where(np.isfinite(point[place]), point[place], mean)
-            point[place] = weight * mean + (1 - weight) * own
-            offsets[place] = _mixed(quantiles - mean, offsets[place], weight)
-
-        values = torch.from_numpy(np.concatenate([point, point + offsets], 3))
+            peers = np.column_stack([quantiles @ MASSES.numpy(), quantiles])
+            own = values.numpy()[window, :, target]
+            own[:] = _mixed(peers, own, weights[window, target])
         if scaler.power.numel():  # a logarithm needs positive values
             values = values.maximum(1e-3 * values[..., :1])
         scaled = scaler.to_scaled(values.mT.flatten(1, 2), series).unflatten(
@@ -78,12 +75,12 @@ class ColdStart:
         if not prediction.method:
             return replace(prediction, scaled=centre)
         spread = (scaled[:, :, 1:].mT - centre[..., None]).float()
-        return replace(
-            prediction, scaled=centre, method="quantile", spread=spread, scores=SCORE_GRID.float()
-        )
+        # The table is whole already, so nothing is to be bent to fit a mean.
+        blend = replace(prediction, scaled=centre, method="quantile", point_is_mean=False)
+        return replace(blend, spread=spread, scores=SCORES.float())
 
     def _stand_in(self, origin: int, target: int) -> np.ndarray:
-        """[horizon, SCORE_GRID] in the data's units."""
+        """[horizon, SCORES] in the data's units."""
         panel, peers, series = self.panel, self._peers, self._series(origin)
         nodes, is_peer = panel.table.nodes, peers.target == target
         apart = np.zeros(len(is_peer))
@@ -124,12 +121,14 @@ def peers_state(model: Predictor) -> dict:
 
 
 def _mixed(peers: np.ndarray, own: np.ndarray, weight: float) -> np.ndarray:
-    """The weighted mean of two [horizon, SCORE_GRID] of quantiles less their point.
+    """The mixture of two forecasts, each [horizon, 1 + SCORES]: its point, then its quantiles.
 
     A model's width from a few rows may be anything, so it is trusted only up to the peers' width
     over their weight.
     """
-    own = np.where(np.isfinite(own).all(1, keepdims=True), own, peers)
-    widths = [(abs(x) @ WEIGHTS.numpy())[:, None] for x in (peers, own)]
-    most = (widths[0].mean() / weight / widths[1].clip(1e-100)).clip(max=1)
-    return weight * peers + (1 - weight) * most * own
+    own, masses = np.where(np.isfinite(own).all(1, keepdims=True), own, peers), MASSES.numpy()
+    usual, width = (abs(x[:, 1:] - x[:, :1]) @ masses for x in (peers, own))
+    share = (usual.mean() / weight / width.clip(1e-100)).clip(max=1)[:, None]
+    both = np.hstack([peers[:, 1:], share * own[:, 1:] + (1 - share) * own[:, :1]])
+    quantiles = shares_of(both, np.append(weight * masses, (1 - weight) * masses), masses)
+    return np.hstack([weight * peers[:, :1] + (1 - weight) * own[:, :1], quantiles])

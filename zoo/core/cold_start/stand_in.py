@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaln, expit, ndtri
 
+from zoo.core.cold_start.shares import shares_of
 from zoo.core.cold_start.traits import (
     NOISE_SHARES,
     Traits,
@@ -20,14 +21,14 @@ from zoo.core.cold_start.traits import (
     recent_mean,
     without_season,
 )
-from zoo.core.intervals.prediction import WEIGHTS
+from zoo.core.intervals.grid import MASSES
 
 _DRAWS = 1024
 _PRIOR_ROWS = 6  # of its own, that a peer's noise is worth
 _UNLIKE = 0.005  # the density of a level unlike any peer's: one series in 20, over ten e-folds
 _LAUNCH_SHARE = 0.1  # of the series with zeros before their first sale; the others sell rarely
 _SMOOTHING = 0.5  # of the spread of the peers' levels, as in Silverman's rule for several modes
-_TAILS = 4  # the degrees of freedom of the Student's t by which a reading is judged
+_ROUNDING = 0.5  # of a sum of counts; without it, a first 0 would point only to the rarest sellers
 
 
 class Own(NamedTuple):
@@ -73,7 +74,7 @@ class _Readings(NamedTuple):
 
 
 def stand_in(own: Own, peers: Traits, weights: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """[steps, SCORE_GRID]: the quantiles of the forecast.
+    """[steps, SCORES]: the quantiles of the forecast.
 
     Args:
         own: The series.
@@ -81,8 +82,11 @@ def stand_in(own: Own, peers: Traits, weights: np.ndarray, steps: np.ndarray) ->
         weights: [peers], how like the series each is by its attributes. They add up to 1.
         steps: Those to forecast.
     """
-    peers = peers._replace(is_amount=peers.is_amount & (own.values >= 0).all())
-    found, (place, for_level, for_noise) = _readings(own, peers, weights), _draws()
+    peers = peers._replace(
+        is_amount=peers.is_amount & (own.values >= 0).all(),
+        is_count=peers.is_count & (own.values % 1 == 0).all(),
+    )
+    found, (place, for_level, for_noise, for_rounding) = _readings(own, peers, weights), _draws()
     drawn = found.probability.cumsum().searchsorted(place)
     peer, (_, level, doubt, size, factor, drift) = drawn % len(weights), (x[drawn] for x in found)
     is_amount, season = peers.is_amount[peer], peers.season[peer].T[steps % peers.season.shape[1]]
@@ -92,7 +96,9 @@ def stand_in(own: Own, peers: Traits, weights: np.ndarray, steps: np.ndarray) ->
     amount = level * np.exp(np.sqrt(spread) * for_level - spread / 2) * (1 + season)
     other = level + np.sqrt(doubt) * for_level + size * season
     noise = peers.noise[peer, (for_noise * NOISE_SHARES).astype(int)] * factor
-    return _quantiles(np.where(is_amount, amount * (1 + noise), other + size * noise))
+    values = np.where(is_amount, amount * (1 + noise), other + size * noise)
+    values = np.where(peers.is_count[peer], np.floor(values + for_rounding), values)
+    return shares_of(values, 1.0, MASSES.numpy())
 
 
 def _readings(own: Own, peers: Traits, weights: np.ndarray) -> _Readings:
@@ -112,9 +118,9 @@ def _readings(own: Own, peers: Traits, weights: np.ndarray) -> _Readings:
 
     surprise = (apart + error * peers.size**2).clip(1e-300)
     gain, miss = apart / surprise, mean - peers.level
-    density = 0.375 * (1 + (miss / np.sqrt(_TAILS * surprise)).clip(-1e50, 1e50) ** 2) ** -2.5
+    surprise += peers.is_count * (_ROUNDING / own.age) ** 2
     unlike = _UNLIKE / size if size else 1e-300
-    chance = np.append(weights * density / np.sqrt(surprise), weights * unlike)
+    chance = np.append(weights * _density(miss, np.sqrt(surprise)), weights * unlike)
     own_size = np.where(peers.is_amount, mean, size)
     return _Readings(
         chance / chance.sum(),
@@ -126,6 +132,11 @@ def _readings(own: Own, peers: Traits, weights: np.ndarray) -> _Readings:
     )
 
 
+def _density(miss: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Student's t with four degrees of freedom, so that one odd row rules no peer out."""
+    return 0.375 * np.hypot(1, miss / (2 * scale)) ** -5 / scale
+
+
 def _bandwidth(peers: Traits, weights: np.ndarray) -> float:
     """The variance of a level around its peer's, in units of the size. Few peers leave much doubt."""
     count, logs = 1 / (weights @ weights), np.log(peers.size.clip(1e-300))
@@ -134,16 +145,8 @@ def _bandwidth(peers: Traits, weights: np.ndarray) -> float:
 
 
 @cache
-def _draws() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Evenly spread points: a uniform one for the peer, a normal one, and another uniform one."""
+def _draws() -> tuple[np.ndarray, ...]:
+    """Evenly spread points with no pattern between them. Only the second is normal."""
     number = np.arange(_DRAWS) + 0.5
-    plastic = 1.324717957244746  # whose powers fill a square most evenly (Roberts, 2018)
-    return number / _DRAWS, ndtri(number / plastic % 1), number / plastic**2 % 1
-
-
-def _quantiles(draws: np.ndarray) -> np.ndarray:
-    """[steps, draws] -> [steps, SCORE_GRID]. Each is the mean of its share, so the mean is kept."""
-    edges = np.append(0, WEIGHTS.numpy().cumsum()) * _DRAWS
-    whole, ordered = edges.astype(int).clip(max=_DRAWS - 1), np.sort(draws)
-    reached = ordered.cumsum(1)[:, whole] + (edges - whole - 1) * ordered[:, whole]
-    return np.diff(reached) / np.diff(edges)
+    level, noise, rounding = (number * np.sqrt(prime) % 1 for prime in (2, 3, 5))
+    return number / _DRAWS, ndtri(level), noise, rounding

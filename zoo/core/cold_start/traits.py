@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from zoo.core.cold_start.shares import shares_of
+
 NOISE_SHARES = 32
 """A series' noise is kept as the means of so many equal shares of its sorted errors."""
 _CLOSED = 0.1  # of the level: a lower phase of the season says nothing about the noise
@@ -13,13 +15,15 @@ _CHANCE = 2.0  # standard errors by which a level must move before it counts as 
 
 
 class Traits(NamedTuple):
-    """Of some series. All but the first three are in units of `size`."""
+    """Of some series. The season, the noise and the drift are in units of `size`."""
 
     level: np.ndarray
     size: np.ndarray
     """The level of a series that is never negative, and otherwise its mean absolute value."""
     is_amount: np.ndarray
     """Whether it is never negative, so that its noise follows its level and its season."""
+    is_count: np.ndarray
+    """Whether it has only whole numbers."""
     season: np.ndarray
     """[series, season], by the phase of `Batch.step`."""
     noise: np.ndarray
@@ -41,17 +45,20 @@ class Traits(NamedTuple):
         size = np.where(is_amount, level, usual)
         # Sizes are relative to the mean, since a level near 0 would make them huge.
         usual = np.where(usual > 0, usual, 1)
-        errors = _shares(plain - mean_of(plain)[:, None])
+        errors = shares_of(
+            plain - mean_of(plain)[:, None], 1.0, np.full(NOISE_SHARES, 1 / NOISE_SHARES)
+        )
         errors *= (np.sqrt(noise / errors.var(1).clip(1e-300)) / usual)[:, None]
         shape = np.take_along_axis(shape, (np.arange(season) - next_step[:, None]) % season, 1)
-        return cls(level, size, is_amount, np.float32(shape), np.float32(errors), drift / usual**2)
+        kinds = is_amount, is_amount & ~(values % 1 > 0).any(1)
+        return cls(level, size, *kinds, np.float32(shape), np.float32(errors), drift / usual**2)
 
     @classmethod
     def unknown(cls, season: int) -> "Traits":
         """One series of which nothing is known, not even its level."""
         noise = _UNKNOWN_NOISE * ndtri((np.arange(NOISE_SHARES) + 0.5) / NOISE_SHARES)
-        zero = np.zeros(1)
-        return cls(zero, zero, np.ones(1, bool), np.zeros((1, season)), noise[None], zero)
+        zero, yes = np.zeros(1), np.ones(1, bool)
+        return cls(zero, zero, yes, yes, np.zeros((1, season)), noise[None], zero)
 
     def take(self, series: np.ndarray) -> "Traits":
         """Those of some series."""
@@ -111,13 +118,3 @@ def _shape(cycles: np.ndarray) -> np.ndarray:
     doubt = mean_of(scatter / np.where(counts > 1, counts * (counts - 1), np.nan))
     trust = (1 - doubt / np.square(shape).mean(1).clip(1e-300)).clip(0) * (counts > 1).any(1)
     return shape * trust[:, None]
-
-
-def _shares(errors: np.ndarray) -> np.ndarray:
-    """[series, rows] with NaN -> [series, NOISE_SHARES], with the same mean."""
-    count = np.isfinite(errors).sum(1, keepdims=True)
-    ordered = np.pad(np.nan_to_num(np.sort(errors)), ((0, 0), (0, 1)))
-    edges = count * np.linspace(0, 1, NOISE_SHARES + 1)
-    whole = edges.astype(int)
-    reached, part = (np.take_along_axis(x, whole, 1) for x in (ordered.cumsum(1), ordered))
-    return np.diff(reached + (edges - whole - 1) * part) * NOISE_SHARES / count.clip(1)
