@@ -6,11 +6,13 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import zoo
 from zoo import ZooError
 from zoo.core.explanation.seasons import split_seasons
 from zoo.core.explanation.shapley import shapley_values
+from zoo.models import DirectForecaster
 
 ROWS, HORIZON, KNOWN = 760, 21, ["promo", "price", "weather", "useless"]
 
@@ -48,7 +50,7 @@ def fitted(name):
     return zoo.fit(history, HORIZON, name, future_covariates=KNOWN, holidays="US"), history, plan
 
 
-@pytest.mark.parametrize("count", [0, 1, 4])
+@pytest.mark.parametrize("count", [1, 4])
 def test_shapley_values_are_the_mean_over_all_orders(count):
     table = np.random.default_rng(count).normal(size=(2**count, 3))
 
@@ -59,13 +61,7 @@ def test_shapley_values_are_the_mean_over_all_orders(count):
     for order in orders:
         for place, i in enumerate(order):
             expected[i] += (outcome(order[: place + 1]) - outcome(order[:place])) / len(orders)
-    np.testing.assert_allclose(shapley_values(outcome, count)[1], expected)
-
-
-def test_sampled_values_are_exact_for_effects_in_pairs():
-    pairs = np.random.default_rng(0).normal(size=(9, 9))
-    shares = shapley_values(lambda x: pairs[np.ix_(list(x), list(x))].sum(keepdims=True), 9)[1]
-    np.testing.assert_allclose(shares.ravel(), (pairs.sum(0) + pairs.sum(1)) / 2)
+    np.testing.assert_allclose(shapley_values(lambda x: outcome(x) - table[0], count), expected)
 
 
 @pytest.mark.parametrize("horizon", [1, 5, 12, 30, 200])
@@ -121,3 +117,57 @@ def test_a_covariate_keeps_clear_of_the_other_columns():
     model = zoo.fit(frame[:100], 7, "LagRegression", future_covariates="trend")
     parts = model.explain(frame[:100], frame[100:107])
     assert parts["trend"].min() > 200 > 30 > parts["trend (covariate)"].abs().max() > 1
+
+
+def test_an_old_outlier_makes_no_season():
+    values = np.random.default_rng(0).normal(100, 2, (1, 4 * 168))
+    for cycles, row in ((4, -160), (2, -160), (2, -30)):
+        history = np.where(np.arange(-4 * 168, 0) < -cycles * 168, np.nan, values)
+        history[0, row] = 20_000
+        forecast = 100 + np.random.default_rng(1).normal(0, 0.1, (1, 28))
+        np.testing.assert_allclose(split_seasons(history, forecast, [24, 168]), 0, atol=1)
+
+
+class Formula(DirectForecaster):
+    """A forecast whose parts are known. It counts its calls."""
+
+    uses, calls = frozenset({"future_covariates"}), 0
+
+    def forward(self, batch):
+        Formula.calls += 1
+        known = torch.cat([batch.past_known[:, -2:], batch.future_known], 1).double()
+        known = known * self.scaler.std[0, 1:] + self.scaler.mean[0, 1:]
+        frame = dict(zip(self.spec.future_covariates, known.unbind(2), strict=True))
+        values = 100 + sum(true_parts(frame).values())
+        return self.scaler.to_scaled(values[..., None], batch.series).float()
+
+
+def true_parts(x):
+    """From the steps to forecast, and the two before them."""
+    return {
+        "promo": 80 * x["promo"][..., :-2],
+        "price": -15 * (x["price"][..., 2:] - 5),
+        "heat": 3 * x["heat"][..., 2:].clip(min=0) * (1 + (x["price"][..., 2:] > 5.5)),
+    }
+
+
+@pytest.mark.parametrize(("useless", "has_plan"), [(0, True), (17, True), (17, False)])
+def test_lagged_and_joint_effects_go_to_their_covariates_in_few_forecasts(useless, has_plan):
+    rng, rows = np.random.default_rng(0), 200
+    frame = pd.DataFrame(rng.normal(size=(rows + 14, useless))).add_prefix("x")
+    promo = rng.random(len(frame)) < 0.1
+    promo[rows - 7 :] = np.isin(np.arange(-7, 14), [-2, -1, *[3, 8] * has_plan])
+    frame = frame.assign(promo=promo * 1.0, price=rng.uniform(4, 6, len(frame)))
+    frame = frame.assign(heat=rng.normal(0, 5, len(frame)))
+    known = list(frame)
+    frame = frame.assign(ds=pd.date_range("2024", periods=len(frame)), y=rng.random(len(frame)))
+    model = zoo.fit(frame[:rows], 14, f"{__name__}.Formula", future_covariates=known)
+    Formula.calls = 0
+    parts = model.explain(frame[:rows], frame[rows:], reference={"price": 5, "heat": 0})
+    assert not useless or Formula.calls <= 9
+    np.testing.assert_allclose(parts.loc[:, "trend":].sum(axis=1), parts["forecast"])
+    np.testing.assert_allclose(parts["trend"], 100, atol=2)
+    true = true_parts({name: frame[name].to_numpy()[rows - 2 :] for name in known})
+    np.testing.assert_allclose(parts["promo"], true["promo"], atol=2)
+    np.testing.assert_allclose(parts["price"] + parts["heat"], true["price"] + true["heat"], atol=2)
+    np.testing.assert_allclose(parts[known[:useless]], 0, atol=2)

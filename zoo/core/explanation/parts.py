@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.core.context import ForecastContext
+from zoo.core.explanation.effects import effects_of
 from zoo.core.explanation.references import HOLIDAYS, References
 from zoo.core.explanation.seasons import CYCLES, split_seasons
-from zoo.core.explanation.shapley import shapley_values
 from zoo.core.latest import origins_of
 from zoo.core.paths.past_errors import in_chunks
 from zoo.data.spec import DataSpec
 from zoo.support.spelling import get_logger
 from zoo.tables.frequency import calendar_periods
+from zoo.tables.table import Table
 
 log = get_logger(__name__)
 
@@ -22,14 +23,10 @@ def parts_frame(context: ForecastContext) -> pd.DataFrame:
     """What `Forecaster.explain` returns. Its `attrs["reference"]` is `References.described`."""
     layout, spec, point = context.layout, context.panel.spec, context.request.point
     references, steps = References(context.panel, context.request.reference), context.steps(point)
-
-    def forecast(planned: frozenset[int]) -> np.ndarray:
-        if len(planned) == len(references.groups):
-            return steps
-        return context.steps_with(references.with_planned(planned), point)
-
-    base, effects = shapley_values(forecast, len(references.groups))
+    effects = effects_of(context, references)
     effects[np.abs(effects) <= _ROUNDING * np.abs(steps)] = 0
+    _add_up(effects, context.panel.table)
+    base = steps - effects.sum(0)
     seasons = _seasons(context, base)
     parts = {"forecast": steps, "trend": base - sum(seasons.values())} | seasons
     if spec.holidays:
@@ -69,7 +66,12 @@ def _seasons(context: ForecastContext, base: np.ndarray) -> dict[str, np.ndarray
         history = history.transpose(0, 2, 1).reshape(-1, rows)
         found = split_seasons(history, shown[series].reshape(-1, spec.horizon), periods)
         parts[:, series] = np.nan_to_num(found).reshape(len(periods), len(series), -1, spec.horizon)
-    if nodes := table.nodes:  # a group's season is that of its series together
-        for part in parts.reshape(len(periods), len(origins), -1):
-            part[: nodes.n_aggregates] = nodes.sums @ part[nodes.n_aggregates :]
+    _add_up(parts, table)
     return {f"season_{n}": x.reshape(base.shape) for n, x in zip(periods, parts, strict=True)}
+
+
+def _add_up(parts: np.ndarray, table: Table) -> None:
+    """Make each group's part of [parts, series, ...] that of its series together, in place."""
+    if nodes := table.nodes:
+        for part in (x.reshape(len(table.lengths), -1) for x in parts):
+            part[: nodes.n_aggregates] = nodes.sums @ part[nodes.n_aggregates :]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from zoo.core.latest import origins_of
 from zoo.data.spec import DataSpec
@@ -27,6 +26,7 @@ class References:
 
     Attributes:
         groups: The columns that are put to their references together.
+        owners: [n_known], the group of each channel.
         values: A row for each series and a column for each covariate that the user supplies.
     """
 
@@ -42,20 +42,36 @@ class References:
             past, series = table.frame[name][is_past], table.series_of_rows[is_past]
             usual = _commonest if name in spec.categories else _usual_number
             self.values[name] = given[name] if name in given else usual(past, series)
-        self._coming = torch.from_numpy(origins[:, None] + np.arange(spec.horizon))
+        numbers = {name: number for number, group in enumerate(self.groups) for name in group}
+        self.owners = np.array([numbers[name] for name in spec.channels(spec.future_covariates)])
+        self._coming = origins[:, None] + np.arange(spec.horizon)
         self._encoded = self._encode()
 
-    def with_planned(self, groups: Collection[int]) -> Panel:
-        """The panel with these groups as planned, and the others at their references.
+    def planned(self) -> np.ndarray:
+        """[series, horizon, n_known]: the plan, as the panel has it."""
+        return self.panel.known.numpy()[self._coming]
+
+    def replayed(self, rows: int) -> np.ndarray:
+        """Another plan: the history's last rows again, and then the references."""
+        wanted, start = self._coming[:, :rows] - rows, self.panel.table.bounds[:-1, None]
+        plan = self._encoded.repeat(self.panel.spec.horizon, 1)
+        past = self.panel.known.numpy()[wanted.clip(0)]
+        plan[:, :rows] = np.where((wanted >= start)[..., None], past, self._encoded)
+        return plan
+
+    def moves(self, plan: np.ndarray) -> np.ndarray:
+        """A plan less the references."""
+        return plan - self._encoded
+
+    def panel_with(self, plan: np.ndarray, groups: Collection[int]) -> Panel:
+        """The panel with these groups as in a plan, and the others at their references.
 
         Only the horizon changes. The history stays as it was.
         """
-        spec, panel = self.panel.spec, copy.copy(self.panel)
-        planned = {name for number in groups for name in self.groups[number]}
-        is_planned = torch.tensor([x in planned for x in spec.channels(spec.future_covariates)])
+        panel = copy.copy(self.panel)
         panel.known = panel.known.clone()
-        plan = panel.known[self._coming]
-        panel.known[self._coming] = torch.where(is_planned, plan, self._encoded[:, None])
+        is_planned = np.isin(self.owners, list(groups))
+        panel.known.numpy()[self._coming] = np.where(is_planned, plan, self._encoded)
         return panel
 
     def described(self) -> dict[str, str]:
@@ -71,8 +87,8 @@ class References:
                 words[name] = f"{values.iloc[0]:,.4g}"
         return words
 
-    def _encode(self) -> torch.Tensor:
-        """[series, n_known], as the panel has them. No holiday is all zeros."""
+    def _encode(self) -> np.ndarray:
+        """[series, 1, n_known], as the panel has them. No holiday is all zeros."""
         spec, scaler = self.panel.spec, self.panel.scaler
         channels = spec.channels(spec.future_covariates)
         encoded = np.zeros((len(self.values), len(channels)), np.float32)
@@ -85,7 +101,7 @@ class References:
                 place = self.panel.numbers, scaler.columns.index(name)
                 scaled = (values - scaler.mean[place].numpy()) / scaler.std[place].numpy()
                 encoded[:, first] = np.nan_to_num(scaled)
-        return torch.from_numpy(encoded)
+        return encoded[:, None]
 
 
 def checked_references(given: Mapping[str, Any], spec: DataSpec) -> dict[str, str | float]:

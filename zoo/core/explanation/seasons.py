@@ -10,6 +10,10 @@ CYCLES = 4
 _PRIOR = 0.02  # how strongly a forecast is assumed to hold the history's season at full size
 _HARMONICS = 7  # of a longer season, counting its mean: enough for a weekend or a winter
 _LARGEST_SIZE = 2.0  # of a season in the forecast, over that in the history
+_USUAL, _WILD = (
+    0.8,
+    10,
+)  # an outlier is so many times that quantile of the distances from the season
 
 
 def split_seasons(
@@ -57,7 +61,7 @@ def _shape(history: np.ndarray, period: int, shorter: Sequence[int]) -> np.ndarr
     """[series, period] from the origin on. It is 0 without two cycles, or if they disagree."""
     cycles = history[:, -CYCLES * period :].reshape(len(history), CYCLES, period)
     is_whole = np.isfinite(cycles).mean(2, keepdims=True) >= 0.5
-    cycles = np.where(is_whole, cycles, np.nan)
+    cycles = _without_outliers(np.where(is_whole, cycles, np.nan))
     levels, steps = _mean(cycles, 2), np.arange(period) - (period - 1) / 2
     slope = np.diff(_line(levels[..., 0]))[:, :1, None] / period
     cycles = cycles - levels - slope * steps
@@ -69,6 +73,22 @@ def _shape(history: np.ndarray, period: int, shorter: Sequence[int]) -> np.ndarr
     shape = np.nan_to_num(shape[:, 0] - _mean(shape[:, 0], 1))
     reliability = 1 - noise / (np.square(shape).mean(1, keepdims=True) + 1e-300)
     return np.where(count >= 2, np.nan_to_num(reliability).clip(0) * shape, 0)
+
+
+def _without_outliers(cycles: np.ndarray) -> np.ndarray:
+    """[series, cycles, period], with each outlier replaced by the median of its phase."""
+    flat = len(cycles), 1, -1
+    overall = _quantile(cycles.reshape(flat), 0.5, 2)
+    # Of two middle values the more ordinary is taken, since the other may be the outlier.
+    usual = overall.clip(_quantile(cycles, 0.5, 1), -_quantile(-cycles, 0.5, 1))
+    distance = abs(cycles - usual)
+    return np.where(distance > _WILD * _quantile(distance.reshape(flat), _USUAL, 2), usual, cycles)
+
+
+def _quantile(values: np.ndarray, probability: float, axis: int) -> np.ndarray:
+    """The value at or below that quantile, passing over NaN, with keepdims."""
+    place = probability * (np.isfinite(values).sum(axis, keepdims=True) - 1).clip(0)
+    return np.take_along_axis(np.sort(values, axis), place.astype(int), axis)
 
 
 def _size(forecast: np.ndarray, shape: np.ndarray, period: int) -> np.ndarray:
