@@ -34,7 +34,7 @@ def fitted(cls, frame, **options):
 
 
 def test_a_forecast_reads_each_series_whole(tmp_path):
-    frame = synthetic.long((900, 140, 3))
+    frame = synthetic.long((900, 140, 60))
     save(fitted(Mean, frame, lookback=4), tmp_path / "mean.ckpt")
     forecast = Mean.load_from_checkpoint(tmp_path / "mean.ckpt").forecast(frame, levels=())
     expected = frame.groupby("unique_id")["y"].mean()

@@ -88,7 +88,7 @@ def has_other_values(
 
 def training_ends(records: Sequence[Record], table: Table) -> np.ndarray:
     """[series]: the row after those that the last fit trained on; its end if it has only a few."""
-    last = records[-1]["train"].numpy()[_numbers(records[-1], table)]
+    last = records[-1]["train"].numpy()[numbers_in(records[-1], table)]
     counts = np.add.reduceat(_times(table) <= last[table.series_of_rows], table.bounds[:-1])
     return np.where(counts >= _FEWEST_ROWS, table.bounds[:-1] + counts, table.bounds[1:])
 
@@ -105,7 +105,7 @@ def usual_changes(table: Table, targets: Sequence[str], end: np.ndarray) -> Tens
 
 def change_of_units(known: Record, table: Table, targets: Sequence[str], end: np.ndarray) -> Tensor:
     """[series, targets]: the size of the rows before `end` over that at the fit; NaN if unknown."""
-    now, then = usual_changes(table, targets, end), known["changes"][_numbers(known, table)]
+    now, then = usual_changes(table, targets, end), known["changes"][numbers_in(known, table)]
     return (now / then).where(now * then > 0, torch.nan)
 
 
@@ -122,7 +122,7 @@ def _recognised(known: Record, table: Table, targets: Sequence[str]) -> np.ndarr
 
 def _compared(known: Record, table: Table, targets: Sequence[str]) -> tuple[np.ndarray, ...]:
     """Each [series]: its number by name, how many probes' times it has, and if they match."""
-    numbers = _numbers(known, table)
+    numbers = numbers_in(known, table)
     wanted = [np.arange(len(numbers)).repeat(_PROBES), known["times"].numpy()[numbers].ravel()]
     places = pd.MultiIndex.from_arrays([table.series_of_rows, _times(table)])
     firsts = np.flatnonzero(~places.duplicated())  # Weather has a stamp twice
@@ -134,7 +134,7 @@ def _compared(known: Record, table: Table, targets: Sequence[str]) -> tuple[np.n
     return numbers, shared, (same > 0) & (same >= 0.75 * there.sum(1))  # a few may be revised
 
 
-def _numbers(known: Record, table: Table) -> np.ndarray:
+def numbers_in(known: Record, table: Table) -> np.ndarray:
     """For each series of the table, the number of the record's series of that name, or -1."""
     if table.ids and known["ids"]:
         return pd.Index(known["ids"]).get_indexer(pd.Index(table.ids))

@@ -170,4 +170,5 @@ def _last_to_end(found: Survey, forecast: pd.DataFrame, spec: DataSpec) -> Rows 
     sizes = found.sample.history.groupby(KEY).size()[names.index].to_numpy()
     ranked = pd.DataFrame({"end": ends.to_numpy(), "rows": sizes}, names.index).dropna()
     key = ranked.sort_values(["end", "rows"]).index[-1]
-    return Rows(*(rows[rows[KEY] == key] for rows in found.sample))
+    history, future = found.sample.history, found.sample.future
+    return Rows(history[history[KEY] == key], future[future[KEY] == key])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,6 +14,7 @@ from zoo.core.cold_start.peers import Peers
 from zoo.core.cold_start.shares import shares_of
 from zoo.core.cold_start.stand_in import Own, stand_in
 from zoo.core.cold_start.traits import Traits
+from zoo.core.fitted_rows import numbers_in
 from zoo.core.intervals.grid import MASSES, SCORES
 from zoo.core.intervals.prediction import Prediction
 from zoo.core.predictor import Predictor
@@ -30,7 +32,7 @@ class ColdStart:
     """
 
     def __init__(self, model: Predictor, panel: Panel) -> None:
-        self.panel, self._state = panel, peers_state(model)
+        self.model, self.panel, self._state = model, panel, peers_state(model)
         self.grown_at = self._state.get("grown_at", 0.0)
         if model.is_universal or model.scales_targets_by_history:
             self.grown_at *= _SOONER
@@ -38,20 +40,21 @@ class ColdStart:
     def weights(self, origins: np.ndarray) -> np.ndarray:
         """[origins, targets]: the peers' share of each forecast."""
         weights = np.zeros((len(origins), self.panel.spec.n_targets))
-        if self.grown_at:
-            for window, target in np.argwhere(abs(self.panel.ages[origins - 1]) < self.grown_at):
-                age = self._own(origins[window], target).age
-                if age or (self._peers.target == target).any():
-                    grown = min(age / self.grown_at, 1)
-                    weights[window, target] = 1 - grown**2 * (3 - 2 * grown)
+        if not self.grown_at or not self._may_be_young.any():
+            return weights
+        is_short = abs(self.panel.ages[origins - 1]) < self.grown_at
+        series = self.panel.table.bounds.searchsorted(origins) - 1
+        for window, target in np.argwhere(is_short & self._may_be_young[series]):
+            age = self._own(origins[window], target).age
+            if age or (self._peers.target == target).any():
+                grown = min(age / self.grown_at, 1)
+                weights[window, target] = 1 - grown**2 * (3 - 2 * grown)
         return weights
 
     def apply(self, prediction: Prediction) -> Iterator[Prediction]:
         """The same windows in order. Those of the grown series are not touched."""
         weights = self.weights(prediction.origin.numpy())
-        if not (is_young := weights.any(1)).any():
-            yield prediction
-            return
+        is_young = weights.sum(1) > 0
         for first, end in pairwise([0, *np.flatnonzero(np.diff(is_young)) + 1, len(is_young)]):
             part = prediction.take(slice(first, end))
             yield self._blended(part, weights[first:end]) if is_young[first] else part
@@ -110,12 +113,18 @@ class ColdStart:
         return Peers.from_state(self._state)
 
     @cached_property
+    def _may_be_young(self) -> np.ndarray:
+        """[series, targets]. One that was grown at the fit is not, however few rows are given."""
+        numbers = numbers_in(self.model.fitted_rows[-1], self.panel.table)
+        return self._state["is_young"].cpu().numpy()[numbers] | (numbers < 0)[:, None]
+
+    @cached_property
     def _attributes(self) -> dict[str, np.ndarray]:
         found = attributes_of(self.panel.table, self.panel.spec)
         return {name: column.to_numpy() for name, column in found.items()}
 
 
-def peers_state(model: Predictor) -> dict:
+def peers_state(model: Predictor) -> dict[str, Any]:
     """The `Peers.state_dict` of the model's last fit; empty if it has none."""
     return model.fitted_rows[-1].get("peers", {}) if model.fitted_rows else {}
 

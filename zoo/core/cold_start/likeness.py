@@ -28,7 +28,7 @@ def attributes_of(table: Table, spec: DataSpec) -> pd.DataFrame:
 
 
 def distances(own: np.ndarray, peers: np.ndarray) -> np.ndarray:
-    """[own, peers], from 0 to 1. Texts are equal or not; numbers are as far apart as their ranks."""
+    """[own, peers], from 0 to 1. Texts are equal or not, and numbers differ by their ranks."""
     if peers.dtype.kind != "f" or own.dtype.kind != "f":
         return (own.astype(object)[:, None] != peers.astype(object)).astype(float)
     ordered = np.sort(peers)

@@ -24,6 +24,7 @@ class Peers(NamedTuple):
 
     Attributes:
         grown_at: The number of values from which a series needs no peers.
+        is_young: [series, targets], those of the fit that had fewer.
         target: [peers], the target that each describes.
         traits: Their recent rows in short.
         attributes: By name, each peer's value.
@@ -31,6 +32,7 @@ class Peers(NamedTuple):
     """
 
     grown_at: float
+    is_young: np.ndarray
     target: np.ndarray
     traits: Traits
     attributes: dict[str, np.ndarray]
@@ -63,6 +65,7 @@ class Peers(NamedTuple):
         attributes = attributes_of(table, spec).iloc[series[owner]]
         return cls(
             float(grown_at),
+            ages[end - 1] < grown_at,
             target,
             traits.take(kept),
             {name: column.to_numpy() for name, column in attributes.items()},
@@ -72,6 +75,7 @@ class Peers(NamedTuple):
     def state_dict(self) -> dict[str, Any]:
         """Tensors and primitives, for a checkpoint."""
         return self._asdict() | {
+            "is_young": torch.tensor(self.is_young),
             "target": torch.tensor(self.target),
             "traits": {x: torch.tensor(y) for x, y in self.traits._asdict().items()},
             "attributes": {x: y.tolist() for x, y in self.attributes.items()},
@@ -81,6 +85,7 @@ class Peers(NamedTuple):
     def from_state(cls, state: dict[str, Any]) -> "Peers":
         """The inverse of `state_dict`."""
         return cls(**state)._replace(
+            is_young=state["is_young"].cpu().numpy(),
             target=state["target"].cpu().numpy(),
             traits=Traits(**{x: y.cpu().numpy() for x, y in state["traits"].items()}),
             attributes={x: np.array(y) for x, y in state["attributes"].items()},

@@ -2,10 +2,9 @@
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 
-def shares_of(values: np.ndarray, weights: ArrayLike, shares: np.ndarray) -> np.ndarray:
+def shares_of(values: np.ndarray, weights: np.ndarray | float, shares: np.ndarray) -> np.ndarray:
     """[rows, values] -> [rows, shares]: the mean of each share of the sorted values.
 
     Args:

@@ -138,7 +138,7 @@ def _density(miss: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 def _bandwidth(peers: Traits, weights: np.ndarray) -> float:
-    """The variance of a level around its peer's, in units of the size. Few peers leave much doubt."""
+    """The relative variance of a level around its peer's. Few peers leave much doubt."""
     count, logs = 1 / (weights @ weights), np.log(peers.size.clip(1e-300))
     spread = min(weights @ np.square(logs - weights @ logs), 1)
     return _SMOOTHING * spread / count**0.4 + 1 / (count + 1) ** 2

@@ -6,11 +6,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from zoo.core.cold_start.shares import shares_of
+from zoo.metrics.interpolation import lower_quantile
 
 NOISE_SHARES = 32
 """A series' noise is kept as the means of so many equal shares of its sorted errors."""
 _CLOSED = 0.1  # of the level: a lower phase of the season says nothing about the noise
 _UNKNOWN_NOISE = 0.3  # of the level, for a series with no peer at all
+_USUAL, _WILD = 0.9, 4  # a value is cut at so many times that quantile of the distances
 _CHANCE = 2.0  # standard errors by which a level must move before it counts as drifting
 
 
@@ -34,7 +36,8 @@ class Traits(NamedTuple):
     @classmethod
     def of(cls, values: np.ndarray, next_step: np.ndarray, season: int) -> "Traits":
         """From [series, rows] of values with NaN, and [series], the step that follows them."""
-        is_amount, usual = ~(values < 0).any(1), mean_of(abs(values))
+        is_whole, values = (values % 1 > 0).sum(1) == 0, _without_outliers(values)
+        is_amount, usual = (values < 0).sum(1) == 0, mean_of(abs(values))
         cycles = values[:, values.shape[1] % season :].reshape(len(values), -1, season)
         shape = _shape(cycles) / np.where(usual > 0, usual, 1)[:, None]
         shape = np.where(is_amount[:, None], shape.clip(-1), shape)
@@ -48,10 +51,17 @@ class Traits(NamedTuple):
         errors = shares_of(
             plain - mean_of(plain)[:, None], 1.0, np.full(NOISE_SHARES, 1 / NOISE_SHARES)
         )
-        errors *= (np.sqrt(noise / errors.var(1).clip(1e-300)) / usual)[:, None]
+        errors *= (np.sqrt(noise / errors.var(1).clip(noise / 4 + 1e-300)) / usual)[:, None]
         shape = np.take_along_axis(shape, (np.arange(season) - next_step[:, None]) % season, 1)
-        kinds = is_amount, is_amount & ~(values % 1 > 0).any(1)
-        return cls(level, size, *kinds, np.float32(shape), np.float32(errors), drift / usual**2)
+        kinds = is_amount, is_amount & is_whole
+        return cls(
+            level,
+            size,
+            *kinds,
+            shape.astype(np.float32),
+            errors.astype(np.float32),
+            drift / usual**2,
+        )
 
     @classmethod
     def unknown(cls, season: int) -> "Traits":
@@ -81,7 +91,7 @@ def without_season(
 def noise_and_drift(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each [series]: the variances of a random walk's noise, and of its steps.
 
-    Neighbours differ by the noise. What the values scatter beyond that, and beyond chance, is drift.
+    Neighbours differ by the noise. Any scatter beyond that, and beyond chance, is drift.
     """
     count = np.isfinite(values).sum(1).clip(2)
     whole = mean_of(np.square(values - mean_of(values)[:, None])) * count / (count - 1)
@@ -108,6 +118,14 @@ def recent_mean(values: np.ndarray, memory: np.ndarray) -> tuple[np.ndarray, np.
 def mean_of(values: np.ndarray, axis: int = 1) -> np.ndarray:
     """Passing over NaN; 0 where there is no value."""
     return np.nansum(values, axis) / np.isfinite(values).sum(axis).clip(1)
+
+
+def _without_outliers(values: np.ndarray) -> np.ndarray:
+    """Cut to a distance from the median. Distances of 0 do not count, so rare sales are kept."""
+    middle = lower_quantile(values, 0.5, 1)
+    distances = np.where(values == middle, np.nan, abs(values - middle))
+    most = _WILD * np.nan_to_num(lower_quantile(distances, _USUAL, 1))
+    return values.clip(middle - most, middle + most)
 
 
 def _shape(cycles: np.ndarray) -> np.ndarray:

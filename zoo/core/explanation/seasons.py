@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from zoo.metrics.interpolation import lower_quantile
+
 CYCLES = 4
 """A season's shape is taken from at most this many of its last cycles."""
 _PRIOR = 0.02  # how strongly a forecast is assumed to hold the history's season at full size
@@ -78,17 +80,13 @@ def _shape(history: np.ndarray, period: int, shorter: Sequence[int]) -> np.ndarr
 def _without_outliers(cycles: np.ndarray) -> np.ndarray:
     """[series, cycles, period], with each outlier replaced by the median of its phase."""
     flat = len(cycles), 1, -1
-    overall = _quantile(cycles.reshape(flat), 0.5, 2)
+    overall = lower_quantile(cycles.reshape(flat), 0.5, 2)
     # Of two middle values the more ordinary is taken, since the other may be the outlier.
-    usual = overall.clip(_quantile(cycles, 0.5, 1), -_quantile(-cycles, 0.5, 1))
+    usual = overall.clip(lower_quantile(cycles, 0.5, 1), -lower_quantile(-cycles, 0.5, 1))
     distance = abs(cycles - usual)
-    return np.where(distance > _WILD * _quantile(distance.reshape(flat), _USUAL, 2), usual, cycles)
-
-
-def _quantile(values: np.ndarray, probability: float, axis: int) -> np.ndarray:
-    """The value at or below that quantile, passing over NaN, with keepdims."""
-    place = probability * (np.isfinite(values).sum(axis, keepdims=True) - 1).clip(0)
-    return np.take_along_axis(np.sort(values, axis), place.astype(int), axis)
+    return np.where(
+        distance > _WILD * lower_quantile(distance.reshape(flat), _USUAL, 2), usual, cycles
+    )
 
 
 def _size(forecast: np.ndarray, shape: np.ndarray, period: int) -> np.ndarray:
