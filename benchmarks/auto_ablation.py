@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 import torch
 import wide_tasks
+from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 
 import zoo
 from zoo.analysis.suite import tasks
@@ -25,7 +26,6 @@ from zoo.data.preparing.splits import Split, split_from_the_end
 from zoo.layers.mixer.history import REACH
 from zoo.layers.outputs.quantile_grid import MEDIAN, PROBABILITIES
 from zoo.models.ensembles.auto.blend import Answers, Blend, widening
-from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 from zoo.models.ensembles.auto.members import Candidate, affordable, fitted_members, refit_members
 from zoo.models.ensembles.auto.validation import Validation, halves, sample_of
 from zoo.support.files import write_csv

@@ -6,7 +6,10 @@ from scipy.linalg import solve_toeplitz
 from zoo.data.synthetic import broad
 from zoo.data.synthetic.stream import Size
 from zoo.layers.mixer.history import Autoregression, History, Series
-from zoo.layers.mixer.network import MixerNetwork, MixerSizes, prepare
+from zoo.layers.mixer.inputs import prepare
+from zoo.layers.mixer.network import MixerNetwork, MixerSizes
+from zoo.layers.mixer.trends import Trends
+from zoo.layers.mixer.turns import Silence, Turn
 from zoo.layers.patches.patching import asinh
 from zoo.models.pretrained.replay import Replay
 
@@ -34,30 +37,57 @@ def network():
 @pytest.mark.parametrize("rows", [16, 64, 512, 4096])
 def test_quantiles_are_finite_and_ordered_and_keep_to_a_floor(network, rows):
     series = generated(2048 // int(rows**0.5) // 2, rows)
-    found = network.forecast(series, 30)
-    assert found.isfinite().all()
+    mean, found = network.forecast(series, 30)
+    assert torch.cat([mean[..., None], found], 2).isfinite().all()
     slack = 1e-5 * series.values.abs().amax(1)[:, None, None]
     assert (found.diff() >= -slack).all()
-    assert (found >= -slack)[(series.values >= 0).all(1)].all()
+    has_rested = (series.values >= 0).all(1) & ((series.values == 0) & series.observed).any(1)
+    assert has_rested.any()
+    assert (found >= -slack)[has_rested].all()
 
 
 def test_a_series_is_forecast_alike_alone_and_under_any_padding(network):
     series = generated(12, 64)
-    together = network.forecast(series, 9)
+    together = network.forecast(series, 9).quantiles
     for row, expected in enumerate(together):
         alone = Series(*(x[row, None] for x in series))
         padded = {
             x: torch.nn.functional.pad(getattr(alone, x), (200, 0)) for x in ("values", "observed")
         }
-        found = network.forecast(alone._replace(**padded), 9)[0]
+        found = network.forecast(alone._replace(**padded), 9).quantiles[0]
         torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
 
 
 def test_a_steps_forecast_does_not_depend_on_the_horizon(network):
     series = generated(12, 64)
-    torch.testing.assert_close(
-        network.forecast(series, 300)[:, :5], network.forecast(series, 5), rtol=1e-4, atol=1e-4
+    for far, near in zip(network.forecast(series, 300), network.forecast(series, 5), strict=True):
+        torch.testing.assert_close(far[:, :5], near, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("age", [1, 2, 10, 90])
+def test_a_turn_is_found_at_the_row_where_the_level_changed(age):
+    y = 50 + np.random.default_rng(age).normal(size=(5, 600))
+    y[:, -age:] += 4 + 3 / age
+    assert abs(Turn(History(series_of(y))).age - age).max() <= age // 10
+
+
+def test_the_last_run_of_zeros_is_counted_beside_the_longest_that_ended():
+    y = np.random.default_rng(0).poisson(30, (2, 300)).astype(float)
+    y[0, :50] = y[0, 100:107] = y[0, 200:203] = y[0, -12:] = 0  # the first run is before a launch
+    silence = Silence(History(series_of(y)))
+    np.testing.assert_allclose(
+        torch.cat([silence.rows, silence.longest], 1), [[12, 7], [0, 0]], atol=1e-3
     )
+
+
+@pytest.mark.parametrize("course", [lambda t: 50 + t / 10, lambda t: 50 * 1.01**t])
+def test_one_of_the_trends_goes_on_as_a_line_or_as_steady_growth_does(course):
+    t, steps = np.arange(300.0), torch.tensor([1.0, 50, 200])
+    history = History(series_of(course(t)[None], [[1, 1]]))
+    trends = (
+        history.origin + history.unit * Trends(history).ahead(steps[None], torch.zeros(1, 3))[0]
+    )
+    assert abs(trends.numpy() / course(299 + steps.numpy()) - 1).max(1).min() < 0.02
 
 
 def test_the_first_guess_repeats_two_exact_seasons():

@@ -59,7 +59,7 @@ def by_course(
 
 
 def _heads_below_zero(values: Tensor, time: Tensor, horizon: int) -> Tensor:
-    """[..., 1]: whether the values fall along a line that passes 0, and do not slow as they near it."""
+    """[..., 1]: whether the values fall along a line that passes 0, and do not slow near it."""
 
     def line(y: Tensor, at: Tensor) -> Tensor:
         x = time - (middle := time.mean(2, keepdim=True))

@@ -137,7 +137,9 @@ def scaler_of_history(table: Table, spec: DataSpec, saved: Scaler) -> Scaler:
     scaler = Scaler.fit(table, spec, table.bounds[:-1], table.ends(spec.targets))
     scaler, numbers = scaler.without_wild_values(table, spec), saved.locate(table.ids)
     if spec.transform == "boxcox":
-        growth = (scaler.mean / saved.mean[numbers])[numbers >= 0, : spec.n_targets]
+        growth = (scaler.mean / saved.mean[numbers])[
+            torch.from_numpy(numbers >= 0), : spec.n_targets
+        ]
         if (growth.log10().abs() < 1).all():
             return scaler_for(table, spec, saved, per_series=False)
     was_signed = saved.signed.numpy()[numbers] & (numbers >= 0)[:, None]

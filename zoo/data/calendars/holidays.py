@@ -1,8 +1,8 @@
 """Public holidays, and the days around them, as known-future covariates.
 
 Each holiday is one column of text with a row's position relative to it, such as "1 day before". The
-columns come from the dates alone, so nobody has to supply them for the future. One more column marks
-any holiday, since a history has few of each, and may have none of the next one.
+columns come from the dates alone, so nobody has to supply them for the future. One more column
+marks any holiday, since a history has few of each, and may have none of the next one.
 """
 
 from collections import defaultdict

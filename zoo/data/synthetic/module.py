@@ -35,7 +35,7 @@ class Synthetic(ForecastData):
         rounds: In an epoch. A round is one batch of each length.
         lengths: Each after the first has half the look-back and horizon, and twice the series.
             More than one needs a model that takes any length, such as PatchDecoder.
-        mixture: That of tiny-1, "tiny", or that of mixer-1, "broad", which has more kinds of
+        mixture: That of tiny-1, "tiny", or that of mixer-2, "broad", which has more kinds of
             hourly and daily series, and a second static column, longer_season.
     """
 

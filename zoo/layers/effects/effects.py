@@ -1,11 +1,11 @@
-"""Taking covariates' effects out of a history, and putting them back into its forecast."""
+"""Estimating covariates' effects on a history, and taking them out of it."""
 
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from zoo.layers.effects.kernel import FEWEST_ROWS, MOST_COVARIATES, P, smooth_effect
+from zoo.layers.effects.kernel import FEWEST_ROWS, MOST_COVARIATES, smooth_effect
 from zoo.layers.effects.known import (
     BEYOND,
     THRESHOLD,
@@ -15,10 +15,10 @@ from zoo.layers.effects.known import (
     outside_the_range,
 )
 from zoo.layers.effects.regression import Fit, Sample, regress
-from zoo.layers.effects.widths import Widths
+from zoo.layers.effects.restoring import Effect, EffectsAhead
+from zoo.layers.effects.widths import log_widths
 from zoo.layers.effects.zeros import closed_rows, sparseness
 from zoo.layers.mixer.history import Series
-from zoo.layers.outputs.quantile_grid import MEDIAN, NORMAL_SCORES, Forecast
 from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
@@ -28,8 +28,6 @@ LIFT = 0.1
 """Of the mean, added before the logarithm so that 0 stays finite."""
 
 _DECISIVE = 30  # rows that the two fits' likelihoods count for, so that a near tie gives a mix
-_RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
-_MOST_WIDENING = 3
 _LARGEST_EXPONENT = 3.0
 
 
@@ -47,84 +45,58 @@ class Effects:
 
     Attributes:
         adjusted: The histories as they would have been with each covariate at its mean.
+        ahead: What to put back into their forecasts.
     """
 
     def __init__(self, series: Series, known: Known, periods: Sequence[int], per_day: int) -> None:
         self.rows = rows = series.values.shape[1]
-        self.zero, self.known, self.per_day = series.zero[:, None], known, per_day
-        y, seen, columns = series.values - self.zero, series.observed, known.columns
-        is_zero = y.abs() <= 1e-6 * self.zero.abs()
-        self.closed = closed_rows(is_zero, seen, columns)
-        seen = seen & ~self.closed[:, :rows]
+        self.known, self.per_day = known, per_day
+        zero, columns = series.zero[:, None], known.columns
+        y = series.values - zero
+        is_zero = y.abs() <= 1e-6 * zero.abs()
+        closed = closed_rows(is_zero, series.observed, columns)
+        seen = series.observed & ~closed[:, :rows]
         is_launched = (seen & ~is_zero).cumsum(1) > 0  # zeros before that are no covariate's doing
         all_weight = (seen & is_launched & (masked.ages(y) < ROWS)).to(y.dtype)
         last, weight = slice(max(rows - ROWS, 0), rows), all_weight[:, -ROWS:]
-        self.sample = Sample(last, weight[:, None], periods)
+        self.sample = sample = Sample(last, weight[:, None], periods)
 
         size = masked.mean(y[:, last].abs(), weight).clamp(min=TINY)
         self.lift, (x, thresholds) = LIFT * size, features_of(columns, all_weight, BEYOND)
-        logarithm = (y.clamp(min=0) / self.lift).log1p()
-        shared = known.shared - masked.mean(known.shared[:, last], weight)
+        logarithm, shared = self._logarithm(y), known.shared
+        shared = shared - masked.mean(shared[:, last], weight)
         added, sum_ = self._regress(series.values, x, thresholds, size * shared.expm1())
         factors, exponent = self._regress(logarithm, x, thresholds, shared / (1 + LIFT))
         share = _multiplicative_share(added, factors, logarithm[:, last], self.lift, weight)
-        share = share * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
         # No factor lifts a 0, so where sales are 0 by chance an effect is added.
         sparse = sparseness(is_zero[:, last], weight, min(periods, default=1))
-        self.share = share * (1 - sparse)
-        self.sum, self.factor = self._mixed(sum_, exponent)
-        self.variances = [self._variance(fit) for fit in (added, factors)]
-        if P("KER", 1) and known.supplied.shape[1] and (long := weight.sum(1) >= FEWEST_ROWS).any():
-            self._add_smooth_effect(y, x, long, factors)
+        self.share = share * (1 - sparse) * ~((y < 0) & ~is_zero & seen).any(1, keepdim=True)
+        effect, fits = self._mixed(sum_, exponent), (added, factors)
+        variances = Effect(*(sample.variance_ahead(z.features, z.covariance) for z in fits))
+        if known.supplied.shape[1] and (long := weight.sum(1) >= FEWEST_ROWS).any():
+            self._add_smooth_effect(y, _surest(x, factors, known), long, effect, variances)
 
-        self.alternatives = []
+        alternatives = []
         for other in outside_the_range(columns, all_weight):
-            changes = (
-                (f.coefficients[:, None, : x.shape[1]] @ (other - x))[:, 0]
-                for f in (added, factors)
-            )
-            more, times = self._mixed(*changes)
-            self.alternatives.append((self.sum + more, self.factor * times))
-        # The variance of a count grows with its mean.
+            changes = ((z.coefficients[:, None, : x.shape[1]] @ (other - x))[:, 0] for z in fits)
+            more = self._mixed(*changes)
+            alternatives.append(Effect(effect.sum + more.sum, effect.factor * more.factor))
         dispersion = masked.mean(added.residuals.square(), weight) / size
-        self.count_noise = sparse * dispersion * self.sum[:, rows:].clamp(min=0)
-
-        values = self._without_effects(y)
-        self.widths = Widths(values, self.sum, self.factor, self.sample, 1 - sparse)
+        values = self._without(effect, y)
         latest = (seen * torch.arange(rows, device=y.device)).cummax(1).values
-        self.adjusted = series._replace(values=values.gather(1, latest) + self.zero, observed=seen)
-
-    def restore(self, forecast: Forecast) -> Forecast:
-        """That of `adjusted` -> the series', with the effects' errors."""
-        factor, sum_, closed = (
-            x[:, self.rows :, None] for x in (self.factor, self.sum, self.closed)
+        self.adjusted = series._replace(values=values.gather(1, latest) + zero, observed=seen)
+        self.ahead = EffectsAhead(
+            zero[..., None],
+            self._of_horizon(effect),
+            [self._of_horizon(z) for z in alternatives],
+            ((1 - sparse) * log_widths(values, *effect, sample)).exp()[..., None],
+            Effect(
+                ((1 - self.share) * variances.sum)[..., None],
+                (self.share * variances.factor)[..., None],
+            ),
+            (sparse * dispersion * effect.sum[:, rows:].clamp(min=0))[..., None],
+            closed[:, rows:, None],
         )
-        bottom, share, scores = (
-            self.zero[..., None],
-            self.share[..., None],
-            NORMAL_SCORES.to(factor),
-        )
-        level = forecast.quantiles[..., MEDIAN, None] - bottom
-        mean, quantiles = (
-            (x - bottom) * factor + bottom + sum_
-            for x in (forecast.mean[..., None], forecast.quantiles)
-        )
-        median = quantiles[..., MEDIAN, None]
-        quantiles = median.lerp(quantiles, self.widths.factor[..., None])
-        added, factors = (x[..., None] for x in self.variances)
-        variance = (1 - share) * added + share * factors * (median - bottom).square()
-        deviation = (quantiles[..., -2:-1] - quantiles[..., 1:2]) / 2.56  # a Gaussian's deciles
-        widening = (1 + variance.clamp(min=0) / deviation.square().clamp(min=TINY)).sqrt()
-        widened = median + (quantiles - median) * widening.clamp(max=_MOST_WIDENING)
-        if (noise := self.count_noise[..., None]).any():
-            # It soon outweighs the skew of the usual rows, which are mostly 0.
-            share = noise / (noise + deviation.square()).clamp(min=TINY)
-            widened = widened.lerp(mean + scores * (noise + deviation.square()).sqrt(), share)
-        for sum_, factor in self.alternatives:  # each stretches one side of the interval to it
-            sum_, factor = (x[:, self.rows :, None] for x in (sum_, factor))
-            other = level * factor + bottom + sum_ - median
-            widened = widened + other * (scores * other.sign() / scores[-2]).clamp(0, 1.1)
-        return Forecast(mean.where(~closed, bottom)[..., 0], widened.where(~closed, bottom))
 
     def _regress(
         self, y: Tensor, x: Tensor, thresholds: Tensor, shared: Tensor
@@ -145,49 +117,44 @@ class Effects:
             thresholds = torch.cat([thresholds, thresholds.new_full((len(more),), 2 * THRESHOLD)])
         prior = torch.stack(expected).sum(0)
         fit = regress(
-            y - prior[:, : self.rows],
-            x,
-            self.sample,
-            thresholds,
-            known.supplied.shape[1] * P("SCR", 1),
+            y - prior[:, : self.rows], x, self.sample, thresholds, known.supplied.shape[1]
         )
         return fit, fit.effect + prior
 
-    def _add_smooth_effect(self, y: Tensor, x: Tensor, which: Tensor, fit: Fit) -> None:
+    def _add_smooth_effect(
+        self, y: Tensor, x: Tensor, which: Tensor, effect: Effect, variances: Effect
+    ) -> None:
         """What the sparse features have missed, added or as a factor, whichever fitted better."""
-        count = self.known.supplied.shape[1]
-        x, is_factor = x[:, :count], self.share > 0.5
-        if count > MOST_COVARIATES:
-            sure = (
-                fit.coefficients.square() / fit.covariance.diagonal(dim1=1, dim2=2).clamp(min=TINY)
-            )[:, :count]
-            best = sure.sort(descending=True, stable=True).indices[:, :MOST_COVARIATES]
-            x = x.gather(1, best[..., None].expand(-1, -1, x.shape[2]))
-        left = self._without_effects(y)
-        left = (left.clamp(min=0) / self.lift).log1p().where(is_factor, left)
+        left, is_factor = self._without(effect, y)[which], self.share[which] > 0.5
+        left = self._logarithm(left, which).where(is_factor, left)
         sample = self.sample._replace(weight=self.sample.weight[which])
-        effect, variance, _ = smooth_effect(
-            left[which], x[which], self.known.day[which], self.per_day, sample
-        )
-        is_factor, factor, effect = is_factor[which], self.factor[which], effect * P("KW", 1.0)
-        self.sum[which] += effect * factor * ~is_factor
-        self.factor[which] = factor * _factor(effect * is_factor)
-        for variances, is_own in zip(self.variances, (~is_factor, is_factor), strict=True):
-            variances[which] += variance * is_own * P("KV", 1.0)
+        more, variance = smooth_effect(left, x[which], self.known.day[which], self.per_day, sample)
+        effect.sum[which] += more * effect.factor[which] * ~is_factor
+        effect.factor[which] *= _factor(more * is_factor)
+        variances.sum[which] += variance * ~is_factor
+        variances.factor[which] += variance * is_factor
 
-    def _mixed(self, sum_: Tensor, exponent: Tensor) -> tuple[Tensor, Tensor]:
-        return (1 - self.share) * sum_, 1 + self.share * (_factor(exponent) - 1)
+    def _logarithm(self, y: Tensor, which: Tensor | slice = slice(None)) -> Tensor:
+        return (y.clamp(min=0) / self.lift[which]).log1p()
 
-    def _without_effects(self, y: Tensor) -> Tensor:
-        return (y - self.sum[:, : self.rows]) / self.factor[:, : self.rows]
+    def _mixed(self, sum_: Tensor, exponent: Tensor) -> Effect:
+        return Effect((1 - self.share) * sum_, 1 + self.share * (_factor(exponent) - 1))
 
-    def _variance(self, fit: Fit) -> Tensor:
-        """[series, horizon]: of the effect's change from the last rows."""
-        weight = self.sample.weight * masked.fading(masked.ages(self.sample.weight), _RECENT)
-        change = fit.features[..., self.rows :] - masked.mean(
-            fit.features[..., self.sample.rows], weight
-        )
-        return ((fit.covariance @ change) * change).sum(1)
+    def _without(self, effect: Effect, y: Tensor) -> Tensor:
+        return (y - effect.sum[:, : self.rows]) / effect.factor[:, : self.rows]
+
+    def _of_horizon(self, effect: Effect) -> Effect:
+        return Effect(*(x[:, self.rows :, None] for x in effect))
+
+
+def _surest(x: Tensor, fit: Fit, known: Known) -> Tensor:
+    """Among the features, the supplied covariates; of many, those with the surest effects."""
+    count = known.supplied.shape[1]
+    if count <= MOST_COVARIATES:
+        return x[:, :count]
+    sure = fit.coefficients.square() / fit.covariance.diagonal(dim1=1, dim2=2).clamp(min=TINY)
+    best = sure[:, :count].sort(descending=True, stable=True).indices[:, :MOST_COVARIATES]
+    return x.take_along_dim(best[..., None], 1)
 
 
 def _factor(exponent: Tensor) -> Tensor:

@@ -21,13 +21,20 @@ class Filter:
         weight: [series, 1, time], 0 in a gap.
         periods: The seasons, in whole rows.
         residuals: Of a first fit, without their level. With None, nothing is whitened.
+        most_ar1: The most of each row that is taken from the next.
 
     Attributes:
         trusted: [series, 1, time], Huber's weights.
         freedom: [series, 1], the rows that those leave, less what the seasons take.
     """
 
-    def __init__(self, weight: Tensor, periods: Sequence[int], residuals: Tensor | None) -> None:
+    def __init__(
+        self,
+        weight: Tensor,
+        periods: Sequence[int],
+        residuals: Tensor | None,
+        most_ar1: float = _MOST_AR1,
+    ) -> None:
         self.weight, self.trusted, self.seasons = weight, weight, list[tuple[int, Tensor]]()
         count = kept = weight.sum(2)
         for period in periods:
@@ -39,7 +46,7 @@ class Filter:
         self.memory = torch.zeros_like(weight[..., :1])
         if residuals is not None:
             residuals = self.without_seasons(residuals)
-            self.memory = autocorrelation(residuals, weight).clamp(0, _MOST_AR1)
+            self.memory = autocorrelation(residuals, weight).clamp(0, most_ar1)
             size = self.whitened(residuals).abs().clamp(min=TINY)
             self.trusted = weight * (_HUBER * masked.mean(size, weight) / size).clamp(max=1)
         self.freedom = self.trusted.sum(2) * kept / count.clamp(min=1)

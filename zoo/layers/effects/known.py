@@ -45,7 +45,7 @@ class Known(NamedTuple):
 
 
 def like_other_days(y: Tensor, known: Known, sample: Sample, week: int) -> tuple[Tensor, Tensor]:
-    """Each [series, time]: by how much a row would differ on the day that it is `like`, and on a day off."""
+    """Each [series, time]: a row's change on the day that it is `like`, and on a day off."""
     weight = sample.weight[:, 0] * (known.like[:, sample.rows] < 0)
     level = masked.mean(y[:, sample.rows], weight)
     weight = weight * masked.fading(masked.ages(weight), _WEEKS * week)

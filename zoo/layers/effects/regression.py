@@ -12,6 +12,7 @@ from zoo.layers.series import masked
 from zoo.layers.series.masked import TINY
 
 _ROUNDS = 8  # of the update of the penalties
+_RECENT = 20.0  # rows, whose covariates the forecast's level already reflects
 _SLOW = 1.5  # added to the threshold whenever the filters leave e times less of a feature
 
 
@@ -27,6 +28,12 @@ class Sample(NamedTuple):
     def detrended(self, x: Tensor) -> Tensor:
         """[series, any, time] -> those rows, without their level."""
         return without_level(x[..., self.rows], self.weight, self.periods)
+
+    def variance_ahead(self, x: Tensor, covariance: Tensor) -> Tensor:
+        """[series, horizon]: of an effect's change from the last rows, by its coefficients'."""
+        recent = self.weight * masked.fading(masked.ages(self.weight), _RECENT)
+        change = x[..., self.rows.stop :] - masked.mean(x[..., self.rows], recent)
+        return ((covariance @ change) * change).sum(1)
 
 
 class Fit(NamedTuple):

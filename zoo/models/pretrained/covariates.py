@@ -55,7 +55,7 @@ class Covariates:
         return self.spec.n_known + 3 * supplied + 64 * bool(supplied)
 
     def effects(self, histories: Histories, series: Series, horizon: int) -> Effects | None:
-        """On the device of `series`, which holds the histories' last rows. None if nothing is known."""
+        """On the device of `series`, the histories' last rows. None if nothing is known."""
         on_cpu = Series(*(x.cpu() for x in series))
         pay_days = self._pay_days(histories, on_cpu, horizon)
         if not (self.spec.n_known or pay_days.shape[1]):
@@ -102,7 +102,7 @@ class Covariates:
         return torch.cat([values, known.marks], 1)
 
     def _holidays(self, named: Tensor) -> tuple[Tensor, Tensor]:
-        """[series, marks, time]: any holiday at each distance, then those by name; and `Known.like`.
+        """[series, marks, time]: any holiday at each distance, then each by name; and `like`.
 
         Steps within a day get no names, since the rows that are read hold few of them twice.
         """
