@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 import torch
 import wide_tasks
-from zoo.models.ensembles.auto.doubt import mix_spike_and_shift
 
 import zoo
 from zoo.analysis.suite import tasks
@@ -117,16 +116,6 @@ def answers(frame, horizon, rows, lag, options):
     windows = data.windows("test").sample(max(MOST_FORECASTS // data.spec.n_targets, 16))
     scored = Validation.of(members, windows.with_lookback(windows.lookback, REACH))
 
-    batches = [x.batch for x in scored.windows.batches()]
-    asked = scored.answers.quantiles[..., 0, :].split([len(x.past) for x in batches])
-    known_answers = dict(zip(map(id, batches), asked, strict=True))
-
-    def zero_shot(batch):
-        if id(batch) in known_answers:
-            return known_answers[id(batch)]
-        return Answers.of(members[:1], batch, data.scaler).quantiles[..., 0, :]
-
-    doubting = [mix_spike_and_shift(zero_shot, x, data.spec) for x in batches]
     values = data.panel.values[:, : data.spec.n_targets].where(
         data.panel.observed[:, : data.spec.n_targets], torch.nan
     )
@@ -137,9 +126,9 @@ def answers(frame, horizon, rows, lag, options):
     return {
         "names": [x.name for x in candidates],
         "priors": torch.tensor([x.prior for x in candidates]),
-        "validation": validation and (*validation.answers, validation.actual, validation.evidence),
-        "doubting": torch.cat(doubting),
-        "scored": (*scored.answers, scored.actual),
+        "validation": validation
+        and (*validation.answers[:2], validation.actual, validation.evidence),
+        "scored": (*scored.answers[:2], scored.actual),
         "floor": zero.masked_fill(data.scaler.signed[series, None], -torch.inf),
         "scale": scales.where(scales > 0, torch.nan)[series, None],
     }
@@ -151,7 +140,10 @@ def forecast(kept, without=(), extra=(), fits=True, calibrates=True, trusts=True
     which = torch.tensor([x not in without for x in kept["names"]])
 
     def heard(quantiles, trust):
-        return Answers(quantiles, trust if trusts else torch.ones_like(trust)).of_members(which)
+        quantiles, trust = quantiles[..., which, :], trust[..., which]
+        return Answers(
+            quantiles, trust if trusts else torch.ones_like(trust), 0 * quantiles[..., 0]
+        )
 
     prior = kept["priors"][which] / kept["priors"][which].sum()
     blend = Blend(prior, torch.ones(2))
@@ -159,7 +151,7 @@ def forecast(kept, without=(), extra=(), fits=True, calibrates=True, trusts=True
         quantiles, trust, actual, count = kept["validation"]
         blend = Blend.fitted(heard(quantiles, trust), actual, prior, count)
     blend = blend if calibrates else blend._replace(factors=torch.ones(2))
-    return blend(heard(*kept["scored"][:2]))
+    return blend(heard(*kept["scored"][:2])).quantiles
 
 
 def patched(name, value):
@@ -173,7 +165,6 @@ def patched(name, value):
 RIDGES = "Ridge", "Ridge with past covariates"
 VARIANTS = {
     "ZeroShot alone": lambda x: x["scored"][0][..., 0, :],
-    "ZeroShot with both readings of a jump": lambda x: x["doubting"],
     "Auto": forecast,
     "Without the tuned ZeroShot": lambda x: forecast(x, ["Tuned ZeroShot"]),
     "Without the ridges": lambda x: forecast(x, RIDGES),

@@ -11,6 +11,7 @@ that of the 80% intervals.
 import argparse
 import json
 import logging
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -64,8 +65,10 @@ def main() -> None:
     first = _DEVELOPMENT_SEEDS * given.development
     for name in given.situations:
         if not (row := store.find(name)):
+            start = time.process_time()
             scores = [score(case_of(name, first + x), store.recipe) for x in range(given.cases)]
-            row = store.add(name, pd.DataFrame(scores).mean().to_dict())
+            seconds = {"cpu_seconds": round(time.process_time() - start, 1)}
+            row = store.add(name, pd.DataFrame(scores).mean().to_dict() | seconds)
         rows[name] = row
     columns = ["error", "bias", "coverage", "total_error", "total_coverage"]
     print(pd.DataFrame.from_dict(rows, orient="index")[columns].round(1).to_string())

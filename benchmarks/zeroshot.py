@@ -32,9 +32,11 @@ from zoo.layers.seasons import finder, spectrum
 from zoo.support.bundled import find_config
 from zoo.support.files import write_csv
 from zoo.support.registry import create
+from zoo.training.cpu import has_native_bf16
 
 ROUNDS, BATCH_SIZE = 128, 192
 SMALL = {"d_model": 192, "d_ff": 384, "encoder_layers": 3, "d_head": 128, "head_layers": 2}
+SMALL |= {"init_from": None, "learning_rate": 2.5e-3}
 MOST_WINDOWS, MOST_SERIES = 8, 40
 RESULTS = Path("docs/results/zeroshot_ablation.csv")
 
@@ -118,7 +120,7 @@ def trained(folder, seed):
         "devices": 1,
         "max_epochs": 1,
         "limit_val_batches": 0,
-        "precision": "bf16-mixed",
+        "precision": "bf16-mixed" if has_native_bf16() else "32-true",
         "logger": False,
     }
     zoo.training.fit(model, data, folder, enable_progress_bar=False, **options)

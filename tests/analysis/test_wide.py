@@ -1,7 +1,6 @@
 """The wide benchmark's scorer, and the store that it shares with the suite."""
 
-from pathlib import Path
-
+import bench
 import numpy as np
 import pytest
 
@@ -13,9 +12,7 @@ from zoo.analysis.suite import store
 )
 def test_the_seasonal_naive_gets_its_published_mase(name, data_dir, monkeypatch):
     monkeypatch.setenv("ZOO_DATA_DIR", str(data_dir))
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    import wide_tasks
-
+    wide_tasks = bench.module("wide_tasks")
     task = next(x for x in wide_tasks.Task.all() if x.task == name)
     parts = (np.stack([f(x) for x in task]) for f in (task.actual, task.scale, task.seasonal_naive))
     expected = wide_tasks.published().loc[("SeasonalNaive", name), "MASE"]

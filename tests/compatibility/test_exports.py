@@ -26,6 +26,10 @@ def test_the_model_gives_its_forecast(export, zoo_cli):
         expected["ds"] = [91, 92, 93] * 2
     if export == "marked":  # -9999 was read as a value, and is in the model's scaling
         found, expected = (frame[["unique_id", "ds"]] for frame in (found, expected))
+    if export == "hierarchy":  # its intervals come from paths, which now keep the steps' means
+        pd.testing.assert_frame_equal(*(x.filter(like="hi-") for x in (found, expected)), rtol=0.05)
+        assert (found["lo-95"][::3] == 0).all()
+        found, expected = (frame.loc[:, :"forecast"] for frame in (found, expected))
     pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
 
 

@@ -64,7 +64,9 @@ def test_any_pretrained_model_can_be_a_member(monkeypatch, recipe):
     assert model.forecast(synthetic.wide()).notna().all(axis=None)
     batch = next(iter(data.windows("val").batches())).batch
     median = Answers.of(model.member_list, batch, model.scaler).quantiles[..., 0, 5]
-    torch.testing.assert_close(median, model.member_list[0](batch, model.scaler))
+    torch.testing.assert_close(
+        median, model.member_list[0](batch, model.scaler, True, torch.zeros(1))[1]
+    )
 
 
 @pytest.mark.parametrize("rows", [14, 40])

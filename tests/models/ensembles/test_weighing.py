@@ -11,9 +11,13 @@ NORMAL = ndtri(torch.tensor(PROBABILITIES))
 PRIOR = torch.tensor([0.8, 0.2])
 
 
+def answers_of(quantiles):
+    return Answers(quantiles, torch.ones(len(quantiles), 1, 2), 0 * quantiles[..., 0])
+
+
 def fitted(medians, actual, count):
     quantiles = torch.stack(medians, -1)[..., None] + NORMAL
-    return Blend.fitted(Answers(quantiles, torch.ones(len(actual), 1, 2)), actual, PRIOR, count)
+    return Blend.fitted(answers_of(quantiles), actual, PRIOR, count)
 
 
 @pytest.fixture
@@ -43,7 +47,7 @@ def test_a_far_better_member_gains_its_weight_without_a_leap(draws):
     signal, noise = draws
     quantiles = torch.stack([0 * signal, 10 * signal], -1)[..., None]
     quantiles = quantiles + torch.tensor([[10], [1]]) * NORMAL
-    answers, prior = Answers(quantiles, torch.ones(300, 1, 2)), torch.tensor([0.995, 0.005])
+    answers, prior = answers_of(quantiles), torch.tensor([0.995, 0.005])
     counts = torch.logspace(-1, 1.5, 80).tolist()
     found = torch.stack([Blend.fitted(answers, 10 * signal + noise, prior, x)[0] for x in counts])
     assert found[0, 1] < 0.05 < 0.95 < found[-1, 1]

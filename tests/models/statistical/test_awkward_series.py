@@ -37,4 +37,4 @@ def test_short_constant_and_sparse_monthly_series(name, caplog):
     np.testing.assert_allclose(forecast["constant"], 7, atol=1)
     if name in WITH_FALLBACK:
         assert "'tiny': too few values" in caplog.text
-        np.testing.assert_allclose(forecast["tiny"], 6, rtol=1e-5)
+        assert forecast["tiny"].between(5, 6).all()

@@ -30,6 +30,7 @@ _MINT_WINDOWS = 24  # it has one row of errors from each
 _LEAST_VARIANCE = 1e-14  # of the largest, for a series that the model is sure of
 _MOST_VALUES, _FEWEST_PATHS = 12_000_000, 120  # in one step's paths of all nodes
 _VALUES_AT_ONCE = 1 << 21
+_ROUNDING = 2e-6  # what float32 leaves of a path that is on the floor
 
 
 class _Past(NamedTuple):
@@ -142,7 +143,8 @@ class Coherent:
                 errors = marginals.values(step, z[:, these]) - own_means[:, step, None]
                 below[:, these] = projection.bottom(errors * self.is_alive[units])
             below += means[bottom, step, None]
-            clip_keeping_mean(below, self.low[bottom], self.high)
+            clip_keeping_mean(below, low := self.low[bottom], self.high)
+            np.copyto(below, low, where=below - low < _ROUNDING * (means[bottom, step, None] - low))
             below *= is_open[:, step, None]
             above[:] = self.sums @ below
             return values

@@ -23,6 +23,11 @@ log = get_logger(__name__)
 _HEADERS = {"User-Agent": f"forecast-zoo/{__version__}"}
 
 
+def is_offline() -> bool:
+    """Whether ZOO_OFFLINE forbids downloads."""
+    return os.environ.get("ZOO_OFFLINE", "").lower() not in ("", "0", "false")
+
+
 @dataclass(frozen=True)
 class Download:
     """A public file.
@@ -54,7 +59,7 @@ class Download:
                 reads(path)
                 self._warn_if_altered(path)
                 return path
-        if os.environ.get("ZOO_OFFLINE", "").lower() not in ("", "0", "false"):
+        if is_offline():
             raise self._absent(folder, "ZOO_OFFLINE forbids downloads")
         log.info("Downloading %s to %s", self.url, writable)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

@@ -85,5 +85,5 @@ def unrest(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
     return np.where((x >= 0).all(1, keepdims=True), rough.clip(0), rough)
 
 
-INCIDENTS: dict[Incident, float] = {jump: 0.025, stop: 0.025, launch: 0.025, unrest: 0.008}
+INCIDENTS: dict[Incident, float] = {jump: 0.025, stop: 0.025, launch: 0.025, unrest: 0.018}
 """Each with its share of the series."""

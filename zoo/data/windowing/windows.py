@@ -122,7 +122,8 @@ class Windows:
         """A sample of the windows with about this many targets in all, if there are more."""
         if targets is None:
             return self
-        return self.sample(min(len(self), max(targets // self.panel.spec.n_targets, 16)))
+        least = min(targets // 32, 16)  # of a wide table too, as far as the model is cheap
+        return self.sample(min(len(self), max(targets // self.panel.spec.n_targets, least)))
 
     @property
     def most_per_batch(self) -> int:

@@ -18,7 +18,7 @@ def cautions(panel: Panel) -> list[str]:
     notes = [
         f"The horizon is over {FURTHEST[0]:g} times as long as the history of {name!r}"
         + f" and {is_far.sum() - 1:,} more" * int(is_far.sum() > 1)
-        + ". So far ahead, the forecast only assumes that nothing changes."
+        + ". So far ahead, the forecast only assumes that the series keeps its course."
         for name in far
     ]
     if outside := _outside_their_range(panel):
