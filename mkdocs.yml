@@ -64,6 +64,7 @@ nav:
       - All models: models.md
       - models/ensembles.md
       - models/pretrained.md
+      - models/chronos.md
       - models/classical.md
       - models/networks.md
       - models/attention.md

@@ -27,7 +27,7 @@ LEVELS = 20, 40, 60, 80
 COLUMNS = [*(f"lo-{x}" for x in LEVELS[::-1]), "forecast", *(f"hi-{x}" for x in LEVELS)]
 
 
-def forecasts(task: Task, recipe: dict, budget: float, covariates: bool = True):
+def forecasts(task: Task, recipe: dict, budget: float, covariates: bool = True, fit=zoo.fit):
     """For each window, [series, targets, horizon, deciles]."""
     model = None
     for history, future in task:
@@ -39,7 +39,7 @@ def forecasts(task: Task, recipe: dict, budget: float, covariates: bool = True):
                 "past_covariates": task.past,
             }
             layout = {"id_column": "id", "time_column": "ds", "freq": task.freq}
-            model = zoo.fit(history, task.horizon, recipe, time_budget=budget, **roles, **layout)
+            model = fit(history, task.horizon, recipe, time_budget=budget, **roles, **layout)
         ahead = future[["id", "ds", *known]] if known else None
         table = model.forecast(history, ahead, LEVELS, point="median")
         yield deciles_of(table, future, task)
@@ -62,10 +62,12 @@ def deciles_of(table: pd.DataFrame, future: pd.DataFrame, task: Task) -> np.ndar
     return np.stack(deciles, -1).reshape(-1, len(task.targets), task.horizon, len(COLUMNS))
 
 
-def score(task: Task, recipe: dict, budget: float, covariates: bool = True) -> dict[str, float]:
+def score(
+    task: Task, recipe: dict, budget: float, covariates: bool = True, fit=zoo.fit
+) -> dict[str, float]:
     """The model's scores, and the seasonal naive's on the same windows."""
     start = time.process_time()
-    found = np.stack(list(forecasts(task, recipe, budget, covariates)))
+    found = np.stack(list(forecasts(task, recipe, budget, covariates, fit)))
     seconds = round(time.process_time() - start, 1)
     answers = [(task.actual(x), task.scale(x), task.seasonal_naive(x)) for x in task]
     actual, scale, naive = map(np.stack, zip(*answers, strict=True))

@@ -3,9 +3,11 @@ import os
 from pathlib import Path
 
 import pytest
+import tiny_chronos
 import torch
 from matplotlib.figure import Figure
 
+from zoo.models.foundation import hub
 from zoo.training.callbacks import dashboard
 
 
@@ -28,6 +30,18 @@ def data_dir():
 def _offline_and_seeded(monkeypatch):
     torch.manual_seed(0)
     monkeypatch.setenv("ZOO_OFFLINE", "1")
+
+
+@pytest.fixture(autouse=True)
+def _tiny_chronos(request, monkeypatch, _offline_and_seeded):
+    """A tiny network stands for the default weights, unless a test `downloads` the real ones."""
+    if request.node.get_closest_marker("downloads"):
+        monkeypatch.setenv("ZOO_OFFLINE", "0")
+        return
+    real = hub._snapshot
+    monkeypatch.setattr(
+        hub, "_snapshot", lambda x, y: tiny_chronos.folder() if x == hub.DEFAULT else real(x, y)
+    )
 
 
 @pytest.fixture(autouse=True)

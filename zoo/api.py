@@ -35,6 +35,7 @@ def forecast(
     sum_over: SumOver | None = None,
     reconciliation: Reconciliation | None = None,
     report: str | PathLike[str] | None = None,
+    foundation: str | None = None,
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -53,6 +54,7 @@ def forecast(
         sum_over: Give totals: over the "horizon", a number of steps, or periods such as "W".
         reconciliation: How a `hierarchy` is made to add up: "wls", "bottom_up" or "mint_shrink".
         report: An .html file for a page about the forecast.
+        foundation: A downloaded model as one more member of Auto: "Chronos", or its `weights`.
         time_budget: About how many seconds Auto or a network may take to fit.
         seed: The random seed.
         data_options: Any arguments of `zoo.data.OwnData`, such as `targets` or `hierarchy`.
@@ -60,7 +62,7 @@ def forecast(
     Returns:
         A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
     """
-    fitting = FitRequest(model, horizon, data_options, time_budget, seed)
+    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation)
     request = Request(levels, None, point, sum_over, reconciliation, seed=fitting.seed)
     if is_dask_frame(history):
         if report:
@@ -88,6 +90,7 @@ def fit(
     *,
     future: Source | None = None,
     reconciliation: Reconciliation | None = None,
+    foundation: str | None = None,
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -95,11 +98,11 @@ def fit(
     """Fit a model as `zoo.forecast` does, and return it to forecast from any history.
 
     Args:
-        history, horizon, model, time_budget, seed, data_options: As in `zoo.forecast`.
+        history, horizon, model, foundation, time_budget, seed, data_options: As in `zoo.forecast`.
         future: Not needed to fit. If it is given, it is checked before the fit begins.
         reconciliation: How a `hierarchy` is made to add up. It is saved with the model.
     """
-    fitting = FitRequest(model, horizon, data_options, time_budget, seed)
+    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation)
     job = ForecastJob(future, Request(reconciliation=reconciliation), Outputs())
     if is_dask_frame(history):
         outcome = fitting.to_sample(fitting.survey(history, future))

@@ -23,7 +23,9 @@ def run(args: list[str]) -> None:
     given = _parser().parse_args([_without_section(arg) for arg in args])
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
-    fit = FitRequest(recipe, options.pop("horizon"), options, given.time_budget, given.seed)
+    fit = FitRequest(
+        recipe, options.pop("horizon"), options, given.time_budget, given.seed, given.foundation
+    )
     job, name = job_of(given, fit.seed), Path(given.file).name.split(".")[0] or "forecast"
     reads(given.file, given.future, model_options)
     if uses_workers(given):
@@ -56,6 +58,8 @@ def _parser() -> Parser:
         default="Auto",
         help="A model from `zoo list`; --model.NAME VALUE sets its options.",
     )
+    text = "A downloaded model as one more member of Auto: Chronos, or the name of its weights."
+    parser.add_argument("--foundation", type=str | None, help=text)
     text = "Where the checkpoint goes. The default is runs/<file name>/version_<n>."
     parser.add_argument("--run_dir", type=str | None, help=text)
     add_levels(parser)

@@ -206,6 +206,11 @@ class Forecaster(Predictor):
         """For a model that only corrects a guess: that guess as an untrained model of its own."""
         return None
 
+    @property
+    def has_start(self) -> bool:
+        """Whether it starts from trained weights, which are kept if no epoch beats them."""
+        return bool(self.hparams.get("init_from"))
+
     def read_start(self, source: str) -> Start:
         """The weights that `init_from` names."""
         return read_start(source)
@@ -223,6 +228,10 @@ class Forecaster(Predictor):
         else:
             losses = self.point_loss(forecast, window.target)
         return masked_mean(losses, window.mask)
+
+    def validation_loss(self, found: Distribution, window: Window) -> Tensor:
+        """What chooses the best epoch."""
+        return self.loss(found.point, window)
 
     def training_step(self, window: Window, index: int) -> Tensor:
         return self.loss(self.predict(window.batch, (window.target, window.mask)), window)
@@ -318,7 +327,7 @@ class Forecaster(Predictor):
             self.conformal.observe(self.scaler, window, forecast)
         error = forecast - window.target
         return found, {
-            "loss": self.loss(forecast, window),
+            "loss": self.validation_loss(found, window),
             "mse": masked_mean(error.square(), window.mask),
             "mae": masked_mean(error.abs(), window.mask),
         }

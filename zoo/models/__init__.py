@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from zoo.models.convolutional.tcn import TCN
     from zoo.models.ensembles.auto.model import Auto
     from zoo.models.ensembles.ensemble import Ensemble
+    from zoo.models.foundation.chronos import Chronos
+    from zoo.models.foundation.tuned import TunedChronos
     from zoo.models.linear.dlinear import DLinear
     from zoo.models.linear.mole import MoLE
     from zoo.models.linear.nlinear import NLinear
@@ -74,6 +76,7 @@ __all__ = [
     "AdaptiveAR",
     "Auto",
     "Autoformer",
+    "Chronos",
     "Convformer",
     "Croston",
     "CurveMixer",
@@ -110,6 +113,7 @@ __all__ = [
     "TiDE",
     "TimeXer",
     "Transformer",
+    "TunedChronos",
     "Winters",
     "ZeroShot",
     "iTransformer",
@@ -129,6 +133,7 @@ FAMILIES = {  # as `zoo list` shows them
         "TimeXer"
     ),
     "Pretraining": "ZeroShot CurveMixer PatchDecoder",
+    "Downloaded": "Chronos TunedChronos",
     "Ensembles": "Auto Ensemble",
 }
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -81,12 +81,20 @@ class FitRequest:
     data_options: dict[str, Any] = field(default_factory=dict)
     time_budget: float = 60
     seed: int = 0
+    foundation: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data_options", plain(self.data_options))
         object.__setattr__(self, "seed", checked_seed(self.seed))
         if not self.time_budget > 0:
             raise ZooError(f"--time_budget must be above zero, but it is {self.time_budget}.")
+        if self.foundation is not None and "foundation" not in defaults(
+            unpack("model", self.model)[0]
+        ):
+            raise ZooError(
+                "--foundation adds a member, and only Auto takes one. For Chronos alone, set "
+                "`--model Chronos` in its place."
+            )
 
     def survey(self, history: Any, future: Any | None) -> "Survey":
         """Draw the sample of a source that is too large to be fitted to whole."""
@@ -123,6 +131,8 @@ class FitRequest:
         budgeted = {"time_budget": given.get("time_budget", self.time_budget)} if searches else {}
         if given.get("refit") is True:  # that is done here, once the held-out rows are scored
             budgeted["refit"] = False
+        if self.foundation is not None:
+            budgeted["foundation"] = str(self.foundation)
         scores = by_level = pd.DataFrame()
 
         def score() -> None:

@@ -48,6 +48,17 @@ class Device:
             return cls("cuda", name, torch.cuda.is_bf16_supported(including_emulation=False))
 
 
+@cache
+def inference_device(accelerator: str | None) -> torch.device:
+    """The card, if there is one that works and the CPU was not asked for."""
+    if accelerator != "cpu" and torch.cuda.is_available():
+        try:
+            return torch.device(Device.describe(torch.device("cuda")).kind)
+        except ZooError:
+            pass
+    return torch.device("cpu")
+
+
 def check_gpus(accelerator: object) -> None:
     """Refuse a GPU that was asked for and cannot start; otherwise go on without it.
 

@@ -77,7 +77,7 @@ def train(
         sources = {"train_dataloaders": data[0], "val_dataloaders": data[1]}
     if not val:
         options["limit_val_batches"] = 0
-    start_competes = ckpt_path is None and bool(model.hparams.get("init_from"))
+    start_competes = ckpt_path is None and model.has_start
     if options.get("num_sanity_val_steps") == 0:
         if start_competes and val:
             log.warning(

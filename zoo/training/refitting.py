@@ -51,7 +51,7 @@ def estimate(
     if isinstance(model, DirectForecaster):
         model.estimate(windows, val)
         return 0
-    start_won = model.hparams.get("init_from") and model.trained_precision and not best_epoch
+    start_won = model.has_start and model.trained_precision and not best_epoch
     if val is None and start_won:
         return 0
     again = val is None and best_epoch > 0

@@ -7,7 +7,8 @@ from scipy.stats import poisson
 
 import zoo
 from zoo.core.checkpoint.writing import save
-from zoo.models.pretrained import weights, zero_shot
+from zoo.models.pretrained import weights
+from zoo.training.devices import Device, inference_device
 
 T = np.arange(3000)
 NOISE = np.random.default_rng(0).normal(size=len(T))
@@ -89,7 +90,7 @@ def test_a_checkpoint_pins_the_weights(tmp_path, monkeypatch):
     members = {"class_path": "Ensemble", "init_args": {"members": ["ZeroShot"]}}
     models = [zoo.fit(frame, 4, recipe) for recipe in ("ZeroShot", members)]
     expected = [model.forecast(frame) for model in models]
-    monkeypatch.setitem(weights.DEFAULTS, "ZeroShot", "mixer-2")
+    monkeypatch.setitem(weights.DEFAULTS, "ZeroShot", "mixer-3")
     for model, table in zip(models, expected, strict=True):
         save(model, tmp_path / "model.ckpt")
         pd.testing.assert_frame_equal(zoo.load(tmp_path / "model.ckpt").forecast(frame), table)
@@ -107,8 +108,8 @@ def test_fine_tuning_starts_from_its_forecasts_and_gives_weights_for_it(zoo_cli)
 
 def test_it_takes_a_card_that_works_unless_told_not_to(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    monkeypatch.setattr(zero_shot.Device, "describe", lambda _: zero_shot.Device("cuda"))
-    choose = zero_shot._device.__wrapped__
+    monkeypatch.setattr(Device, "describe", lambda _: Device("cuda"))
+    choose = inference_device.__wrapped__
     assert [choose(x).type for x in (None, "auto", "cpu")] == ["cuda", "cuda", "cpu"]
 
 
@@ -183,7 +184,7 @@ def test_a_take_off_does_not_run_away_and_a_long_horizon_gets_a_note(caplog):
     found = forecast(y, 100, "D")
     assert found["forecast"].max() < 6 * y[-1]
     assert found["hi-95"].max() < 13 * y[-1]
-    assert "no longer follows a trend" in caplog.text
+    assert "keeps its course" in caplog.text
 
 
 @pytest.mark.parametrize(("usual", "promoted"), [(0.2, 3), (0.2, 20), (1, 5)])

@@ -33,11 +33,7 @@ class Pretrainable(Forecaster, OnePass):
 
     def __init__(self, spec: DataSpec, **kwargs: Any) -> None:
         super().__init__(spec, **kwargs)
-        for name in (x for x, value in _FIXED.items() if kwargs.get(x, value) != value):
-            raise ZooError(
-                f"{type(self).__name__} scales each history and trains its own quantiles, so "
-                f"--model.{name} does not apply."
-            )
+        refuse_own_scaling(self, kwargs)
 
     def quantiles_by_target(self, batch: Batch) -> Tensor:
         """[batch × targets, horizon, quantiles]"""
@@ -77,6 +73,15 @@ class Pretrainable(Forecaster, OnePass):
             )
             seasons = (batch.static * std + mean).clamp(min=1)
         return seasons.repeat_interleave(self.spec.n_targets, 0)
+
+
+def refuse_own_scaling(model: Forecaster, options: dict[str, Any]) -> None:
+    """Refuse the options of other networks that would change a pretrained one's scale or loss."""
+    for name in (x for x, value in _FIXED.items() if options.get(x, value) != value):
+        raise ZooError(
+            f"{type(model).__name__} scales each history and trains its own quantiles, so "
+            f"--model.{name} does not apply."
+        )
 
 
 def by_target(x: Tensor) -> Tensor:

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -28,9 +27,8 @@ from zoo.models.pretrained.cautions import cautions
 from zoo.models.pretrained.covariates import Covariates
 from zoo.models.pretrained.patch_inference import patch_quantiles
 from zoo.models.pretrained.weights import BUNDLED, DEFAULTS
-from zoo.support.errors import ZooError
 from zoo.tables.frequency import calendar_periods
-from zoo.training.devices import Device
+from zoo.training.devices import inference_device
 
 _FEWEST_RELATED, _MOST_RELATED, _SHARED_CELLS = 3, 500, 1 << 23  # series; their covariates' values
 _VALIDATED_WITH_COVARIATES = 32  # windows, since each costs a regression
@@ -45,9 +43,10 @@ class ZeroShot(Bundled):
 
     Args:
         spec: The data's description.
-        weights: "mixer-1", "tiny-1", or the checkpoint of a CurveMixer or a PatchDecoder of your
-            own. The default is this release's best. A checkpoint keeps those that it was made
-            with. A PatchDecoder, as "tiny-1" is, reads no covariates and is told its season.
+        weights: "mixer-2", "mixer-1", "tiny-1", or the checkpoint of a CurveMixer or a
+            PatchDecoder of your own. The default is this release's best. A checkpoint keeps those
+            that it was made with. A PatchDecoder, as "tiny-1" is, reads no covariates and is told
+            its season.
     """
 
     uses = frozenset({"future_covariates"})
@@ -104,7 +103,7 @@ class ZeroShot(Bundled):
         self, networks: list[MixerNetwork], histories: Histories, scaler: Scaler | None
     ) -> np.ndarray:
         """[series, horizon, networks, 1 + quantiles]"""
-        spec, device = self.spec, _device(self.hardware.get("accelerator"))
+        spec, device = self.spec, inference_device(self.hardware.get("accelerator"))
         if device.type != "cpu":
             networks = [x.to(device) for x in copy.deepcopy(networks)]
         found = np.empty(
@@ -118,12 +117,9 @@ class ZeroShot(Bundled):
                 each = forecasts(
                     networks, effects.adjusted if effects else part, spec.horizon, spec.zero_floor
                 )
-                for number, (mean, quantiles) in enumerate(
-                    map(effects.restore, each) if effects else each
-                ):
-                    found[rows.numpy(), :, number] = torch.cat(
-                        [mean[..., None], quantiles], 2
-                    ).cpu()
+                each = list(map(effects.ahead.restore, each)) if effects else each
+                joined = [torch.cat([mean[..., None], quantiles], 2) for mean, quantiles in each]
+                found[rows.numpy()] = torch.stack(joined, 2).cpu()
         return found + histories.values[:, -1:, None, None]
 
     def remarks(self, panel: Panel) -> list[str]:
@@ -156,14 +152,3 @@ class ZeroShot(Bundled):
             )
             found.append(SharedEffects.fit(series, known, covariates.periods))
         return found
-
-
-@cache
-def _device(accelerator: str | None) -> torch.device:
-    """The card, if there is one that works and the CPU was not asked for."""
-    if accelerator != "cpu" and torch.cuda.is_available():
-        try:
-            return torch.device(Device.describe(torch.device("cuda")).kind)
-        except ZooError:
-            pass
-    return torch.device("cpu")

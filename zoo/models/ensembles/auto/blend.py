@@ -78,7 +78,8 @@ class Blend(NamedTuple):
     @classmethod
     def fitted(cls, answers: Answers, actual: Tensor, prior: Tensor, count: float) -> Self:
         """From [batch, horizon, targets] of actual values, which are `count` separate forecasts."""
-        weights = fitted_weights(answers.quantiles, answers.trust, actual, prior, count)
+        changes = corrections(answers.quantiles, answers.trust, prior)
+        weights = fitted_weights(answers.quantiles[..., 0, :], changes, actual, prior, count)
         weights[1:] *= weights[1:] >= _LEAST_WEIGHT
         weights /= weights.sum()
         quantiles = combined(answers.quantiles, answers.trust, weights)
@@ -175,15 +176,15 @@ def separate_forecasts(series: int, horizons: float) -> float:
 
 
 def fitted_weights(
-    quantiles: Tensor, trust: Tensor, actual: Tensor, prior: Tensor, count: float
+    anchor: Tensor, changes: Tensor, actual: Tensor, prior: Tensor, count: float
 ) -> Tensor:
     """[members]: those with the lowest quantile loss, plus a penalty for leaving the prior.
 
     The loss is in units of the best member's. The penalty is the Kullback-Leibler divergence over
     the evidence, `count`. Their sum is convex, so its minimum does not leap as the data changes. It
-    is found by exponentiated gradient descent (Kivinen and Warmuth, 1997).
+    is found by exponentiated gradient descent (Kivinen and Warmuth, 1997). The
+    `changes` to the anchor's quantiles are as `corrections` gives them.
     """
-    anchor = quantiles[..., 0, :]
     unit = units(anchor, actual).expand_as(actual)
     cells = (actual.isfinite() & (unit > 0)).flatten().nonzero()[:, 0]
     cells = cells[(torch.arange(min(len(cells), _MOST_CELLS)) * 7919 % max(len(cells), 1))]
@@ -191,8 +192,7 @@ def fitted_weights(
         return prior.clone()
     unit = unit.flatten()[cells, None]
     errors = ((actual[..., None] - anchor).flatten(0, 2)[cells] / unit).flatten()
-    changes = corrections(quantiles, trust, prior).flatten(0, 2)[cells] / unit[..., None]
-    changes = changes.mT.flatten(0, 1)
+    changes = (changes.flatten(0, 2)[cells] / unit[..., None]).mT.flatten(0, 1)
     probabilities = errors.new_tensor(PROBABILITIES).repeat(len(cells))
     alone = errors - changes.T
     best = (

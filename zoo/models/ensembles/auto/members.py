@@ -1,11 +1,10 @@
 """Auto's members: which are planned for the data and the time, and fitting them."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.windows import Windows
@@ -14,6 +13,7 @@ from zoo.layers.mixer.history import REACH
 from zoo.models.ensembles.auto.cleaning import cleaned_windows
 from zoo.models.ensembles.member import Member
 from zoo.support.errors import ZooError, listing
+from zoo.support.progress import shown
 from zoo.support.spelling import get_logger
 
 _SHORT_LOOKBACK = 24, 336  # its least and its most
@@ -23,10 +23,6 @@ _TUNING_EXAMPLES = 512, 4096
 _TUNING_SHARE = 0.2  # of the time, for cutting the examples
 
 log = get_logger(__name__)
-
-Item = TypeVar("Item")
-
-_PATIENCE = 5.0  # seconds, after which the user is shown what is going on
 
 _GRACE = 2.0  # times the budget, after which a machine slower than the plan's is stopped
 
@@ -52,12 +48,7 @@ def affordable(
 
     The times follow from the data's size, not from a clock, so that a fit repeats exactly.
     """
-    spec, (begin, end) = train.panel.spec, train.rows
-    rows = float(np.median(end - begin))
-    forecasts = (len(end) + 1.5 * len(val or ())) * spec.n_targets
-    zero_shot = forecasts * _zero_shot_seconds(
-        rows, spec.horizon, len(spec.channels(spec.supplied))
-    )
+    rows, zero_shot = float(np.median(train.rows[1] - train.rows[0])), _anchor_seconds(train, val)
     others = [*_ridges(train), *_tuned(train, rows, seconds, zero_shot), *_network(train)]
     left, planned, left_out = seconds - zero_shot, [ZERO_SHOT], list[Candidate]()
     for candidate in others:
@@ -65,6 +56,20 @@ def affordable(
         (planned if fits else left_out).append(candidate)
         left -= candidate.seconds * fits
     return planned, left_out
+
+
+def spare_seconds(
+    train: Windows, val: Windows | None, planned: Sequence[Candidate], seconds: float
+) -> float:
+    """What the planned members leave of the time."""
+    return max(seconds - _anchor_seconds(train, val) - sum(x.seconds for x in planned), 0)
+
+
+def _anchor_seconds(train: Windows, val: Windows | None) -> float:
+    spec, (begin, end) = train.panel.spec, train.rows
+    forecasts = (len(end) + 1.5 * len(val or ())) * spec.n_targets
+    covariates = len(spec.channels(spec.supplied))
+    return forecasts * _zero_shot_seconds(float(np.median(end - begin)), spec.horizon, covariates)
 
 
 def _zero_shot_seconds(rows: float, horizon: int, covariates: int) -> float:
@@ -152,19 +157,6 @@ class Budget:
         now = time.monotonic()
         return now + (self.left - reserved) * max((now - self.started) / max(self.spent, 0.1), 1)
 
-    def shown(
-        self, verb: str, items: Sequence[Item], name: Callable[[Item], str]
-    ) -> Iterator[Item]:
-        """The items, with a bar on a terminal, or else a line now and then."""
-        said = time.monotonic()
-        with tqdm(items, f"Auto is {verb}", leave=False, disable=None, delay=_PATIENCE) as bar:
-            for number, item in enumerate(bar, 1):
-                bar.set_postfix_str(name(item), refresh=time.monotonic() > said + _PATIENCE)
-                if bar.disable and time.monotonic() > said + _PATIENCE:
-                    log.info("Auto is %s %s (%d of %d).", verb, name(item), number, len(items))
-                    said = time.monotonic()
-                yield item
-
 
 def fitted_members(
     planned: Sequence[Candidate],
@@ -176,7 +168,7 @@ def fitted_members(
     """The candidates that could be fitted, each with its member. The first one always is."""
     budget, members = Budget(_GRACE * seconds), []
     cleaned = cleaned_windows(train), val and cleaned_windows(val)
-    for number, candidate in enumerate(budget.shown("fitting", planned, lambda x: x.name)):
+    for number, candidate in enumerate(shown(planned, "Auto is fitting", lambda x: x.name)):
         if number and budget.left < 0:
             warn_of_time(planned[number:])
             break
@@ -208,8 +200,10 @@ def warn_of_time(left_out: Sequence[Candidate]) -> None:
         log.warning("Skipped %s: the time budget ran out. Raise --time_budget.", listing(names))
 
 
-def warn_of_unread_inputs(spec: DataSpec, candidates: Sequence[Candidate]) -> None:
-    """Only the members with a look-back read past covariates and static attributes."""
-    unread = spec.past_covariates + spec.static
+def warn_of_unread_inputs(
+    spec: DataSpec, candidates: Sequence[Candidate], read: Collection[str]
+) -> None:
+    """Of the candidates, only those with a look-back read these roles. Some are `read` anyway."""
+    unread = spec.past_covariates * ("past_covariates" not in read) + spec.static
     if unread and not any("lookback" in x.recipe for x in candidates):
         log.warning("There are too few rows for Auto to learn from %s.", listing(unread))

@@ -22,12 +22,13 @@ from zoo.layers.mixer.running_totals import never_falling
 from zoo.layers.outputs.quantile_grid import PROBABILITIES, Forecast
 from zoo.models.ensembles.auto.blend import Answers, Blend
 from zoo.models.ensembles.auto.findings import Findings, outdated
+from zoo.models.ensembles.auto.foundation import asked_in_time, foundation_member, with_foundation
 from zoo.models.ensembles.auto.members import (
     ZERO_SHOT,
-    Candidate,
     affordable,
     fitted_members,
     refit_members,
+    spare_seconds,
     warn_of_time,
     warn_of_unread_inputs,
 )
@@ -38,6 +39,7 @@ from zoo.support.errors import require_positive
 from zoo.training.refitting import refit
 
 _FIT, _REFIT = 0.7, 0.3  # shares of the time budget
+_FOUNDATION = 0.4  # the most of it that a foundation model gets, if the others leave that
 _OUTGROWN = 2  # times the rows that it was fitted to, from which a new fit would be better
 
 
@@ -49,6 +51,7 @@ class Auto(Combination, OnePass):
         time_budget: Seconds for fitting and refitting together. It decides, with the data's size,
             which members are tried. ZeroShot always is.
         refit: Once weights and intervals are settled, fit the members to the validation rows too.
+        foundation: A downloaded model as one more member: "Chronos", or any of its `weights`.
     """
 
     uses = frozenset({"past_covariates", "future_covariates", "static", "calendar"})
@@ -59,10 +62,16 @@ class Auto(Combination, OnePass):
     rows: Tensor
     """Of the longest series that it was fitted to."""
 
-    def __init__(self, spec: DataSpec, time_budget: float = 60.0, refit: bool = False) -> None:
+    def __init__(
+        self,
+        spec: DataSpec,
+        time_budget: float = 60.0,
+        refit: bool = False,
+        foundation: str | None = None,
+    ) -> None:
         super().__init__(spec)
         require_positive("model", time_budget=time_budget)
-        self.time_budget, self.refit = time_budget, refit
+        self.time_budget, self.refit, self.foundation = time_budget, refit, foundation
         self.scores: list[Score] = []
         self.set_members([Member(spec, ZERO_SHOT.recipe)])
         self.register_buffer("weights", torch.ones(1))
@@ -143,26 +152,48 @@ class Auto(Combination, OnePass):
         super().set_extra_state(state)
 
     def _choose(self, train: Windows, val: Windows | None) -> None:
-        sample = val and sample_of(val)
+        sample, large = val and sample_of(val), None
+        if self.foundation:  # first, so that a wrong name costs no fit
+            large = foundation_member(self.foundation, train)
+            large.estimate(train, None, self.hardware)
         planned, left_out = affordable(train, sample, self.time_budget)
         # The members choose by the earlier half alone, so that the later one can judge them.
         choosing = sample and (halves(sample) or [sample])[0]
-        members = fitted_members(planned, train, choosing, self.hardware, _FIT * self.time_budget)
+        fitted = fitted_members(planned, train, choosing, self.hardware, _FIT * self.time_budget)
         warn_of_time(left_out)
-        warn_of_unread_inputs(self.spec, planned + left_out)
-        self._weigh(members, sample)
+        warn_of_unread_inputs(self.spec, planned + left_out, large.uses if large else ())
 
-    def _weigh(self, members: list[tuple[Candidate, Member]], val: Windows | None) -> None:
-        candidates, kept = zip(*members, strict=True)
-        prior = torch.tensor([x.prior for x in candidates])
-        blend, self._earlier = Blend(prior / prior.sum(), torch.ones(2)), None
-        if val:
-            validation = Validation.of(kept, val)
-            self._earlier = validation.earlier_blend(blend.weights)
-            blend = validation.blend(blend.weights)
-            self.scores = validation.scores([x.name for x in candidates], blend)
+        names, members = [x.name for x, _ in fitted], [x for _, x in fitted]
+        prior = torch.tensor([x.prior for x, _ in fitted])
+        blend = Blend(prior / prior.sum(), torch.ones(2))
+        validation = Validation.of(members, sample) if sample else None
+        earlier = validation.earlier() if validation else None
+        self._earlier = earlier.blend(blend.weights) if earlier else None
+        blend = validation.blend(blend.weights) if validation else blend
+        self.scores = validation.scores(names, blend) if validation else []
+        if large:
+            members.append(large)
+            spare = spare_seconds(train, sample, planned, self.time_budget)
+            seconds = min(spare, _FOUNDATION * self.time_budget)
+            few = asked_in_time(members, sample, seconds) if sample else None
+            self.most_validated = large.model.most_validated
+            blend = self._with_foundation(blend, names, few)
         self.weights, self.factors = blend
-        self._keep_the_weighted(kept)
+        self._keep_the_weighted(members)
+
+    def _with_foundation(self, blend: Blend, names: list[str], few: Validation | None) -> Blend:
+        """The scores become those of the few windows, so that all rows can be compared."""
+        self._earlier = self._earlier and with_foundation(
+            self._earlier, few.earlier() if few else None
+        )
+        blend, name = with_foundation(blend, few), "Chronos"
+        if few:
+            self.scores = few.scores([*names, name], blend)
+        elif self.scores:
+            weights = dict(zip(names, blend.weights.tolist(), strict=False))
+            self.scores = [(*x[:3], weights.get(x[0], x[3])) for x in self.scores]
+            self.scores.append((name, torch.nan, torch.nan, float(blend.weights[-1])))
+        return blend
 
     def _keep_the_weighted(self, members: Sequence[Member]) -> None:
         is_used = self.weights + (self._earlier.weights if self._earlier else 0) > 0

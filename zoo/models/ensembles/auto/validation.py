@@ -68,6 +68,8 @@ class Validation(NamedTuple):
     answers: Answers
     actual: Tensor
     """[windows, horizon, targets]; NaN where a value is missing."""
+    horizons: float
+    """How many a typical series' actual values span."""
 
     @classmethod
     def of(cls, members: Sequence[Member], val: Windows) -> Self:
@@ -78,26 +80,27 @@ class Validation(NamedTuple):
             actual = window.target.masked_fill(~window.mask, torch.nan)
             parts.append((*Answers.of(members, window.batch, scaler), actual))
         *answers, actual = map(torch.cat, zip(*parts, strict=True))
-        return cls(val, Answers(*answers), actual)
+        return cls(val, Answers(*answers), actual, horizons_in(val))
 
     @property
     def evidence(self) -> float:
         """About how many separate forecasts the windows hold."""
-        return self._evidence_in(horizons_in(self.windows))
+        series = len(self.windows.split.start) * self.actual.shape[2]
+        return min(separate_forecasts(series, self.horizons), self.actual[:, 0].numel())
 
     def blend(self, prior: Tensor) -> Blend:
         """The weights and factors that all the windows give."""
         return Blend.fitted(self.answers, self.actual, prior, self.evidence)
 
-    def earlier_blend(self, prior: Tensor) -> Blend | None:
-        """Those that the earlier half of the rows gives, so that the later half can judge them."""
+    def earlier(self) -> Self | None:
+        """With the earlier half of the rows alone, so that the later half can judge its blend."""
         if not (parts := halves(self.windows)):
             return None
         origins, split = self.windows.origins.numpy(), parts[0].split
         middle = split.val_end[split.start.searchsorted(origins) - 1]
         is_later = origins[:, None] + np.arange(self.windows.horizon) >= middle[:, None]
         actual = self.actual.masked_fill(torch.from_numpy(is_later)[..., None], torch.nan)
-        return Blend.fitted(self.answers, actual, prior, self._evidence_in(horizons_in(parts[0])))
+        return self._replace(actual=actual, horizons=horizons_in(parts[0]))
 
     def scores(self, names: list[str], blend: Blend) -> list[Score]:
         """A row for Auto, for each member, and for the naive forecasts."""
@@ -114,7 +117,3 @@ class Validation(NamedTuple):
     def _score(self, name: str, forecast: Tensor, weight: float) -> Score:
         error = forecast - self.actual
         return name, float(error.square().nanmean()), float(error.abs().nanmean()), weight
-
-    def _evidence_in(self, horizons: float) -> float:
-        series = len(self.windows.split.start) * self.actual.shape[2]
-        return min(separate_forecasts(series, horizons), self.actual[:, 0].numel())

@@ -1,0 +1,1 @@
+"""Large pretrained models of other makers, whose weights are downloaded."""
