@@ -83,14 +83,16 @@ def test_a_stock_out_is_doubted_or_told_or_known_from_earlier_ones(model):
 
 
 @both
-def test_a_holiday_looks_like_a_day_off_by_the_hour(model):
-    times = pd.date_range("2023-11-01", "2024-04-30 23:00", freq="h")
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "America/Lima"])  # they keep one offset
+def test_a_holiday_looks_like_a_day_off_by_the_hour(model, zone, monkeypatch):
+    monkeypatch.setattr("zoo.data.module.follows_wall_clock", lambda *_: False)  # steps are UTC
+    times = pd.date_range("2023-11-01", "2024-04-30 23:00", freq="h", tz=zone)
     days_off = ["2023-12-25", "2023-12-26", "2024-01-01", "2024-03-29", "2024-04-01"]
-    is_working = (times.day_of_week < 5) & ~times.normalize().isin(pd.to_datetime(days_off))
+    is_working = (times.day_of_week < 5) & ~times.strftime("%F").isin(days_off)
     y = 100 + 50 * (is_working & (times.hour >= 8) & (times.hour < 18))
     history = pd.DataFrame({"ds": times, "y": np.random.default_rng(0).normal(y, 2)})
-    noons = zoo.forecast(history, 48, model, holidays="DE", time_budget=2)["forecast"][[12, 36]]
-    np.testing.assert_allclose(noons, [100, 150], atol=5)
+    found = zoo.forecast(history, 48, model, holidays="DE", time_budget=2)["forecast"]
+    np.testing.assert_allclose(found[[8, 12, 17, 32, 36, 41]], [100] * 3 + [150] * 3, atol=6)
 
 
 @both

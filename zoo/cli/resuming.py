@@ -20,6 +20,7 @@ _TRUSTED = ("zoo.", "lightning.")
 _SECTIONS = {"seed_everything", "patience", "compile", "trainer", "model", "data"}
 # The parser takes these as text, whatever they hold.
 _TEXT = {"default_root_dir", "dirpath", "filename", "save_dir", "monitor", "init_from"}
+_TEXT |= {"weights", "revision", "foundation"}
 
 
 def config_of_resumed_run(args: list[str]) -> list[str]:

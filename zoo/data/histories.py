@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from zoo.data.batch import Batch
+from zoo.data.calendars.features import hour_of_week
 from zoo.data.preparing.scaling import Scaler
 from zoo.data.spec import DataSpec
 
@@ -27,6 +28,8 @@ class Histories(NamedTuple):
     """[series, n_known]: `known` plus this is proportional to the data."""
     number: np.ndarray
     """[series]: its place among all targets of all series."""
+    hour: np.ndarray
+    """[series]: the last row's hour of the week by the wall clock, or NaN. `step` may be UTC."""
 
     @classmethod
     def of(cls, batch: Batch, spec: DataSpec, scaler: Scaler | None) -> Self:
@@ -49,7 +52,10 @@ class Histories(NamedTuple):
             x.repeat(n, 0) for x in (known, batch.step.cpu().numpy(), known_offset)
         )
         number = (series.numpy()[:, None] * n + np.arange(n)).ravel()
-        return cls(values, observed.numpy(), known, step, offset, known_offset, number)
+        hour = hour_of_week(batch.past_calendar[:, -1].cpu().float().numpy(), spec.calendar).repeat(
+            n
+        )
+        return cls(values, observed.numpy(), known, step, offset, known_offset, number, hour)
 
     @property
     def length(self) -> np.ndarray:

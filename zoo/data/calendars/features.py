@@ -52,3 +52,13 @@ def calendar_features(times: pd.Index, names: Sequence[str]) -> np.ndarray:
         attribute, low, high = FEATURES[name]
         features[:, column] = (getattr(times, attribute).to_numpy() - low) / (high - low) - 0.5
     return features[rows]
+
+
+def hour_of_week(features: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """[rows, features] -> [rows], from Monday 00:00. NaN if the features do not tell."""
+    if not {"hour", "weekday"} <= set(names):
+        return np.full(len(features), np.nan)
+    hour, day = (
+        ((features[:, names.index(x)] + 0.5) * FEATURES[x][2]).round() for x in ("hour", "weekday")
+    )
+    return 24 * day + hour

@@ -85,10 +85,20 @@ class Covariates:
             pad(torch.from_numpy(given[..., ~self.is_supplied]).float().mT, lacking)
         )
 
-        steps, per_day = histories.step[:, None] + np.arange(-past, horizon), self.per_day or 1
-        shift = _THURSDAY + DAY_OFF - (day_off_in(spec.holidays) if spec.holidays else DAY_OFF)
-        day = torch.from_numpy((steps + shift * per_day) % (7 * per_day) / per_day).float()
+        day = self._day(histories, past, horizon)
         return Known(supplied, marks, day, like, torch.zeros_like(day))
+
+    def _day(self, histories: Histories, past: int, horizon: int) -> Tensor:
+        """As `Known.day`, by the wall clock."""
+        per_day, place = self.per_day or 1, self.spec.holidays
+        last = histories.step - 1 + _THURSDAY * per_day
+        ahead = np.nan_to_num(histories.hour - last * 24 // per_day) % (
+            7 * 24
+        )  # the zone, in hours
+        days = DAY_OFF - day_off_in(place) if place else 0
+        last = last + ahead * per_day // 24 + days * per_day
+        steps = last[:, None] + np.arange(1 - past, 1 + horizon)
+        return torch.from_numpy(steps % (7 * per_day) / per_day).float()
 
     def in_common_units(self, histories: Histories, known: Known) -> Tensor:
         """[series, columns, time]: the covariates in the data's units, and then the holidays."""

@@ -21,6 +21,7 @@ Score = tuple[str, float, float, float]
 
 _MOST_FORECASTS, _MOST_STEPS = 768, 1 << 17  # of one target each
 _MOST_REGRESSED = 1 << 19  # rows in all, since each forecast with covariates costs a regression
+_HOLIDAYS_CHEAPER = 3  # times, is a regression on holidays alone
 _FEWEST_WINDOWS = 64  # a batch of fewer takes hardly less time
 _OVERLAP = 4  # windows to a horizon; closer ones tell little more
 
@@ -43,7 +44,8 @@ def sample_of(val: Windows) -> Windows:
     """An even sample of the windows and, among very many series, of the series."""
     series = np.flatnonzero(val.rows[1] > val.rows[0])
     spec, rows = val.panel.spec, min(int(np.median(val.rows[1] - val.split.start)), EFFECT_ROWS)
-    regressed = _MOST_REGRESSED // max(rows, 1) if spec.supplied else _MOST_FORECASTS
+    cheaper = 1 if spec.supplied else _HOLIDAYS_CHEAPER
+    regressed = cheaper * _MOST_REGRESSED // max(rows, 1) if spec.n_known else _MOST_FORECASTS
     most = max(min(_MOST_FORECASTS, _MOST_STEPS // val.horizon, regressed) // spec.n_targets, 8)
     val = val.of_series(series[spread_evenly(len(series), most).numpy()])
     each = 1 + _OVERLAP * (horizons_in(val) - 1)
