@@ -62,6 +62,7 @@ KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
     clocked.switching: (0, 0, 1, 2, 5),
     clocked.cycles: (1, 1, 2, 3, 7),
     courses.steady: (1, 3, 7, 12, 3),
+    courses.on_the_shelf: (0, 3, 9, 18, 1),
     courses.ramp: (2, 2.5, 2.5, 3, 4),
     courses.compounding: (2, 4, 2.5, 2.5, 1),
     courses.saturating: (1.5, 2.5, 2, 2.5, 1),

@@ -65,6 +65,19 @@ def in_season(d: Clock) -> np.ndarray:
     return _observed(d, level, d.log_uniform(0.02, 0.3), d.chance(0.75))
 
 
+def on_the_shelf(d: Clock) -> np.ndarray:
+    """A shop's item: its level swings and comes back, and for some spells it is not in stock."""
+    swings = d.log_uniform(0.05, 0.5) * d.wander(d.log_uniform(8, 300))
+    swings += d.log_uniform(0.03, 0.4) * d.wander(d.log_uniform(1, 8))
+    swings += d.log_uniform(0.05, 0.3) * d.season(d.period)
+    offers = d.events(d.log_uniform(0.02, 0.2) * d.chance(0.3)) * d.rng.exponential(size=d.shape)
+    is_out = d.chance(0.65) & (d.swell(d.log_uniform(3, 40)) > d.uniform(0.5, 1.8))
+    rate = d.log_uniform(0.1, 25) / np.minimum(d.per_day, 1) ** 0.8 * np.exp(swings.clip(-4, 3))
+    rate *= (1 + d.log_uniform(0.5, 4) * offers) * ~is_out
+    shape = d.log_uniform(1, 30) * np.sqrt(1 + rate.mean(1, keepdims=True) / 4)
+    return d.rng.poisson(rate * d.rng.gamma(shape, 1 / shape, d.shape))
+
+
 def _bent_time(d: Clock) -> np.ndarray:
     """From 0 to about 1. In half of the series its pace wanders, or changes once."""
     rows = len(d.time)
