@@ -19,7 +19,7 @@ data:
     batch_size: 288
     rounds: 40
 trainer:
-  max_epochs: 15
+  max_epochs: 17
   gradient_clip_val: 0.4
   log_every_n_steps: 100
 patience: 0

@@ -84,6 +84,19 @@ def test_ten_days_of_first_sales_give_a_sensible_width(name):
     assert_honest(alone, 20, widest=2.5)
 
 
+@pytest.mark.parametrize("rows", [0, 3])
+def test_a_new_products_promotion_does_what_the_others_did(rows):
+    rng, frame = np.random.default_rng(0), old()
+    frame["offer"] = 1 * (rng.random(len(frame)) < 0.15)
+    frame["y"] *= 1 + 2 * frame["offer"]
+    new = product("new", "toy", 20, 3).assign(offer=[0, 1, 0], y=[17, 50, 15])[:rows]
+    model = zoo.fit(frame, HORIZON, "SES", static="kind", future_covariates="offer")
+    future = pd.concat(plan(x, "toy").assign(offer=np.arange(HORIZON) % 2) for x in ("toy", "new"))
+    found = of_new(model.forecast(pd.concat([frame[:ROWS], new]), future))["forecast"]
+    expected = 20 * WEEK[ROWS:] * (1 + 2 * (np.arange(HORIZON) % 2))
+    np.testing.assert_allclose(found, expected, rtol=0.3)
+
+
 def test_its_own_rows_take_over_smoothly():
     model, names = fitted("SES"), [f"age {n:02}" for n in range(1, 61)]
     steady = product("", "toy", 20).assign(y=60 * WEEK[:ROWS])

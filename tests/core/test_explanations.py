@@ -164,10 +164,25 @@ def test_lagged_and_joint_effects_go_to_their_covariates_in_few_forecasts(useles
     model = zoo.fit(frame[:rows], 14, f"{__name__}.Formula", future_covariates=known)
     Formula.calls = 0
     parts = model.explain(frame[:rows], frame[rows:], reference={"price": 5, "heat": 0})
-    assert not useless or Formula.calls <= 9
+    assert not useless or Formula.calls <= 11
     np.testing.assert_allclose(parts.loc[:, "trend":].sum(axis=1), parts["forecast"])
     np.testing.assert_allclose(parts["trend"], 100, atol=2)
     true = true_parts({name: frame[name].to_numpy()[rows - 2 :] for name in known})
     np.testing.assert_allclose(parts["promo"], true["promo"], atol=2)
     np.testing.assert_allclose(parts["price"] + parts["heat"], true["price"] + true["heat"], atol=2)
     np.testing.assert_allclose(parts[known[:useless]], 0, atol=2)
+
+
+class Together(Formula):
+    def forward(self, batch):
+        known = batch.future_known * self.scaler.std[0, 1:] + self.scaler.mean[0, 1:]
+        return self.scaler.to_scaled(60 * known[..., 1:2] * known[..., 2:3], batch.series).float()
+
+
+def test_two_of_many_covariates_share_their_joint_effect_evenly():
+    frame = pd.DataFrame(1 * (np.random.default_rng(3).random((114, 12)) < 0.4)).add_prefix("x")
+    frame.loc[100:, "x1"], known = 1, list(frame)
+    frame = frame.assign(ds=pd.date_range("2024", periods=114), y=np.arange(114.0))
+    model = zoo.fit(frame[:100], 14, f"{__name__}.Together", future_covariates=known)
+    parts = model.explain(frame[:100], frame[100:])
+    np.testing.assert_allclose(parts[["x1", "x2"]], 30 * frame[100:][["x2", "x2"]], atol=1)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
@@ -74,11 +75,11 @@ def test_a_bent_effect_is_followed_and_not_far_beyond_its_range():
     assert found[-1, 5] < 300
 
 
-@pytest.mark.parametrize("lag", [1, 2, 9, 30])
-def test_an_effect_that_comes_late_is_put_on_its_own_rows(lag):
-    rng = np.random.default_rng(lag)
+@pytest.mark.parametrize("lag", [-1, 1, 2, 9, 30])
+def test_an_effect_that_comes_late_or_early_is_put_on_its_own_rows(lag):
+    rng = np.random.default_rng(abs(lag))
     promotion = 1.0 * (rng.random(len(T)) < 0.2)
-    truth = 100 + 80 * np.r_[np.zeros(lag), promotion[:-lag]]
+    truth = 100 + 80 * pd.Series(promotion).shift(lag, fill_value=0).to_numpy()
     _, found = restored(truth + 2 * rng.normal(size=len(T)), [promotion], last_week)
     assert np.ptp(truth[ROWS:]) == 80
     np.testing.assert_allclose(found[:, 5], truth[ROWS:], atol=4)

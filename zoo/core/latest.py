@@ -81,8 +81,10 @@ def _with_new_series(
 
 def _note_young_series(model: Predictor, panel: Panel) -> None:
     if (is_young := ColdStart(model, panel).weights(origins_of(panel)).ravel() > 0).any():
+        has_peers = len(peers_state(model)["target"])
         log.warning(
-            "With few values or none so far, these start from the series most like them: %s.",
+            "With few values or none so far, these %s: %s.",
+            "start from the series most like them" if has_peers else "get a simple forecast",
             listing(np.array(panel.table.labels(panel.spec.targets), object)[is_young]),
         )
 

@@ -170,4 +170,5 @@ def report_ignored_inputs(model: Forecaster) -> None:
     for role in ("past_covariates", "future_covariates", "static"):
         if (columns := getattr(model.spec, role)) and role not in model.uses:
             kind = role.replace("_", " ").replace("static", "static attributes")
-            log.warning("%s ignores %s: %s.", type(model).__name__, kind, listing(columns))
+            but = " They serve only to start new series." * (role == "static")
+            log.warning("%s ignores %s: %s.%s", type(model).__name__, kind, listing(columns), but)

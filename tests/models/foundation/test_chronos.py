@@ -93,7 +93,7 @@ def test_the_quicker_layers_of_a_wider_network_hardly_move_it(bf16, most, monkey
     assert moved(model, history).mean() < most
 
 
-def test_holidays_are_one_category():
+def test_holidays_are_one_flag():
     days = pd.DataFrame({"ds": pd.date_range("2023-03-01", "2024-04-28"), "unique_id": "a"})
     model = fitted(days.assign(y=days.index % 7.0), tiny_chronos.folder(), holidays="DE")
     (group,) = model.inputs.groups(
@@ -101,7 +101,7 @@ def test_holidays_are_one_category():
     )
     marks = group.prepared["future_covariates"][1]
     assert len(group.prepared["context"]) == 2
-    assert marks[2] != marks[0] == marks[5]  # 1 May
+    assert marks.tolist() == [x in (2, 10) for x in range(HORIZON)]  # 1 and 9 May
 
 
 def model_batch(model, history):

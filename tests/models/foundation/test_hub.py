@@ -120,6 +120,8 @@ def test_a_checkpoint_notices_other_weights_and_follows_moved_ones(folder, tmp_p
         )
         == 8
     )
+    with pytest.raises(ZooError, match="that folder is gone"):
+        zoo.load(path)
     shutil.copytree(tiny_chronos.folder("3"), folder)
     with pytest.raises(ZooError, match="not those that this model was made with"):
         zoo.load(path)

@@ -1,5 +1,6 @@
 """What the page about a forecast shows of each series, and which series it shows."""
 
+import re
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -95,11 +96,16 @@ def contents_of(
     return Contents(found, len(labels), parts.attrs["reference"], span)
 
 
+_ENERGY = re.compile(r"(?<![a-z])[kmg]wh(?![a-z])", re.IGNORECASE)
+
+
 def _adds_up(history: pd.Series, label: str) -> bool:
     """Whether a series is of amounts. Where no name tells, only counts are taken to be."""
     for name in (str(history.name), label):
         if says_level(name) or says_amount(name):
             return not says_level(name)
+        if _ENERGY.search(name):
+            return True
     values = history.dropna()
     return bool(((values >= 0) & (values % 1 == 0)).all())
 

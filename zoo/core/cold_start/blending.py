@@ -11,6 +11,7 @@ import torch
 
 from zoo.core.cold_start.likeness import attributes_of, distances
 from zoo.core.cold_start.peers import Peers
+from zoo.core.cold_start.plans import factors, known_at
 from zoo.core.cold_start.shares import shares_of
 from zoo.core.cold_start.stand_in import Own, stand_in
 from zoo.core.cold_start.traits import Traits
@@ -97,9 +98,21 @@ class ColdStart:
             count = nodes.sums[[series]].sum()
             traits = traits._replace(level=count * traits.level, size=count * traits.size)
         steps = panel.step_at(origin) + np.arange(panel.spec.horizon)
-        quantiles = stand_in(self._own(origin, target), traits, weights / weights.sum(), steps)
+        start, lifts = panel.table.bounds[series], self._lifts(origin, target)
+        own = Own.of(panel.targets[start:origin, target] / lifts[: -len(steps)], int(steps[0]))
+        quantiles = (
+            stand_in(own, traits, weights / weights.sum(), steps) * lifts[-len(steps) :, None]
+        )
         quantiles[: panel.table.launches.get((panel.table.ids or [""])[series], 0)] = 0
         return quantiles
+
+    def _lifts(self, origin: int, target: int) -> np.ndarray:
+        """[the series' rows, then the horizon]: the factors that the peers' covariates gave."""
+        panel, effects = self.panel, self._peers.effects
+        rows = np.arange(panel.table.bounds[self._series(origin)], origin + panel.spec.horizon)
+        if not effects:
+            return np.ones(len(rows))
+        return factors(effects[target], known_at(panel.table, panel.spec, rows[None]))[0]
 
     def _own(self, origin: int, target: int) -> Own:
         start = self.panel.table.bounds[self._series(origin)]

@@ -7,10 +7,12 @@ import numpy as np
 import torch
 
 from zoo.core.cold_start.likeness import attributes_of, importances
+from zoo.core.cold_start.plans import factors, fitted_effects, known_at
 from zoo.core.cold_start.traits import Traits
 from zoo.data.calendars.wall_clock import row_steps
 from zoo.data.spec import DataSpec
 from zoo.data.windowing.panel import ages_of
+from zoo.layers.effects.sharing import SharedEffects
 from zoo.tables.table import Table
 
 _MOST_PEERS, _MOST_SEASONAL_VALUES = 2000, 1 << 17  # these keep the summary under a megabyte
@@ -29,6 +31,8 @@ class Peers(NamedTuple):
         traits: Their recent rows in short.
         attributes: By name, each peer's value.
         importances: By name, how much an attribute says about the level.
+        effects: For each target, those of the supplied covariates, if there are any. The traits
+            are without them.
     """
 
     grown_at: float
@@ -37,6 +41,7 @@ class Peers(NamedTuple):
     traits: Traits
     attributes: dict[str, np.ndarray]
     importances: dict[str, float]
+    effects: list[SharedEffects]
 
     @classmethod
     def fit(cls, table: Table, spec: DataSpec, end: np.ndarray) -> "Peers":
@@ -48,6 +53,11 @@ class Peers(NamedTuple):
         ages, is_own = ages_of(values, table.bounds), (rows >= start)[..., None]
         rows = rows.clip(0)
         block = np.where(is_own & (ages[rows] > 0), values[rows], np.nan)
+        effects = []
+        if spec.supplied and len(series) > 1:
+            known = known_at(table, spec, rows.clip(min=start))
+            effects = [fitted_effects(x, known, season) for x in block.transpose(2, 0, 1)]
+            block = block / np.stack([factors(x, known) for x in effects], 2)
         block = block.transpose(0, 2, 1).reshape(-1, recent)
         steps = row_steps(table, spec.freq, spec.wall_clock)[rows[:, -1]].repeat(spec.n_targets)
         traits = Traits.of(block, steps + 1, season)
@@ -70,6 +80,7 @@ class Peers(NamedTuple):
             traits.take(kept),
             {name: column.to_numpy() for name, column in attributes.items()},
             importances(attributes[target == 0]),
+            effects,
         )
 
     def state_dict(self) -> dict[str, Any]:
@@ -79,6 +90,7 @@ class Peers(NamedTuple):
             "target": torch.tensor(self.target),
             "traits": {x: torch.tensor(y) for x, y in self.traits._asdict().items()},
             "attributes": {x: y.tolist() for x, y in self.attributes.items()},
+            "effects": [list(x) for x in self.effects],
         }
 
     @classmethod
@@ -89,6 +101,7 @@ class Peers(NamedTuple):
             target=state["target"].cpu().numpy(),
             traits=Traits(**{x: y.cpu().numpy() for x, y in state["traits"].items()}),
             attributes={x: np.array(y) for x, y in state["attributes"].items()},
+            effects=[SharedEffects(*(y.cpu() for y in x)) for x in state["effects"]],
         )
 
 

@@ -9,7 +9,7 @@ from zoo.core.explanation.splitting import Splitter
 
 MOST_EXACT = 6
 """With up to this many covariates every subset is tried, which takes up to 64 forecasts."""
-_SETS = 7  # in which more covariates are added. With two more forecasts, that stays under ten.
+_SETS = 5  # in which more covariates are added, in both orders. That takes 11 forecasts in all.
 _SHORTEST_REACH, _LONGEST_REACH = 7, 24  # a lag may be a season long, within these limits
 
 
@@ -39,17 +39,25 @@ def effects_of(context: ForecastContext, references: References) -> np.ndarray:
         effects = shapley_values(lambda some: change(plan, some), count)
         echoes = np.stack([change(replay, frozenset([i])) for i in range(count)])
     else:
-        split, effects = (
-            Splitter(references.owners, len(steps), reach),
+        split, whole = Splitter(references.owners, len(steps), reach), steps - base
+        moves, effects = (
+            references.moves(plan).repeat(spec.n_targets, 0),
             np.zeros((count, *base.shape)),
         )
-        moves, before = references.moves(plan).repeat(spec.n_targets, 0), np.zeros_like(base)
         sets = np.arange(count) % _SETS  # neighbours are often alike, and so hard to tell apart
-        for number in range(_SETS):
-            after = change(plan, frozenset(np.flatnonzero(sets <= number).tolist()))
-            effects[sets == number] = split(after - before, moves, np.flatnonzero(sets == number))
-            before = after
+        # Over both orders, two sets share their joint effect evenly.
+        rising, falling = (
+            [0 * whole, *(change(plan, _members(order < x)) for x in range(1, _SETS)), whole]
+            for order in (sets, _SETS - 1 - sets)
+        )
+        gains = (np.diff(rising, axis=0) + np.diff(falling, axis=0)[::-1]) / 2
+        for number, gain in enumerate(gains):
+            effects[sets == number] = split(gain, moves, np.flatnonzero(sets == number))
         moves = references.moves(replay).repeat(spec.n_targets, 0)
         echoes = split(change(replay, frozenset(range(count))), moves, np.arange(count))
     effects[..., : spec.horizon - reach] += echoes[..., reach:]
     return effects
+
+
+def _members(is_member: np.ndarray) -> frozenset[int]:
+    return frozenset(np.flatnonzero(is_member).tolist())

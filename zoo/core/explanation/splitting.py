@@ -7,13 +7,14 @@ from zoo.core.paths.past_errors import in_chunks
 _STEPS_AT_ONCE = 48  # the work grows with the cube of this
 _ROUNDS = 8
 _BENDS = 3  # a move upwards, one downwards, and the square
-_LATER = 0.05  # at first, a lag or a bend is thought to explain so much less than the move itself
+_MOST_PAIRED = 48  # channels, up to which the product of each two is tried
+_LATER = 0.02  # at first, any other feature is thought to explain so much less than the move
 _VARYING = 0.15  # the variance of a coefficient from step to step, over its square
 _LEAST = 1e-9  # of the effect's variance: what follows no covariate is shared evenly
 
 
 class Splitter:
-    """A sparse regression of an effect on each covariate's moves, their lags and their bends.
+    """A sparse regression of an effect on each covariate's moves, their lags, bends and products.
 
     The shares always add up. What it learns of a covariate in one split, it starts the next with.
 
@@ -25,7 +26,9 @@ class Splitter:
 
     def __init__(self, owners: np.ndarray, units: int, lags: int) -> None:
         self.owners, self.lags = owners, lags
-        self._squares = np.full((units, len(owners), lags + 1 + _BENDS), np.nan, np.float32)
+        self.partners = len(owners) * (len(owners) <= _MOST_PAIRED)
+        self.width = lags + 1 + _BENDS + self.partners
+        self._squares = np.full((units, len(owners), self.width), np.nan, np.float32)
 
     def __call__(self, effect: np.ndarray, moves: np.ndarray, members: np.ndarray) -> np.ndarray:
         """[members, units, steps]
@@ -36,26 +39,26 @@ class Splitter:
             members: The covariates that made the effect.
         """
         channels = np.flatnonzero(np.isin(self.owners, members))
-        is_own = (self.owners[channels].repeat(self.lags + 1 + _BENDS)[:, None] == members).astype(
-            float
-        )
+        is_own = 1.0 * (self.owners[channels].repeat(self.width)[:, None] == members)
         shares, steps = np.zeros((len(members), *effect.shape)), effect.shape[1]
         parts = np.array_split(np.arange(steps), -(-steps // _STEPS_AT_ONCE))
         for some in in_chunks(np.flatnonzero(effect.any(1)), steps * len(is_own)):
             place = np.ix_(some, channels)
-            features, known = self._features(moves[some][..., channels]), self._squares[place]
+            features, known = self._features(moves[some], channels), self._squares[place]
             for part in reversed(parts):  # the first steps are the ones to learn from
                 found, squares = _fit(effect[some][:, part], features[:, part], is_own, known)
                 shares[:, some[:, None], part] = found
             self._squares[place] = squares
         return shares
 
-    def _features(self, moves: np.ndarray) -> np.ndarray:
+    def _features(self, every: np.ndarray, channels: np.ndarray) -> np.ndarray:
         """[units, steps, channels, features]"""
+        moves = every[..., channels]
+        products = moves[..., None] * every[:, :, None, : self.partners]
         padded = np.pad(moves.astype(float), ((0, 0), (self.lags, 0), (0, 0)))
         lagged = np.lib.stride_tricks.sliding_window_view(padded, self.lags + 1, 1)[..., ::-1]
         bends = np.stack([moves.clip(0), moves.clip(max=0), np.square(moves)], 3)
-        return np.concatenate([lagged, bends], 3)
+        return np.concatenate([lagged, bends, products], 3)
 
 
 def _fit(

@@ -57,6 +57,12 @@ def choose_holidays(
         raise ZooError(
             "--data.holidays needs dates, and none were found. Name them in --data.time_column."
         )
+    if str(table.frame.index.tz) == "UTC" and step_length(table.freq) < pd.Timedelta(days=1):
+        log.warning(
+            "The times are in UTC, so a holiday begins at midnight there. If %s keeps another "
+            "time, name its zone in --data.timezone.",
+            place,
+        )
     times = table.frame.index[table.frame[list(targets)].notna().any(axis=1)].unique()
     end, last = np.datetime64(times.max().date()), int(times.year.max())
     calendar = calendar_of(place, int(times.year.min()) - 1, last + _YEARS_AHEAD)

@@ -92,11 +92,11 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     """
     rows, windows = size.lookback + size.horizon, np.clip(size.lookback // 128, 1, _MOST_WINDOWS)
     spare = size.lookback // 2 * (windows > 1)
-    values, periods = generate(rng, -(-size.series // windows), rows + spare, size.lookback)
+    values, periods, year = generate(rng, -(-size.series // windows), rows + spare, size.lookback)
     which = np.arange(size.series) % len(values)
     starts = rng.integers(0, spare + 1, size.series)
     values = sliding_window_view(values, rows, 1)[which, starts]
-    values = with_incidents(rng, values, size.lookback)
+    values = with_incidents(rng, values, size.lookback, year[which])
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
@@ -105,8 +105,8 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
 
 def generate(
     rng: np.random.Generator, count: int, length: int, history: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """[count, length] of values, NaN where one is missing, and [count, 2] of calendar periods.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[count, length] of values with NaN, [count, 2] of calendar periods, and each one's `pace`.
 
     The frequencies are those that are usual for a `history` of so many rows.
     """
@@ -126,7 +126,7 @@ def generate(
     undated = d.chance(_UNDATED) & (per_day > _SPEEDS[1])
     season = np.where(undated & d.chance(0.6), 1, season)
     calendar = np.hstack([season, np.where(undated, 1, longer)])
-    return with_gaps(d, _with_faults(d, as_measured(d, values))), calendar
+    return with_gaps(d, _with_faults(d, as_measured(d, values))), calendar, pace
 
 
 def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:
@@ -138,7 +138,7 @@ def _with_faults(d: Draws, values: np.ndarray) -> np.ndarray:
     values = values + wild * size
     values = np.where(d.chance(0.02) & (d.time < d.uniform(0, rows / 3)), 0, values)  # a launch
     start = d.uniform(0, rows).astype(np.int64)
-    out = d.chance(0.08 * (d.year > 12)) & (d.time >= start)
+    out = d.chance(0.08 * (d.year > 52)) & (d.time >= start)
     out &= d.time < start + d.log_uniform(2, 2 + rows / 8)
     values = np.where(out, np.take_along_axis(values, start, 1) * d.chance(0.4), values)
     return values + spread * d.log_uniform(10, 1000) * d.chance(0.05)

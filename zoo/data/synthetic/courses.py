@@ -66,13 +66,18 @@ def in_season(d: Clock) -> np.ndarray:
 
 
 def on_the_shelf(d: Clock) -> np.ndarray:
-    """A shop's item: its level swings and comes back, and for some spells it is not in stock."""
+    """A shop's item: its level swings, drifts and fades, and it is out of stock for spells."""
     swings = d.log_uniform(0.05, 0.5) * d.wander(d.log_uniform(8, 300))
     swings += d.log_uniform(0.03, 0.4) * d.wander(d.log_uniform(1, 8))
     swings += d.log_uniform(0.05, 0.3) * d.season(d.period)
+    pace = d.log_uniform(0.005, 0.05) * d.chance(0.7)
+    fading = (0.5 * pace**2 + d.log_uniform(0.0003, 0.004) * d.chance(0.4)) * d.time
+    drift = pace * d.white().cumsum(1) - fading
+    swings += drift - drift.mean(1, keepdims=True)
     offers = d.events(d.log_uniform(0.02, 0.2) * d.chance(0.3)) * d.rng.exponential(size=d.shape)
-    is_out = d.chance(0.65) & (d.swell(d.log_uniform(3, 40)) > d.uniform(0.5, 1.8))
-    rate = d.log_uniform(0.1, 25) / np.minimum(d.per_day, 1) ** 0.8 * np.exp(swings.clip(-4, 3))
+    spells = d.swell(d.log_uniform(3, 60) * np.minimum(d.per_day, 1))
+    is_out = d.chance(0.75 * np.minimum(d.per_day, 1) ** 0.3) & (spells > d.uniform(0.5, 1.8))
+    rate = d.log_uniform(0.1, 25) / np.minimum(d.per_day, 1) ** 0.8 * np.exp(swings.clip(-6, 3))
     rate *= (1 + d.log_uniform(0.5, 4) * offers) * ~is_out
     shape = d.log_uniform(1, 30) * np.sqrt(1 + rate.mean(1, keepdims=True) / 4)
     return d.rng.poisson(rate * d.rng.gamma(shape, 1 / shape, d.shape))

@@ -12,8 +12,10 @@ _CALM, _CALM_ROWS, _MORE_OFTEN = 0.75, 256, 3.5
 Incident = Callable[[Draws, np.ndarray, int], np.ndarray]
 
 
-def with_incidents(rng: np.random.Generator, values: np.ndarray, origin: int) -> np.ndarray:
-    """[series, time], in which some series have met with one of `INCIDENTS`."""
+def with_incidents(
+    rng: np.random.Generator, values: np.ndarray, origin: int, year: np.ndarray
+) -> np.ndarray:
+    """[series, time], in which some have met with one of `INCIDENTS`. `year` is as in `Draws`."""
     past = np.nan_to_num(values[:, max(origin - _CALM_ROWS, 0) : origin])
     is_calm = abs(np.diff(past)).mean(1) > _CALM * past.std(1)
     chance = rng.random(len(values)) / np.where(is_calm, _MORE_OFTEN, 1)
@@ -22,7 +24,7 @@ def with_incidents(rng: np.random.Generator, values: np.ndarray, origin: int) ->
         if len(some := np.flatnonzero(kind == number)):
             ones = np.ones((len(some), 1))
             found = incident(
-                Draws(rng, ones, ones, values.shape[1]), np.nan_to_num(values[some]), origin
+                Draws(rng, ones, year[some], values.shape[1]), np.nan_to_num(values[some]), origin
             )
             values[some] = found + 0 * values[some]  # gaps stay gaps
     return values
@@ -53,12 +55,14 @@ def jump(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
 
 def stop(d: Draws, x: np.ndarray, origin: int) -> np.ndarray:
     """A stock-out, or the end of a product's life. One that has had stock-outs rarely ends."""
-    longest = min(30, 2 + origin / 8)
-    usual, has_repeated = d.log_uniform(2, longest), d.chance(0.45)
-    start = origin - d.log_uniform(1, min(250, origin / 2)).astype(np.int64)
+    longest = np.minimum(1.5 + d.year / 12, min(30, 2 + origin / 8))  # about a month
+    usual, has_repeated = d.log_uniform(np.minimum(2, longest / 2), longest), d.chance(0.45)
+    start = origin - d.log_uniform(1, np.minimum(5 + 0.7 * d.year, min(250, origin / 2))).astype(
+        np.int64
+    )
     is_out = np.zeros(d.shape, bool)
-    for _ in range(6):
-        first, rows = d.uniform(0, start), usual * np.exp(d.normal(0, 0.4))
+    for _ in range(9):  # they go on after the origin
+        first, rows = d.uniform(0, 1.5 * origin), usual * np.exp(d.normal(0, 0.4))
         is_out |= has_repeated & d.chance(0.6) & (d.time >= first) & (d.time < first + rows)
     is_end = d.chance(np.where(has_repeated, 0.07, 0.4))
     rows = usual * np.exp(d.normal(0, 0.4))

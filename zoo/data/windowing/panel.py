@@ -148,7 +148,7 @@ class Panel:
             encoded[rows, numeric[n_targets:]] = scaled.float()
         for name in set(columns) & set(self.spec.categories):
             categories, start = self.spec.categories[name], channels.index(name)
-            encoded[:, start : start + len(categories)] = _one_hot(
+            encoded[:, start : start + len(categories)] = one_hot(
                 self.table.frame[name], categories
             )
         return encoded
@@ -159,7 +159,7 @@ class Panel:
         parts = [torch.empty(len(attributes), 0)]
         for name in self.spec.static:
             if name in self.spec.categories:
-                parts.append(_one_hot(attributes[name], self.spec.categories[name]))
+                parts.append(one_hot(attributes[name], self.spec.categories[name]))
             else:
                 mean, std = next(moments)
                 parts.append(((torch.tensor(attributes[[name]].to_numpy()) - mean) / std).float())
@@ -223,7 +223,7 @@ def _pad_and_slice(values: Tensor, first: Tensor, start: Tensor, length: int) ->
     return _slice(values[rows.maximum(first)], start - rows[0], length)
 
 
-def _one_hot(column: pd.Series, categories: list[str]) -> Tensor:
+def one_hot(column: pd.Series, categories: list[str]) -> Tensor:
     """[rows, categories]: all zero for an unknown category or an empty cell."""
     codes, present = pd.factorize(column)
     lookup = np.array(

@@ -1,4 +1,4 @@
-"""Looking among all lags and all pairs of some covariates for the few that explain an error."""
+"""Looking among the lags, leads and pairs of covariates for the few that explain an error."""
 
 import torch
 from torch import Tensor
@@ -11,7 +11,7 @@ SCREENED_THRESHOLD = 6.0
 """As `regress` takes it. It is higher than a covariate's own, as these were the best of many."""
 
 _KEPT = 4  # lags, and as many pairs
-_LONGEST_LAG = 200
+_LONGEST_LAG, _LONGEST_LEAD = 200, 3  # people may buy ahead of an event
 _BY_CHANCE = 9.0  # a squared t-statistic for the first lag; a later or a rarer guess needs more
 
 
@@ -37,13 +37,16 @@ def lags_and_pairs(
 
 def _lags(x: Tensor, filtered: Tensor, errors: Tensor) -> Tensor:
     count = errors.shape[2]
-    lags, size = torch.arange(1, min(_LONGEST_LAG, count // 4) + 1, device=x.device), 2 * count
+    lags = torch.arange(-_LONGEST_LEAD, min(_LONGEST_LAG, count // 4) + 1, device=x.device)
+    lags, size = lags[lags != 0], 2 * count
     own, other = (torch.fft.rfft(z, size) for z in (filtered, errors))
     products = torch.fft.irfft(own.conj() * other, size)[..., lags]
     scores = products.square() / filtered.square().sum(2, keepdim=True).clamp(min=1e-6)
-    which, kept = _best(scores - 3 * lags.log())
-    time = (torch.arange(x.shape[2], device=x.device) - lags[which % len(lags), None]).clamp(min=0)
-    return _taken(x, which // len(lags)).gather(2, time) * kept
+    which, kept = _best(scores - 3 * lags.abs().log() - 2 * (lags < 0))
+    time = torch.arange(x.shape[2], device=x.device) - lags[which % len(lags), None]
+    taken = _taken(x, which // len(lags))
+    usual = taken.median(2, keepdim=True).values  # for a lead, beyond the plan's end
+    return taken.gather(2, time.clamp(0, x.shape[2] - 1)).where(time < x.shape[2], usual) * kept
 
 
 def _pairs(x: Tensor, past: Tensor, errors: Tensor, filter_: Filter) -> Tensor:

@@ -32,7 +32,7 @@ class Weights(NamedTuple):
     @classmethod
     def find(cls, name: str | None, revision: str | None = None) -> "Weights":
         """What a user's name stands for now. It is downloaded if need be."""
-        name = DEFAULT if name in (None, "Chronos") else str(name)
+        name = DEFAULT if name is None or str(name).casefold() == "chronos" else str(name)
         if (folder := Path(name).expanduser()).is_dir():
             stamps = tuple((x, x.stat().st_mtime_ns) for x in _files_in(folder.resolve()))
             found = cls(str(folder.resolve()), _checksum(stamps))
@@ -42,6 +42,11 @@ class Weights(NamedTuple):
                     "those back, or fit the model again."
                 )
             return found
+        if revision and folder.is_absolute():
+            raise ZooError(
+                f"This model was made with the weights in {name}, and that folder is gone. If it "
+                "has moved, make a link to it in its old place."
+            )
         if not _HUB_NAME.fullmatch(name) or Path(name).exists():
             raise ZooError(
                 f"{name} is neither a folder of Chronos' weights nor a name on the Hugging Face "

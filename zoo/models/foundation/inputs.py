@@ -9,7 +9,7 @@ from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.calendars.holiday_dates import WORKING_WEEKEND
-from zoo.data.calendars.holidays import ANY_HOLIDAY
+from zoo.data.calendars.holidays import ANY_HOLIDAY, DISTANCES
 from zoo.data.spec import DataSpec
 
 PATCH = 16
@@ -48,11 +48,11 @@ class Inputs:
     def __init__(self, spec: DataSpec, reads_covariates: bool, max_rows: int) -> None:
         self.spec, self.max_rows = spec, max_rows
         self.past = _channels(spec, spec.inputs, spec.past_covariates * reads_covariates)
-        known = spec.supplied + _telling_holidays(spec)
-        self.known = _channels(spec, spec.future_covariates, known * reads_covariates)
-        if holidays := [self.known.pop(x) for x in spec.holiday_columns if x in self.known]:
-            self.known[ANY_HOLIDAY] = np.concatenate(holidays)
-        self.n_covariates = len(self.past) + len(self.known)
+        self.known = _channels(spec, spec.future_covariates, spec.supplied * reads_covariates)
+        self.holidays = (
+            _holiday_weights(spec) if reads_covariates and spec.holiday_columns else None
+        )
+        self.n_covariates = len(self.past) + len(self.known) + (self.holidays is not None)
         parts = -(-spec.n_targets // (_MOST_TARGETS if reads_covariates else 1))
         edges = np.linspace(0, spec.n_targets, parts + 1).round().astype(int)
         self.parts = list(map(slice, edges[:-1], edges[1:]))
@@ -84,24 +84,27 @@ class Inputs:
             first = int(is_seen.argmax()) if is_seen.any() else -1
             covariates = {
                 "past_covariates": self._columns(values[first:], self.past)
-                | self._columns(before[first:], self.known),
-                "future_covariates": self._columns(ahead, self.known),
+                | self._known(before[first:]),
+                "future_covariates": self._known(ahead),
             }
             for part in self.parts:
                 given = {"target": targets[window, first:, part].T.numpy(), **covariates}
                 prepared = from_list_of_dicts([given], horizon, validate_inputs=False)[0]
                 yield Group(window, part, dict(prepared))
 
+    def _known(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        flag = {} if self.holidays is None else {ANY_HOLIDAY: (values @ self.holidays).clip(-1, 1)}
+        return self._columns(values, self.known) | flag
+
     def _columns(self, values: np.ndarray, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """[rows, channels] -> each column's [rows]. A category's name sorts as the data's does."""
         found = {}
         for name, channels in columns.items():
-            if name not in self.spec.categories and name != ANY_HOLIDAY:
+            if name not in self.spec.categories:
                 found[name] = values[:, channels[0]]
                 continue
-            names = self.spec.categories[name] if name != ANY_HOLIDAY else channels.astype(str)
             is_set = np.c_[values[:, channels] > 0.5, np.ones(len(values), bool)]
-            found[name] = np.array([*names, None], object)[is_set.argmax(1)]
+            found[name] = np.array([*self.spec.categories[name], None], object)[is_set.argmax(1)]
         return found
 
 
@@ -115,8 +118,13 @@ def _channels(spec: DataSpec, among: Sequence[str], names: Sequence[str]) -> dic
     return {name: np.flatnonzero(channels == name) for name in names}
 
 
-def _telling_holidays(spec: DataSpec) -> tuple[str, ...]:
-    """The columns that become one category. Each more would cost as much as a target."""
-    if ANY_HOLIDAY not in spec.holiday_columns:
-        return spec.holiday_columns
-    return tuple(x for x in spec.holiday_columns if x == ANY_HOLIDAY or x.endswith(WORKING_WEEKEND))
+def _holiday_weights(spec: DataSpec) -> np.ndarray:
+    """[n_known]: they give one flag, 1 on a holiday and -1 on a working weekend.
+
+    A column for each holiday would cost as much as a target, and would show it only once a year.
+    """
+    weights, channels = np.zeros(spec.n_known), np.array(spec.channels(spec.future_covariates))
+    for name in spec.holiday_columns:
+        sign = -2 if name.endswith(WORKING_WEEKEND) else 1
+        weights[channels == name] = [sign * (DISTANCES[x] == 0) for x in spec.categories[name]]
+    return weights

@@ -87,7 +87,7 @@ class Bundled(LocalForecaster):
             return []
         return [
             f"{type(self).__name__} is made for {_FEWEST_VALUES} values or more, and has fewer of "
-            f"{listing(short)}. Trust neither the forecast nor its intervals."
+            f"{listing(short)}. So those forecasts are only rough."
         ]
 
     def get_extra_state(self) -> dict[str, Any]:

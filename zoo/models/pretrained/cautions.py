@@ -45,7 +45,9 @@ def _outside_their_range(panel: Panel) -> list[str]:
     known, spec = panel.known.numpy(), panel.spec
     (low, lowest), (high, highest) = (_past_and_future(panel, f, known) for f in (np.fmin, np.fmax))
     margin = 2 * BEYOND * (high - low)
-    is_outside = (((lowest < low - margin) | (highest > high + margin)) & (margin > 0)).any(0)
+    is_outside = ((lowest < low - margin) | (highest > high + margin)) & (margin > 0)
+    groups = panel.table.nodes.n_aggregates if panel.table.nodes else 0  # their plans are not used
+    is_outside = is_outside[groups:].any(0)
     channels = spec.channels(spec.future_covariates)
     return [x for x, outside in zip(channels, is_outside, strict=True) if outside]
 

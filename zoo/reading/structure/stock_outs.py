@@ -54,6 +54,11 @@ def without_lost_sales(table: Table, targets: list[str], context: Context) -> Ta
     if OUT_OF_STOCK not in table.frame:
         return table
     flags = table.frame[OUT_OF_STOCK].notna().to_numpy()
+    if flags.all():
+        raise ZooError(
+            f"{context.options.out_of_stock!r} is true on every row, so no demand is known. It "
+            "must be true only where sales were not the demand."
+        )
     if flags.any():
         context.note(
             f"Took {counted(flags.sum(), 'step')} as missing values, since "
