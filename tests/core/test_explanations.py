@@ -181,7 +181,7 @@ class Together(Formula):
 
 def test_two_of_many_covariates_share_their_joint_effect_evenly():
     frame = pd.DataFrame(1 * (np.random.default_rng(3).random((114, 12)) < 0.4)).add_prefix("x")
-    frame.loc[100:, "x1"], known = 1, list(frame)
+    frame.loc[100:, "x1"], frame.loc[100:, "x2"], known = 1, np.arange(14) % 2, list(frame)
     frame = frame.assign(ds=pd.date_range("2024", periods=114), y=np.arange(114.0))
     model = zoo.fit(frame[:100], 14, f"{__name__}.Together", future_covariates=known)
     parts = model.explain(frame[:100], frame[100:])

@@ -99,9 +99,9 @@ class ColdStart:
             traits = traits._replace(level=count * traits.level, size=count * traits.size)
         steps = panel.step_at(origin) + np.arange(panel.spec.horizon)
         start, lifts = panel.table.bounds[series], self._lifts(origin, target)
-        own = Own.of(panel.targets[start:origin, target] / lifts[: -len(steps)], int(steps[0]))
+        so_far = Own.of(panel.targets[start:origin, target] / lifts[: -len(steps)], int(steps[0]))
         quantiles = (
-            stand_in(own, traits, weights / weights.sum(), steps) * lifts[-len(steps) :, None]
+            stand_in(so_far, traits, weights / weights.sum(), steps) * lifts[-len(steps) :, None]
         )
         quantiles[: panel.table.launches.get((panel.table.ids or [""])[series], 0)] = 0
         return quantiles

@@ -5,7 +5,7 @@ import numpy as np
 from zoo.core.paths.past_errors import in_chunks
 
 _STEPS_AT_ONCE = 48  # the work grows with the cube of this
-_ROUNDS = 8
+_ROUNDS = 6
 _BENDS = 3  # a move upwards, one downwards, and the square
 _MOST_PAIRED = 48  # channels, up to which the product of each two is tried
 _LATER = 0.02  # at first, any other feature is thought to explain so much less than the move
@@ -77,6 +77,8 @@ def _fit(
     norms = np.square(x).sum(1)
     x = x / np.sqrt(norms.clip(1e-100))[:, None]
     usual = np.resize(np.append(1, np.full(known.shape[2] - 1, _LATER)), len(is_own))
+    alone = np.square((x * effect[..., None]).sum(1)) / energy  # the share that each could explain
+    usual = usual / (1.001 - alone)
     learnt = known.reshape(len(x), -1) * norms / energy
     weights, squared = np.where(np.isnan(learnt), usual, learnt + _LEAST * usual), np.square(x)
     steps = np.arange(effect.shape[1])
