@@ -93,7 +93,7 @@ def test_a_saved_config_gives_the_same_model(number, zoo_cli):
     zoo_cli("fit", "--config", "config.yaml", "--run_dir", "run")
     one, other = (zoo.load(x).forecast("history.csv") for x in ("last.ckpt", "run/best.ckpt"))
     pd.testing.assert_series_equal(one["forecast"], other["forecast"], rtol=1e-4)
-    pd.testing.assert_frame_equal(one, other, rtol=1e-2)  # a new fit interpolates conformal ranks
+    pd.testing.assert_frame_equal(one, other, rtol=0.03)  # a new fit has corrected widths
 
 
 @pytest.mark.parametrize("number", [2, 3])

@@ -28,7 +28,7 @@ class Histories(NamedTuple):
     """[series, n_known]: `known` plus this is proportional to the data."""
     number: np.ndarray
     """[series]: its place among all targets of all series."""
-    hour: np.ndarray
+    hour: np.ndarray | None = None
     """[series]: the last row's hour of the week by the wall clock, or NaN. `step` may be UTC."""
 
     @classmethod
@@ -70,7 +70,7 @@ class Histories(NamedTuple):
 
     def take(self, which: np.ndarray) -> Self:
         """Some of the series."""
-        return type(self)(*(x[which] for x in self))
+        return self._make(x if x is None else x[which] for x in self)
 
     def tail(self, rows: int) -> Self:
         """The same series with only their last `rows` rows."""

@@ -184,6 +184,8 @@ def test_a_take_off_does_not_run_away_and_a_long_horizon_gets_a_note(caplog):
     found = forecast(y, 100, "D")
     assert found["forecast"].max() < 6 * y[-1]
     assert found["hi-95"].max() < 13 * y[-1]
+    assert "keeps its course" not in caplog.text
+    forecast(y, 130, "D")
     assert "keeps its course" in caplog.text
 
 

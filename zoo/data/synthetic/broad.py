@@ -66,7 +66,7 @@ KINDS: dict[Callable[[Any], np.ndarray], tuple[float, ...]] = {
     courses.ramp: (2, 2.5, 2.5, 3, 4),
     courses.compounding: (2, 4, 2.5, 2.5, 1),
     courses.saturating: (1.5, 2.5, 2, 2.5, 1),
-    courses.in_season: (0, 2.5, 4, 5, 0),
+    courses.in_season: (0, 2.5, 5, 9, 0),
 }
 _SPEEDS = 0.02, 0.1, 0.5, 1.5  # rows a day, between those five
 _SERIES = {16: 0.5, 32: 1.5, 64: 1.75, 512: 1.0, 2048: 1.0, 4096: 0.4, 8192: 0.3}
@@ -95,12 +95,36 @@ def draw(rng: np.random.Generator, size: Size) -> tuple[np.ndarray, np.ndarray]:
     values, periods, year = generate(rng, -(-size.series // windows), rows + spare, size.lookback)
     which = np.arange(size.series) % len(values)
     starts = rng.integers(0, spare + 1, size.series)
+    starts = _at_a_seasons_start(rng, values[which], periods[which], starts, size.lookback, spare)
     values = sliding_window_view(values, rows, 1)[which, starts]
     values = with_incidents(rng, values, size.lookback, year[which])
     most = size.lookback - 2 if size.lookback <= _SHORTEST else size.lookback // 2
     cut = rng.integers(0, most, size.series) * (rng.random(size.series) < 0.8)
     values[np.arange(rows) < cut[:, None]] = np.nan
     return mean_scaled(values, size.lookback, largest=1e5), periods[which]
+
+
+def _at_a_seasons_start(
+    rng: np.random.Generator,
+    values: np.ndarray,
+    periods: np.ndarray,
+    starts: np.ndarray,
+    lookback: int,
+    spare: int,
+) -> np.ndarray:
+    """Move some windows, so that their origin lies a year after sales began.
+
+    Few would by chance, but that is when a planner asks. The choice rests on the past alone.
+    """
+    year = periods.max(1).round().astype(np.int64)
+    is_wanted = (year > 24) & (year < lookback) & (rng.random(len(year)) < 0.6)
+    for series in np.flatnonzero(is_wanted):
+        sales = np.flatnonzero(values[series] > 0)
+        found = sales[1:][np.diff(sales) > year[series] / 3] + year[series] - lookback
+        found += rng.integers(-year[series] // 50, 2, len(found))
+        if len(found := found[(found >= 0) & (found <= spare)]):
+            starts[series] = rng.choice(found)
+    return starts
 
 
 def generate(

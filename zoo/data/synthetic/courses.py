@@ -57,7 +57,7 @@ def in_season(d: Clock) -> np.ndarray:
     days = d.days + d.uniform(0, YEAR_DAYS)
     year = (days // YEAR_DAYS - days[:, :1] // YEAR_DAYS).astype(np.int64).clip(0, len(d.time) - 1)
     late, size = (np.take_along_axis(d.white(), year, 1) for _ in range(2))
-    away = abs(days % YEAR_DAYS - YEAR_DAYS / 2 - d.log_uniform(1, 12) * d.chance(0.5) * late)
+    away = abs(days % YEAR_DAYS - YEAR_DAYS / 2 - d.log_uniform(1, 12) * d.chance(0.35) * late)
     half = np.maximum(d.log_uniform(10, 130), 0.55 / d.per_day)
     edge = np.where(d.chance(0.5), 0.01, half * d.log_uniform(0.05, 1))
     level = ((half - away) / edge + 0.5).clip(0, 1) * np.exp(d.log_uniform(0.01, 0.4) * size)

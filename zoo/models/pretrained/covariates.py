@@ -92,9 +92,8 @@ class Covariates:
         """As `Known.day`, by the wall clock."""
         per_day, place = self.per_day or 1, self.spec.holidays
         last = histories.step - 1 + _THURSDAY * per_day
-        ahead = np.nan_to_num(histories.hour - last * 24 // per_day) % (
-            7 * 24
-        )  # the zone, in hours
+        hour = np.nan if histories.hour is None else histories.hour
+        ahead = np.nan_to_num(hour - last * 24 // per_day) % (7 * 24)  # the zone, in hours
         days = DAY_OFF - day_off_in(place) if place else 0
         last = last + ahead * per_day // 24 + days * per_day
         steps = last[:, None] + np.arange(1 - past, 1 + horizon)
