@@ -7,6 +7,7 @@ from zoo.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from zoo import analysis, data, layers, models, training
+    from zoo.analysis.checking import check
     from zoo.api import fit, forecast
     from zoo.core.loading import load
     from zoo.support.errors import ZooError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ZooError",
     "analysis",
+    "check",
     "data",
     "fit",
     "forecast",

@@ -36,6 +36,7 @@ def forecast(
     reconciliation: Reconciliation | None = None,
     report: str | PathLike[str] | None = None,
     foundation: str | None = None,
+    accelerator: str = "auto",
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -55,6 +56,7 @@ def forecast(
         reconciliation: How a `hierarchy` is made to add up: "wls", "bottom_up" or "mint_shrink".
         report: An .html file for a page about the forecast.
         foundation: A downloaded model as one more member of Auto: "Chronos", or its `weights`.
+        accelerator: "cpu" or "cuda". By default a card is used if there is one.
         time_budget: About how many seconds Auto or a network may take to fit.
         seed: The random seed.
         data_options: Any arguments of `zoo.data.OwnData`, such as `targets` or `hierarchy`.
@@ -62,7 +64,7 @@ def forecast(
     Returns:
         A long table: unique_id, any grouping columns, ds, forecast, lo-80, hi-80 and so on.
     """
-    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation)
+    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation, accelerator)
     request = Request(levels, None, point, sum_over, reconciliation, seed=fitting.seed)
     if is_dask_frame(history):
         if report:
@@ -91,6 +93,7 @@ def fit(
     future: Source | None = None,
     reconciliation: Reconciliation | None = None,
     foundation: str | None = None,
+    accelerator: str = "auto",
     time_budget: float = 60,
     seed: int = 0,
     **data_options: Any,
@@ -98,11 +101,12 @@ def fit(
     """Fit a model as `zoo.forecast` does, and return it to forecast from any history.
 
     Args:
-        history, horizon, model, foundation, time_budget, seed, data_options: As in `zoo.forecast`.
+        history, horizon, model, foundation, accelerator: As in `zoo.forecast`.
+        time_budget, seed, data_options: Likewise.
         future: Not needed to fit. If it is given, it is checked before the fit begins.
         reconciliation: How a `hierarchy` is made to add up. It is saved with the model.
     """
-    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation)
+    fitting = FitRequest(model, horizon, data_options, time_budget, seed, foundation, accelerator)
     job = ForecastJob(future, Request(reconciliation=reconciliation), Outputs())
     if is_dask_frame(history):
         outcome = fitting.to_sample(fitting.survey(history, future))

@@ -8,8 +8,10 @@ import pytest
 import statsmodels.api as sm
 import synthetic
 import yaml
+from scipy.stats import ttest_ind
 
-from zoo.experiments.comparison import diebold_mariano
+from zoo.experiments.comparison import Comparison, diebold_mariano, with_seeds
+from zoo.experiments.study.latex import escaped
 from zoo.experiments.study.plan import Study
 from zoo.experiments.study.runner import Runner
 from zoo.experiments.study.tables import TextTable
@@ -52,9 +54,7 @@ def test_a_grid_gives_rows_tables_tests_and_plots_and_resumes(study):
         ".md",
         ".tex",
         "-tests.csv",
-        "-horizon.png",
-        "-cost.png",
-        "-forecasts.png",
+        *(f"-{x}.{y}" for x in ("horizon", "cost", "forecasts") for y in ("png", "pdf")),
     }
 
     CSV.unlink()  # as if killed between a run's end and the CSV
@@ -154,7 +154,15 @@ def test_overlapping_windows_do_not_make_equal_models_differ():
 def test_labels_stay_text():
     table = TextTable("t", pd.DataFrame({"a|b": ["<b>"]}, index=["$x_1$ & 5%"]), "")
     assert r"| \$x\_1\$ \& 5% | \<b\> |" in table.markdown()
-    assert r"\$x\_1\$ \& 5\% & $<$b$>$" in table.latex()
+    assert escaped("$x_1$ & 5% <b>") == r"$x_1$ \& 5\% $<$b$>$"
+    assert escaped("from $5 to $6_") == r"from \$5 to \$6\_"
+
+
+def test_the_seeds_spread_counts_as_in_welchs_test():
+    one, other = np.array([0.40, 0.44, 0.49]), np.array([0.43, 0.41, 0.47, 0.44])
+    test = Comparison(one.mean() - other.mean(), 1e-9, 0.0)
+    welch = ttest_ind(one, other, equal_var=False).pvalue
+    assert with_seeds(test, 2000, 24, one, other) == pytest.approx(welch)
 
 
 @pytest.mark.parametrize(

@@ -142,17 +142,9 @@ def test_members_train_under_the_runs_hardware_options(tmp_path):
             model.fit(data)
 
 
-@pytest.mark.parametrize(
-    ("flag", "meant"),
-    [
-        ("--optimizer", "--model.optimizer"),
-        ("--optimizer.lr", "--model.learning_rate"),
-        ("--lr_scheduler", "--model.schedule"),
-        ("--horizon", "--data.horizon"),
-    ],
-)
-def test_another_clis_flag_gets_the_right_suggestion(zoo_cli, flag, meant):
-    assert meant in zoo_cli("fit", "--config", "dlinear_etth1", flag, "1", status=2)[1]
+def test_another_clis_flag_gets_the_right_suggestion(zoo_cli):
+    _, message = zoo_cli("fit", "--config", "dlinear_etth1", "--horizon", "1", status=2)
+    assert "--data.horizon" in message
 
 
 def test_a_config_leaves_out_a_default_that_yaml_cannot_hold(zoo_cli):

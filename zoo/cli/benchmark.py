@@ -1,6 +1,7 @@
 """`zoo benchmark`"""
 
 import re
+import sys
 from pathlib import Path
 
 from jsonargparse import Namespace
@@ -26,6 +27,8 @@ def run(args: list[str]) -> None:
     given = _parser().parse_args(args)
     if given.refresh and given.report:
         raise ZooError("--refresh trains, and --report does not. Give one of the two.")
+    if "" not in sys.path:  # the study may name a class in the working directory
+        sys.path.append("")
     study = Study.load(given.config)
     require_comparable(study)
     output, work = Path(given.output or f"runs/studies/{study.path.stem}"), Path(given.work_dir)

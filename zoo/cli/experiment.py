@@ -9,19 +9,23 @@ from typing import Any, TypeVar
 from unittest.mock import patch
 
 import jsonargparse
+import torch
 import yaml
-from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
+from lightning.pytorch.cli import LightningArgumentParser, LightningCLI, LRSchedulerTypeTuple
 
 from zoo.cli.adapting import adapt, inherited_options
 from zoo.cli.main import COMMANDS
+from zoo.cli.own_classes import give_block_arguments, import_blocks, take_block_arguments
 from zoo.cli.parsing import Parser, split_flags, values_of
 from zoo.core.checkpoint.reading import read
 from zoo.core.checkpoint.stored_configs import read_config
 from zoo.core.forecaster import Forecaster
+from zoo.core.optimization import as_model_options
 from zoo.data.module import ForecastData
 from zoo.data.own import OwnData
 from zoo.data.spec import DataSpec
-from zoo.support.arguments import defaults
+from zoo.layers.own_blocks import BLOCK_OPTIONS
+from zoo.support.arguments import defaults, plain
 from zoo.support.bundled import find_config
 from zoo.support.errors import ZooError
 from zoo.support.ledger import reads
@@ -35,6 +39,8 @@ _UNSET = ("max_epochs", "num_sanity_val_steps")  # training must know whether th
 _LARGEST_SEED = 2**32 - 1  # NumPy's
 _NAMES_A_CLASS = (
     r"(-c|--config|--model|--data)(=|$|\.(class_path|help|members))"
+    r"|--model\.((init_args\.)?[a-z_]*(attention|embedding|optimizer|schedule)\b)"
+    r"|--(optimizer|lr_scheduler)"
     r"|--trainer\.(callbacks|logger|plugins|strategy|profiler)"
 )
 _CLASS_OPTIONS = (
@@ -75,7 +81,9 @@ class ExperimentCLI(LightningCLI):
         # there only if the arguments name a class.
         if "" not in sys.path and any(re.match(_NAMES_A_CLASS, arg) for arg in args):
             sys.path.append("")
-        self.args = _with_config_paths([*implied, *args])
+        self.args, self.block_arguments = take_block_arguments(
+            _with_config_paths([*implied, *args])
+        )
         self.config_paths = [Path(path) for path in values_of(self.args, "--config", "-c")]
         self.chosen = _chosen_classes(self.args)
         with quiet_lightning():
@@ -128,6 +136,8 @@ class ExperimentCLI(LightningCLI):
         parser.add_subclass_arguments(
             Forecaster, "model", fail_untyped=False, skip={"spec"}, instantiate=False
         )
+        parser.add_optimizer_args((torch.optim.Optimizer,))
+        parser.add_lr_scheduler_args(LRSchedulerTypeTuple)
         parser.add_subclass_arguments(ForecastData, "data", fail_untyped=False, instantiate=False)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
@@ -146,7 +156,17 @@ class ExperimentCLI(LightningCLI):
             without_warnings(r"\s*Changing class_path", r"\s*By default only one"),
             patch.object(jsonargparse.Path, "read_text", _config_text),
         ):
-            return parser.parse_args(self.args, **options)
+            config = parser.parse_args(self.args, **options)
+        give_block_arguments(config, self.block_arguments)
+        torchs = as_model_options(*(plain(config.pop(x)) for x in ("optimizer", "lr_scheduler")))
+        if torchs and config.get("model"):
+            if not torchs.keys() <= defaults(cls := find("model", config.model.class_path)).keys():
+                raise ZooError(
+                    f"{cls.__name__} is fitted directly, with no optimiser or scheduler."
+                )
+            for name, value in torchs.items():
+                config[f"model.init_args.{name}"] = value
+        return config
 
     def instantiate_classes(self) -> None:
         if not all(self.config.get(kind) for kind in KINDS):
@@ -200,8 +220,11 @@ def _chosen_classes(args: list[str]) -> dict[Kind, type]:
     """Import the classes that the arguments name, so that short names resolve and typos show."""
     chosen: dict[Kind, type] = {}
     flags = [f"--{kind}{suffix}" for kind in KINDS for suffix in ("", ".class_path", ".help")]
-    words = split_flags(args, *flags)
+    blocks = [f"--model.{x}" for x in BLOCK_OPTIONS]
+    words = split_flags(args, *flags, *blocks)
     for flag, word in pairwise(words):
+        if flag in ("--config", "-c", "--model", *blocks) and not word.startswith("-"):
+            import_blocks(flag, _load(word))
         config = (
             _load(word) if flag in ("--config", "-c", *flags) and not word.startswith("-") else None
         )

@@ -7,8 +7,10 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from zoo.cli.experiment import ExperimentCLI
 from zoo.cli.resuming import config_of_resumed_run
+from zoo.layers.own_blocks import blocks_in
 from zoo.support.files import write_text
 from zoo.support.ledger import updates
+from zoo.support.registry import class_name
 from zoo.support.shell import quote
 from zoo.training.directory import BEST, CONFIG, LAST, is_first_process, new_run
 from zoo.training.fitting import fit
@@ -75,6 +77,10 @@ def _summary(fitted: Fitted, folder: Path) -> str:
         is_bounded = spec.zero_floor or any(end is not None for end in spec.bounds)
         if spec.transform != "none" or spec.differences or is_bounded:
             lines.append(_RAW)
+    # A checkpoint may not import code, so a command has to name the user's classes.
+    names = [class_name(type(fitted.model)), (fitted.model.data_recipe or {}).get("class_path", "")]
+    if any("." in x for x in names) or any(blocks_in(dict(fitted.model.hparams))):
+        best += f" --config {quote(folder / CONFIG)}"
     logs = folder.parent.parent if folder.name.startswith("version_") else folder
     lines += [
         f"Checkpoint: {folder / BEST}",

@@ -24,7 +24,13 @@ def run(args: list[str]) -> None:
     options = {name: given[name] for name in defaults(OwnData) if given.get(name) is not None}
     recipe = {"class_path": given.model, "init_args": model_options}
     fit = FitRequest(
-        recipe, options.pop("horizon"), options, given.time_budget, given.seed, given.foundation
+        recipe,
+        options.pop("horizon"),
+        options,
+        given.time_budget,
+        given.seed,
+        given.foundation,
+        given.accelerator,
     )
     job, name = job_of(given, fit.seed), Path(given.file).name.split(".")[0] or "forecast"
     reads(given.file, given.future, model_options)
@@ -60,6 +66,8 @@ def _parser() -> Parser:
     )
     text = "A downloaded model as one more member of Auto: Chronos, or the name of its weights."
     parser.add_argument("--foundation", type=str | None, help=text)
+    text = "cpu or cuda. By default a card is used if there is one."
+    parser.add_argument("--accelerator", type=str, default="auto", help=text)
     text = "Where the checkpoint goes. The default is runs/<file name>/version_<n>."
     parser.add_argument("--run_dir", type=str | None, help=text)
     add_levels(parser)

@@ -19,13 +19,6 @@ _UNKNOWN = re.compile(
     r"[Uu]nrecognized arguments: (?P<flag>--[\w.+-]+)|Option '(?P<key>[\w.]+)' is not accepted"
     r"|does not accept option '(?P<nested>[\w.]+)'"
 )
-# Other LightningCLIs have these; here they are the model's.
-_LIGHTNING_OPTIONS = {
-    "--optimizer": "--model.optimizer",
-    "--optimizer.lr": "--model.learning_rate",
-    "--optimizer.weight_decay": "--model.weight_decay",
-    "--lr_scheduler": "--model.schedule",
-}
 _UNSERIALISABLE = "Unable to serialize instance"  # what jsonargparse writes in a value's place
 _EXPECTED = re.compile(r"Expected an? (<class '\w+'>|typing\.Literal\[.*?\])")
 
@@ -77,8 +70,6 @@ class Parser(ArgumentParser):
         section, _, name = option.rpartition(".")
         known = self.known_options()
         exact = [x for x in known if x.endswith(f".{name.lstrip('-')}")]
-        if meant := _LIGHTNING_OPTIONS.get(option) or _LIGHTNING_OPTIONS.get(section):
-            return f"Did you mean {meant!r}?"
         if exact and not section:
             return f"Did you mean {exact[0]!r}?"
         near = [x.rpartition(".")[2] for x in known if x.rpartition(".")[0] == section]

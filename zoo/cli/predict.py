@@ -56,14 +56,14 @@ def run(args: list[str]) -> None:
     if config.trainer.precision not in (None, 32, "32", "32-true"):
         log.warning("A forecast is made in float32, whatever --trainer.precision says.")
     reads(config.input, config.future)
+    if config.trainer.accelerator != "auto":
+        model.on(str(placement(cli.trainer_options)[0]))
     if uses_workers(config):
         from zoo.cli import at_scale
 
         at_scale.predict(config, model, job, cli.path, trained_on)
         return
     outputs = replace(job.outputs.checked(), output=config.output or "-")
-    if config.trainer.accelerator != "auto":
-        model.to(placement(cli.trainer_options)[0])
     with kept_notes() as notes:
         name = Path(config.input or trained_on or cli.path).name
         answers = job.answer(model, _history(cli), name, notes)

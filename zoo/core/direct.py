@@ -1,7 +1,7 @@
 """The base of models that are fitted in one go, with no epochs."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import torch
 from lightning.pytorch.callbacks import ModelCheckpoint
@@ -23,6 +23,9 @@ class DirectForecaster(Forecaster):
     Args:
         spec: The data's description.
     """
+
+    takes_a_card = False
+    """True if it forecasts on a card wherever there is one, unless `hardware` names the CPU."""
 
     def __init__(self, spec: DataSpec) -> None:
         super().__init__(spec)
@@ -77,6 +80,12 @@ class DirectForecaster(Forecaster):
                 callback._last_global_step_saved = -1
                 callback.on_validation_end(trainer, self)
                 callback.on_train_epoch_end(trainer, self)
+
+    def on(self, accelerator: str) -> Self:
+        """It stays on the CPU, but for a pretrained network inside it."""
+        for part in (x for x in self.modules() if isinstance(x, DirectForecaster)):
+            part.hardware = part.hardware | {"accelerator": accelerator}
+        return self
 
     def configure_optimizers(self) -> Any:
         return []

@@ -50,10 +50,12 @@ class Forecaster(Predictor):
         loss: The training loss.
         quantiles: Train these quantiles with the pinball loss instead, such as [0.1, 0.5, 0.9].
             The forecast is then the median.
-        optimizer: The optimiser; sgd has momentum 0.9, and muon uses adamw except for matrices.
+        optimizer: adam, adamw, sgd, muon or a class path. sgd has momentum 0.9, and muon uses
+            adamw except for matrices.
         learning_rate: The highest learning rate.
         weight_decay: The optimiser's weight decay.
-        schedule: Keep the learning rate, halve it each epoch, or warm up and follow a cosine.
+        schedule: constant; halve, after each epoch; late_halve, after the second and each later
+            one; cosine, after a warm-up; or the class path of a scheduler that steps each epoch.
         reversion: With instance_norm, how far a long forecast's level returns from the window's
             mean to the training mean, from 0 to below 1. For series with no lasting trend.
         init_from: Start training from the weights in this checkpoint of the same architecture.
@@ -83,7 +85,7 @@ class Forecaster(Predictor):
         require_choice("loss", loss, Loss)
         require_positive("model", learning_rate=learning_rate)
         self.point_loss, self._learning_rate = POINT_LOSSES[loss], learning_rate
-        self.optimization = Optimization(optimizer, weight_decay, schedule)
+        self.optimization = Optimization(plain(optimizer), weight_decay, plain(schedule))
         self._start = init_from and str(init_from)
 
     @property
@@ -201,6 +203,13 @@ class Forecaster(Predictor):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a checkpoint, for `zoo.load` and `zoo predict`."""
         save(self, path)
+
+    def on(self, accelerator: str) -> Self:
+        """Forecast on the "cpu" or a "cuda" card from now on, and return the model.
+
+        Without this, a network stays where it is, and a pretrained model takes a card if it can.
+        """
+        return self.to(accelerator)
 
     def first_guess(self) -> "Forecaster | None":
         """For a model that only corrects a guess: that guess as an untrained model of its own."""

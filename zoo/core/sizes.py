@@ -13,15 +13,15 @@ _LIMITS = {
         *("downsampling", "trees", "paths", "modes"),
     ),
     16_384: (
-        *("d_model", "d_ff", "d_head", "hidden", "hidden_size", "n_features"),
+        *("d_model", "d_ff", "d_head", "d_core", "hidden", "hidden_size", "n_features"),
         *("decoder_size", "temporal_size", "projection_size"),
     ),
     1_000: (
         *("encoder_layers", "decoder_layers", "head_layers", "layers", "blocks", "stacks"),
         *("experts", "origins", "kernel_size", "degree"),
-        *("order", "p", "q"),
+        *("order", "p", "q", "routers", "periods", "halvings"),
     ),
-    20: ("seasonal_order",),  # each is a whole season of lags
+    20: ("seasonal_order", "kernels"),  # a whole season of lags; a square of weights
 }
 _MOST = {name: most for most, names in _LIMITS.items() for name in names}
 _ANY_OTHER = 2**63 - 1  # the largest whole number of a tensor

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import lightning
+from jsonargparse import ArgumentParser
 
 from zoo.core.checkpoint.reading import read
 from zoo.core.forecaster import Forecaster
@@ -72,6 +73,10 @@ def fit_options(run: Run) -> dict[str, Any]:
     """The run's arguments to `fit`, with all progress output turned off."""
     options = {name: run.settings[name] for name in ("patience", "compile")}
     given = {name: value for name, value in run.section("trainer").items() if value is not None}
+    parser = ArgumentParser(exit_on_error=False)  # it builds the callbacks that a config names
+    parser.add_class_arguments(lightning.Trainer)
+    built = parser.instantiate(parser.parse_object(given))
+    given = {name: built[name] for name in given}
     return options | {"enable_progress_bar": False, "logger": False} | given
 
 

@@ -10,13 +10,15 @@ from typing import Any
 
 from zoo.core.checkpoint.migrations import format_1_defaults
 from zoo.experiments.settings import Settings, migrated
+from zoo.layers.own_blocks import block_class, blocks_in
 from zoo.support.arguments import defaults
 from zoo.support.errors import ZooError
 from zoo.support.fingerprint import fingerprint, of_files, sha256_of
+from zoo.support.lazy import export_modules
 from zoo.support.registry import class_name, find
 
-# These came after some stored results, though before format 1's list of options.
-_LATE = {"model.reversion", "model.level"}
+# Options that came after some stored results, and that format 1's list of options does not tell.
+_LATE = {"model.reversion", "model.level", "TimeXer.cross_attention"}
 _FILES = ("data.path", "model.init_from", "model.weights")
 
 
@@ -60,9 +62,11 @@ class Run:
     def code(self) -> str:
         """A hash of what else decides the result: the code, and every member's code and weights."""
         members = self.settings.get("model.members")
-        names = [self.settings["model"], *_users_classes(members)]
+        names = [self.settings["model"], *_classes_of(members)]
         classes = [find("data", self.settings["data"]), *(find("model", name) for name in names)]
-        return fingerprint(*classes) + of_files(members)
+        options = self.section("model")
+        blocks = [block_class(option, block) for option, block in blocks_in(options)]
+        return fingerprint(*classes, *blocks) + of_files(members)
 
     @property
     def cell(self) -> tuple[str, ...]:
@@ -87,7 +91,8 @@ class Run:
         cls, released = find(kind, self.settings[kind]), format_1_defaults()
         # A user's own class gains options through the class of zoo's that it extends.
         base = next(x for x in cls.__mro__ if class_name(x) in released)
-        gained = option in _LATE or (name in defaults(base) and name not in released[base.__name__])
+        is_late = {option, *(f"{class_name(x)}.{name}" for x in cls.__mro__)} & _LATE
+        gained = bool(is_late) or (name in defaults(base) and name not in released[base.__name__])
         return gained and self.settings[option] == defaults(cls)[name]
 
     def __str__(self) -> str:
@@ -95,11 +100,11 @@ class Run:
         return ", ".join([*filter(None, parts), f"seed {self.labels['seed']}"])
 
 
-def _users_classes(members: Any) -> Iterator[str]:
-    """The import paths among an ensemble's members, at any depth."""
+def _classes_of(members: Any) -> Iterator[str]:
+    """The classes of an ensemble's members, at any depth."""
     for member in members if isinstance(members, list) else ():
         recipe = member if isinstance(member, dict) else {"class_path": member}
-        if "." in (name := str(recipe.get("class_path"))):
+        if "." in (name := str(recipe.get("class_path"))) or name in export_modules("zoo.models"):
             yield name
         if isinstance(arguments := recipe.get("init_args"), dict):
-            yield from _users_classes(arguments.get("members"))
+            yield from _classes_of(arguments.get("members"))

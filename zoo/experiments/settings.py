@@ -9,6 +9,7 @@ import yaml
 from lightning import Trainer
 
 from zoo.core.checkpoint.stored_configs import migrate_config
+from zoo.core.optimization import as_model_options
 from zoo.support.arguments import converted, defaults
 from zoo.support.errors import ZooError, suggest
 from zoo.support.registry import Kind, class_name, find
@@ -22,7 +23,8 @@ _SECTIONS = ("model", "data", "trainer")
 
 def flatten(config: Mapping[str, Any]) -> Settings:
     """Settings, some of which may be nested as in a `zoo fit` config."""
-    settings = {}
+    settings, config = {}, dict(config)
+    torchs = as_model_options(config.pop("optimizer", None), config.pop("lr_scheduler", None))
     for key, value in config.items():
         if key not in _SECTIONS or not isinstance(value, dict):
             settings[key] = value
@@ -35,7 +37,7 @@ def flatten(config: Mapping[str, Any]) -> Settings:
                 raise ZooError(f"The options of `{key}` belong under its init_args: {value}.")
             options = arguments
         settings |= {f"{key}.{name}": item for name, item in options.items()}
-    return settings
+    return settings | {f"model.{name}": value for name, value in torchs.items()}
 
 
 def migrated(settings: Settings) -> Settings:

@@ -6,6 +6,7 @@ from zoo.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from zoo.layers.attention.autocorrelation import AutoCorrelation
+    from zoo.layers.attention.base import Attention
     from zoo.layers.attention.favor import FavorAttention
     from zoo.layers.attention.fourier import FourierAttention, FourierBlock
     from zoo.layers.attention.full import FullAttention
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from zoo.layers.transformer.embedding import ConvStem
 
 __all__ = [
+    "Attention",
     "AutoCorrelation",
     "ConvStem",
     "FavorAttention",

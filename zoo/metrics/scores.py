@@ -33,7 +33,7 @@ class _Means(Metric):
 
 
 class PointScores(_Means):
-    """MSE, MAE and RMSE on both scales, and MAPE, MSPE, sMAPE, WAPE and MASE in original units.
+    """MSE, MAE, RMSE, MAPE and MSPE on both scales, and sMAPE, WAPE and MASE in original units.
 
     MAPE, MSPE, sMAPE and WAPE are percentages. MAPE and MSPE leave out actual values of 0, sMAPE
     counts 0 against 0 as no error, and MASE leaves out series whose naive error is 0. A score
@@ -41,9 +41,30 @@ class PointScores(_Means):
     """
 
     def __init__(self) -> None:
-        super().__init__(["mse", "mae", "z_mse", "z_mae", "mape", "mspe", "smape", "size", "mase"])
+        super().__init__(
+            [
+                "mse",
+                "mae",
+                "z_mse",
+                "z_mae",
+                "mape",
+                "mspe",
+                "smape",
+                "size",
+                "mase",
+                "z_mape",
+                "z_mspe",
+            ]
+        )
 
-    def update(self, forecast: Tensor, actual: Tensor, std: Tensor, naive_error: Tensor) -> None:
+    def update(
+        self,
+        forecast: Tensor,
+        actual: Tensor,
+        std: Tensor,
+        naive_error: Tensor,
+        mean: Tensor | None = None,
+    ) -> None:
         """Add a batch.
 
         Args:
@@ -51,7 +72,13 @@ class PointScores(_Means):
             actual: [batch, horizon, targets]
             std: [batch, targets], the deviation of the training rows.
             naive_error: [batch, targets], the in-sample MAE of the seasonal naive.
+            mean: [batch, targets], that of the training rows, for the standardised MAPE and MSPE.
         """
+        if mean is not None:
+            relative = (forecast - actual).div_(actual - mean[:, None]).abs_()
+            count = relative.isfinite().sum()
+            self.add("z_mape", 100 * relative.nan_to_num_(0, 0, 0).sum(), count)
+            self.add("z_mspe", 100 * relative.square_().sum(), count)
         for name, (total, count) in point_terms(forecast, actual, std, naive_error).items():
             self.add(name, total.sum(), count.sum())
 
@@ -62,6 +89,7 @@ class PointScores(_Means):
             {"mse": mean[f"{z}mse"], "mae": mean[f"{z}mae"], "rmse": math.sqrt(mean[f"{z}mse"])}
             for z in ("z_", "")
         )
+        standardized |= {name: mean[f"z_{name}"] for name in ("mape", "mspe")}
         original |= {name: mean[name] for name in ("mape", "mspe", "smape")}
         original["wape"] = 100 * mean["mae"] / mean["size"] if mean["size"] else math.nan
         return {"standardized": standardized, "original": original | {"mase": mean["mase"]}}

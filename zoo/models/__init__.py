@@ -8,13 +8,16 @@ if TYPE_CHECKING:
     from zoo.core.direct import DirectForecaster
     from zoo.core.forecaster import Forecaster
     from zoo.core.local import LocalForecaster
+    from zoo.models.attention.crossformer import Crossformer
     from zoo.models.attention.itransformer import iTransformer
     from zoo.models.attention.named import Autoformer, Convformer, FEDformer, Informer, Performer
+    from zoo.models.attention.nonstationary import NonstationaryTransformer
     from zoo.models.attention.patchtst import PatchTST
     from zoo.models.attention.timexer import TimeXer
     from zoo.models.attention.transformer import Transformer
     from zoo.models.baselines.naive import Drift, MovingAverage, Naive, SeasonalMean, SeasonalNaive
     from zoo.models.convolutional.tcn import TCN
+    from zoo.models.convolutional.timesnet import TimesNet
     from zoo.models.ensembles.auto.model import Auto
     from zoo.models.ensembles.ensemble import Ensemble
     from zoo.models.foundation.chronos import Chronos
@@ -24,9 +27,12 @@ if TYPE_CHECKING:
     from zoo.models.linear.nlinear import NLinear
     from zoo.models.linear.ridge import Ridge
     from zoo.models.linear.rlinear import RLinear
+    from zoo.models.linear.sparsetsf import SparseTSF
     from zoo.models.mlp.nbeats import NBEATS
     from zoo.models.mlp.nhits import NHITS
+    from zoo.models.mlp.softs import SOFTS
     from zoo.models.mlp.tide import TiDE
+    from zoo.models.mlp.timemixer import TimeMixer
     from zoo.models.mlp.tsmixer import TSMixer
     from zoo.models.pretrained.curve_mixer import CurveMixer
     from zoo.models.pretrained.patch_decoder import PatchDecoder
@@ -71,6 +77,7 @@ __all__ = [
     "SARIMA",
     "SARIMAX",
     "SES",
+    "SOFTS",
     "TCN",
     "TFT",
     "AdaptiveAR",
@@ -78,6 +85,7 @@ __all__ = [
     "Autoformer",
     "Chronos",
     "Convformer",
+    "Crossformer",
     "Croston",
     "CurveMixer",
     "DLinear",
@@ -98,6 +106,7 @@ __all__ = [
     "MovingAverage",
     "NLinear",
     "Naive",
+    "NonstationaryTransformer",
     "PatchDecoder",
     "PatchTST",
     "Performer",
@@ -107,11 +116,14 @@ __all__ = [
     "SeasonalMean",
     "SeasonalNaive",
     "Seq2Seq",
+    "SparseTSF",
     "TSMixer",
     "TheilWage",
     "Theta",
     "TiDE",
+    "TimeMixer",
     "TimeXer",
+    "TimesNet",
     "Transformer",
     "TunedChronos",
     "Winters",
@@ -124,13 +136,13 @@ FAMILIES = {  # as `zoo list` shows them
     "ARIMA": "AR MA ARMA ARIMA SARIMA SARIMAX",
     "Other statistical models": "Theta CES MSTL Croston AdaptiveAR Prophet",
     "Regression": "LagRegression LightGBM",
-    "Linear": "Ridge DLinear NLinear RLinear MoLE",
-    "MLP": "NBEATS NHITS TiDE TSMixer",
-    "Convolutional": "TCN",
+    "Linear": "Ridge DLinear NLinear RLinear MoLE SparseTSF",
+    "MLP": "NBEATS NHITS TiDE TSMixer TimeMixer SOFTS",
+    "Convolutional": "TCN TimesNet",
     "Recurrent": "RNN LSTM GRU Seq2Seq TFT DeepAR",
     "Attention": (
         "Convformer Informer Autoformer FEDformer Transformer Performer PatchTST iTransformer "
-        "TimeXer"
+        "TimeXer Crossformer NonstationaryTransformer"
     ),
     "Pretraining": "ZeroShot CurveMixer PatchDecoder",
     "Downloaded": "Chronos TunedChronos",

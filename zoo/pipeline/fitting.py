@@ -82,6 +82,7 @@ class FitRequest:
     time_budget: float = 60
     seed: int = 0
     foundation: str | None = None
+    accelerator: str = "auto"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data_options", plain(self.data_options))
@@ -151,6 +152,7 @@ class FitRequest:
                 model,
                 data,
                 score,
+                accelerator=self.accelerator,
                 max_epochs=_MOST_EPOCHS,
                 limit_train_batches=_STEPS_PER_EPOCH,
                 max_time={"seconds": min(self.time_budget, _LONGEST_BUDGET) / 2},

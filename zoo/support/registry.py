@@ -54,19 +54,8 @@ def find(kind: Kind, name: str) -> Any:
                 f"zoo has no {kind} called {name!r}. {suggest(short, export_modules(package))}"
             )
         found = getattr(import_module(package), short)
-    elif _may_import.get():
-        try:
-            found = getattr(import_module(module_name), short, None)
-        except ImportError as error:
-            raise ZooError(f"Cannot import {name}: {error}.") from error
-    elif module_name in sys.modules:
-        found = vars(sys.modules[module_name]).get(short)
     else:
-        raise ZooError(
-            f"The checkpoint names {name}, which is not part of zoo, and a checkpoint may not "
-            f"import code. If you trust it, import {module_name} first, or name it: "
-            f"`zoo COMMAND --{kind} {name}`."
-        )
+        found = imported(name, f"--{kind}")
     if not (
         isinstance(found, type) and issubclass(found, getattr(import_module(package), base_name))
     ):
@@ -74,12 +63,35 @@ def find(kind: Kind, name: str) -> Any:
     return found
 
 
-def unpack(kind: Kind, recipe: Recipe) -> tuple[Any, dict[str, Any]]:
-    """A recipe's class and arguments."""
+def imported(path: str, flag: str) -> Any:
+    """What an import path names, or None. `flag` is the option by which a user may name it."""
+    module_name, _, short = path.rpartition(".")
+    if module_name and (_may_import.get() or module_name == "zoo.layers"):
+        try:
+            return getattr(import_module(module_name), short, None)
+        except ImportError as error:
+            raise ZooError(f"Cannot import {path}: {error}.") from error
+    if module_name and module_name not in sys.modules:
+        raise ZooError(
+            f"The checkpoint names {path}, which is not part of zoo, and a checkpoint may not "
+            f"import code. If you trust it, import {module_name} first, or name it: "
+            f"`zoo COMMAND {flag} {path}`."
+        )
+    return vars(sys.modules[module_name]).get(short) if module_name else None
+
+
+def parts_of(what: str, recipe: Recipe) -> tuple[str, dict[str, Any]]:
+    """A recipe's class path and arguments."""
     parts: Mapping[str, Any] = {"class_path": recipe} if isinstance(recipe, str) else recipe
     if not isinstance(parts, Mapping) or set(parts) - {"init_args"} != {"class_path"}:
-        raise ZooError(f"A {kind} is a name, or a class_path with init_args; not {parts!r:.80}.")
-    return find(kind, parts["class_path"]), dict(parts.get("init_args") or {})
+        raise ZooError(f"{what} is a name, or a class_path with init_args; not {parts!r:.80}.")
+    return parts["class_path"], dict(parts.get("init_args") or {})
+
+
+def unpack(kind: Kind, recipe: Recipe) -> tuple[Any, dict[str, Any]]:
+    """A recipe's class and arguments."""
+    path, arguments = parts_of(f"A {kind}", recipe)
+    return find(kind, path), arguments
 
 
 def create(kind: Kind, recipe: Recipe, **more: Any) -> Any:

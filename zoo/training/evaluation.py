@@ -45,8 +45,11 @@ def evaluate(
     options = {"precision": "32-true", "enable_progress_bar": False, "logger": False}
     options |= {name: value for name, value in trainer_options.items() if value is not None}
     options |= {"enable_checkpointing": False, "inference_mode": False}
-    if isinstance(model, DirectForecaster) and options.get("accelerator", "auto") == "auto":
-        options["accelerator"] = "cpu"
+    if isinstance(model, DirectForecaster):
+        if options.setdefault("accelerator", "auto") == "auto":
+            options["accelerator"] = "cpu"
+        else:
+            model.on(str(options["accelerator"]))
     with quiet_lightning():
         require_one_process(model, placement(options)[1])
         trainer = build_trainer(options, [scorecard])

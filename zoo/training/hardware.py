@@ -8,12 +8,13 @@ from typing import Any
 
 import torch
 
+from zoo.core.direct import DirectForecaster
 from zoo.core.forecaster import Forecaster
 from zoo.data.batch import Window
 from zoo.support.errors import ZooError
 from zoo.support.spelling import get_logger
 from zoo.training.cpu import has_native_bf16, suitable_threads
-from zoo.training.devices import Device, unused_gpu_note
+from zoo.training.devices import Device, inference_device, unused_gpu_note
 from zoo.training.precision import HALF, choose_precision, fp16_fault, slowdown
 from zoo.training.trainer import placement
 
@@ -68,6 +69,12 @@ def direct_hardware(model: Forecaster) -> Iterator[None]:
         places = " and ".join(dict.fromkeys(choices.places))
         networks = f", and its networks on {places}" if places else ""
         log.info("Fitted %s on the CPU%s.", type(model).__name__, networks)
+        pretrained = (
+            x for x in model.modules() if isinstance(x, DirectForecaster) and x.takes_a_card
+        )
+        for device in {inference_device(x.hardware.get("accelerator")) for x in pretrained}:
+            if device.type != "cpu":
+                log.info("The pretrained network runs on %s.", Device.describe(device).name)
 
 
 @contextmanager

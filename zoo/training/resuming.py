@@ -43,7 +43,8 @@ def prepare_resume(model: Forecaster, path: Path, folder: Path | None) -> None:
 def require_same(section: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
     """Refuse a setting that contradicts the checkpoint, which would silently override it."""
     for name, value in given.items():
-        if name in saved and saved[name] != value:
+        is_its_class = isinstance(old := saved.get(name), dict) and old.get("class_path") == value
+        if name in saved and old != value and not is_its_class:
             option = f"--{section}" if name == "class" else f"--{section}.{name}"
             raise ZooError(
                 f"{option} is {value!r}, but the checkpoint was trained with {saved[name]!r}. "

@@ -1,15 +1,13 @@
-from typing import get_args
-
 import pytest
 import torch
 from torch import nn
 
 from zoo.layers.attention.recording import AttentionTap, record_attention
-from zoo.layers.transformer.blueprint import AttentionKind, Blueprint
+from zoo.layers.transformer.blueprint import ATTENTIONS, Blueprint
 
 
 # The Fourier blocks mix frequencies, and so have no weights over time.
-@pytest.mark.parametrize("kind", [x for x in get_args(AttentionKind) if x != "fourier"])
+@pytest.mark.parametrize("kind", [x for x in ATTENTIONS if x != "fourier"])
 @pytest.mark.parametrize("keys", [None, 11], ids=["causal", "cross"])
 def test_recorded_weights_reproduce_the_output(kind, keys):
     torch.manual_seed(0)

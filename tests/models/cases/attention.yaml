@@ -14,3 +14,7 @@ FEDformer:
   init_args: {d_model: 8, n_heads: 2, encoder_layers: 1, start_token: 4, moving_average: [3, 8]}
 TimeXer: {class_path: TimeXer, init_args: {d_model: 8, n_heads: 2, patch_length: 8}}
 PatchTST-masked: {class_path: PatchTST, init_args: {encoder_layers: 1, patch_length: 8, mask_ratio: 0.4}}
+Crossformer: {class_path: Crossformer, init_args: {d_model: 8, n_heads: 2, encoder_layers: 2, patch_length: 8, routers: 2}}
+NonstationaryTransformer:
+  class_path: NonstationaryTransformer
+  init_args: {d_model: 16, n_heads: 2, encoder_layers: 1, hidden_size: 4, position: learned}

@@ -19,6 +19,7 @@ from zoo.models.recurrent.deepar import DeepAR
 
 _STRENGTHS = ("learning_rate", "penalty", "changepoint_prior_scale", "seasonality_prior_scale")
 _STRENGTH_FACTOR = 10
+_USUAL_RATES = 1e-4, 1e-2  # searched too, however far off the start's is
 _SHARES = ("shrinkage", "alpha", "beta", "gamma")
 _SHARE_RANGE = Range(0.01, 0.9, log=True)
 _WIDTHS = ("d_model", "hidden_size", "trees")
@@ -92,7 +93,9 @@ def _around_number(name: str, value: Any, model: Forecaster) -> Range | list[Any
         low, high = (
             float(f"{x:.6g}") for x in (value / _STRENGTH_FACTOR, value * _STRENGTH_FACTOR)
         )
-        return Range(low, high, log=True)
+        is_rate = name == "learning_rate" and not isinstance(model, DirectForecaster)
+        usual = _USUAL_RATES if is_rate else (low, high)
+        return Range(min(low, usual[0]), max(high, usual[1]), log=True)
     if name in _SHARES and value > 0:
         return Range(min(_SHARE_RANGE.low, value), max(_SHARE_RANGE.high, float(value)), log=True)
     if name in _WIDTHS:

@@ -17,8 +17,11 @@ from zoo.support.files import atomic_path
 from zoo.support.registry import create
 from zoo.support.version import __version__
 from zoo.training.evaluation import evaluate
+from zoo.training.trainer import placement
 
 DETAILS = "details.npz"
+
+_REPEATS = 5
 
 
 def measure(run: Run, folder: Path) -> dict[str, Any]:
@@ -52,6 +55,7 @@ def measure(run: Run, folder: Path) -> dict[str, Any]:
         "parameters": sum(x.numel() for x in model.state_dict().values() if torch.is_tensor(x)),
         "fit_seconds": seconds,
         "fit_cpu_seconds": cpu,
+        "infer_ms": _inference_ms(model, data, placed),
         "resumed": resumes,
         "threads": torch.get_num_threads(),
         "peak_memory_mb": _peak_megabytes(),
@@ -60,6 +64,19 @@ def measure(run: Run, folder: Path) -> dict[str, Any]:
         f"lightning {lightning.__version__}, python {platform.python_version()}",
         "code": code,
     }
+
+
+@torch.no_grad()
+def _inference_ms(model: Any, data: Any, placed: dict[str, Any]) -> float:
+    """For one window, in a batch of the training's size, on the device that scored the model."""
+    windows, times = data.windows("test", model), list[float]()
+    model.eval().on(str(placement(placed)[0]))
+    batch = model.place(windows[: min(data.batch_size, windows.most_per_batch)]).batch
+    while len(times) < _REPEATS and sum(times) < 1:
+        started = time.perf_counter()
+        model.predict(batch).cpu()
+        times.append(time.perf_counter() - started)
+    return 1000 * min(times) / len(batch.past)
 
 
 def _keep_details(model: Any, data: Any, errors: np.ndarray, path: Path) -> None:

@@ -19,8 +19,12 @@ from zoo.support.registry import find
 # What is forecast, and where it is scored. Figures that differ in one of these do not compare.
 _TASK = ("data", "data.path", "data.frequency", "data.horizon", "data.targets", "data.test_size")
 _SCORES = [
-    *(f"{scale}.{x}" for scale in ("standardized", "original") for x in ("mse", "mae", "rmse")),
-    *(f"original.{x}" for x in ("mape", "mspe", "smape", "wape", "mase", "owa")),
+    *(
+        f"{scale}.{x}"
+        for scale in ("standardized", "original")
+        for x in ("mse", "mae", "rmse", "mape", "mspe")
+    ),
+    *(f"original.{x}" for x in ("smape", "wape", "mase", "owa")),
     "val.mse",
 ]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.experiments.comparison import diebold_mariano
+from zoo.experiments.comparison import Comparison, diebold_mariano, with_seeds
 from zoo.experiments.pool import read_result
-from zoo.experiments.study import plots
+from zoo.experiments.study import latex, plots
 from zoo.experiments.study.job import DETAILS
 from zoo.experiments.study.plan import Study
 from zoo.experiments.study.results import Rows, is_outdated, selected
@@ -21,7 +21,8 @@ from zoo.support.spelling import get_logger
 log = get_logger(__name__)
 
 _TEST_COLUMNS = ["model", "column", "runs", "difference", "standard_error", "p_value"]
-_ENDINGS = (".md", ".tex", "-tests.csv", "-horizon.png", "-cost.png", "-forecasts.png")
+_FIGURES = "-horizon", "-cost", "-forecasts"
+_ENDINGS = (".md", ".tex", "-tests.csv", *(x + y for x in _FIGURES for y in plots.FORMATS))
 
 
 def report_files(study: Study, output: Path) -> dict[str, Path]:
@@ -49,7 +50,7 @@ def write_report(study: Study, rows: Rows, output: Path, work: Path) -> list[Tex
     path = report_files(study, output)
     tables = study_tables(study, results, _comparisons(study, results, work, path["-tests.csv"]))
     write_text(path[".md"], _markdown(tables) + "\n")
-    write_text(path[".tex"], "\n\n".join(table.latex() for table in tables) + "\n")
+    write_text(path[".tex"], latex.document(study, results, tables))
     _draw(results, study.scores[0], work, path)
     return tables
 
@@ -80,18 +81,18 @@ def _markdown(tables: list[TextTable]) -> str:
 
 
 def _draw(results: pd.DataFrame, score: str, work: Path, path: dict[str, Path]) -> None:
-    """The error by horizon, and for the first column the costs and the forecasts."""
+    """The error by horizon, the first column's costs, and the first data set's forecasts."""
     if len(by_horizon := results.groupby("data").filter(lambda x: x["horizon"].nunique() > 1)):
         plots.error_against_horizon(by_horizon, score, path["-horizon.png"])
     else:
-        remove(path["-horizon.png"])
+        for ending in plots.FORMATS:
+            remove(path["-horizon" + ending])
     column = results["column"].iloc[0]
     runs = results[results["column"] == column]
     plots.accuracy_against_cost(runs, score, column, path["-cost.png"])
-    each = runs.drop_duplicates("model")
+    each = results[results["data"] == runs["data"].iloc[0]].drop_duplicates(["model", "horizon"])
     if all(details := _details(work, each)):
-        forecasts = zip(each["model"], details, strict=True)
-        plots.forecasts_side_by_side(forecasts, column, path["-forecasts.png"])
+        plots.forecasts_side_by_side(each.assign(details=details), path["-forecasts.png"])
     else:
         log.info("%s is not redrawn: not every run is in %s.", path["-forecasts.png"], work)
 
@@ -117,11 +118,15 @@ def _comparisons(study: Study, results: pd.DataFrame, work: Path, path: Path) ->
                 one, other = (np.mean([x["errors"] for x in side], axis=0) for side in details)
                 n = min(len(one), len(other))  # a longer look-back may leave out the first windows
                 test = diebold_mariano(one[-n:], other[-n:], int(runs["horizon"].iloc[0]))
-                tests.append([model, column, keys, *test])
             elif keys in saved.index:
-                tests.append([model, column, keys, *saved.loc[keys, _TEST_COLUMNS[3:]]])
+                test = Comparison(*saved.loc[keys, _TEST_COLUMNS[3:]])
             else:
                 untested.append(f"{model}, {column}")
+                continue
+            seeds = (x["standardized.mse"].to_numpy(float) for x in (runs, reference))
+            windows = int(min(x["windows"].iloc[0] for x in (runs, reference)))
+            p_value = with_seeds(test, windows, int(runs["horizon"].iloc[0]), *seeds)
+            tests.append([model, column, keys, *test._replace(p_value=p_value)])
     if untested:
         log.warning("There is no test for %s: not every run is in %s.", listing(untested), work)
     frame = pd.DataFrame(tests, columns=_TEST_COLUMNS)

@@ -1,4 +1,4 @@
-"""A study's tables, in Markdown and LaTeX."""
+"""A study's tables, as text and in Markdown."""
 
 import re
 from typing import NamedTuple
@@ -11,13 +11,13 @@ _CELL = ["model", "column"]
 _BASELINES = ("Naive", "SeasonalNaive")
 _MOST_COLUMNS = 7
 _PERCENT = {"mape": "MAPE %", "mspe": "MSPE %", "smape": "sMAPE %", "wape": "WAPE %"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "±": r"$\pm$",
-    "<": "$<$",
-    ">": "$>$",
+MATHEMATICS = re.compile(r"(\$(?!\s)[^$%#]+(?<![\s\\])\$(?!\d))")
+"""As pandoc finds it in a label, so that prices such as $5 to $6 stay text."""
+_COSTS = {
+    "parameters": "Parameters",
+    "fit_cpu_seconds": "CPU seconds to fit",
+    "fit_seconds": "Seconds to fit",
+    "infer_ms": "Milliseconds to infer a window",
 }
 
 
@@ -29,22 +29,13 @@ class TextTable(NamedTuple):
     note: str
 
     def markdown(self) -> str:
-        rows = [[*map(_markdown, row)] for row in self._rows()]
+        rows = [[*map(_markdown, row)] for row in self.rows()]
         rows.insert(1, ["---", *["---:"] * self.cells.shape[1]])
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         return "\n\n".join([f"{_markdown(self.title)}:", body, self.note])
 
-    def latex(self) -> str:
-        header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._rows())
-        begin = [
-            r"\begin{table}",
-            rf"\caption{{{_latex(self.title)}}}",
-            rf"\begin{{tabular}}{{l{'r' * self.cells.shape[1]}}}",
-        ]
-        end = [r"\end{tabular}", rf"\par {_latex(self.note)}", r"\end{table}"]
-        return "\n".join([*begin, header, r"\hline", *body, *end])
-
-    def _rows(self) -> list[list[str]]:
+    def rows(self) -> list[list[str]]:
+        """The header, and then each row."""
         return [["", *self.cells.columns], *([*map(str, row)] for row in self.cells.itertuples())]
 
 
@@ -59,11 +50,13 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
         tests = comparisons.set_index(_CELL).apply(_difference_and_p, axis=1)
         others = [model for model in models if model != study.reference]
         title = f"MSE less {study.reference}'s, with the Diebold-Mariano test"
+        if results.duplicated(_CELL).any():
+            title += " and the seeds' spread"
         tables[title] = _spread(tests, others, columns)
-    # A resumed run's clock saw only its last part.
-    timed = results.assign(cost=results["fit_cpu_seconds"].mask(results["resumed"].astype(bool)))
-    cost = timed.groupby(_CELL)["cost"].mean().map(lambda x: "-" if pd.isna(x) else f"{x:,.1f}")
-    tables["CPU seconds to fit"] = _spread(cost, models, columns)
+    for name, cost in _costs(results).items():
+        digits = 0 if name == "parameters" else 2 if name == "infer_ms" else 1
+        texts = cost.map(lambda x, n=digits: "-" if pd.isna(x) else f"{x:,.{n}f}")
+        tables[_COSTS[name]] = _spread(texts, models, columns)
 
     if len(columns) > max(len(models), _MOST_COLUMNS):
         tables = {title: cells.T for title, cells in tables.items()}
@@ -75,10 +68,26 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
 
 def score_title(score: str) -> str:
     """What a column of the CSV holds, in words."""
-    scale, _, name = score.partition(".")
+    scale = score.partition(".")[0]
     part = "Validation" if scale == "val" else "Test"
     units = "in original units" if scale == "original" else "standardised"
-    return f"{part} {_PERCENT.get(name, name.upper())}, {units}"
+    return f"{part} {score_name(score)}, {units}"
+
+
+def score_name(score: str) -> str:
+    """Such as MSE."""
+    name = score.partition(".")[2]
+    return _PERCENT.get(name, name.upper())
+
+
+def _costs(results: pd.DataFrame) -> dict[str, pd.Series]:
+    """The means by model and column. On a card, the CPU's time says little."""
+    on_card = (results.reindex(columns=["device"])["device"].fillna("cpu") != "cpu").any()
+    fit = "fit_seconds" if on_card else "fit_cpu_seconds"
+    # A resumed run's clock saw only its last part.
+    timed = results.assign(**{fit: results[fit].mask(results["resumed"].astype(bool))})
+    names = [x for x in ("parameters", fit, "infer_ms") if x in timed]
+    return {name: timed.groupby(_CELL)[name].mean() for name in names}
 
 
 def _scores(study: Study, results: pd.DataFrame, score: str) -> pd.DataFrame:
@@ -88,11 +97,11 @@ def _scores(study: Study, results: pd.DataFrame, score: str) -> pd.DataFrame:
     if (guess := f"FirstGuess.{score}") in results:
         for name, runs in results.dropna(subset=guess).groupby("model", sort=False):
             means = runs.groupby("column")[guess].mean()
-            table.loc[f"{name}: FirstGuess"] = means.reindex(columns).map(_number)
+            table.loc[f"{name}: FirstGuess"] = means.reindex(columns).map(number)
     for name in _BASELINES:
         if name not in models and f"{name}.{score}" in results:
             first = results.sort_values("outdated", kind="stable").groupby("column").first()
-            table.loc[name] = first[f"{name}.{score}"].reindex(columns).map(_number)
+            table.loc[name] = first[f"{name}.{score}"].reindex(columns).map(number)
     position = study.scores.index(score)
     for name, figures in study.published.items():
         shown = [figures.get(column, [])[position : position + 1] for column in columns]
@@ -114,14 +123,14 @@ def _versions_note(results: pd.DataFrame) -> str:
     return f"Measured with zoo {', '.join(others)}{' and ' * bool(others)}{last}."
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     """Three decimals, or fewer for a large figure."""
     return "-" if pd.isna(value) else f"{value:,.{3 if abs(value) < 100 else 1}f}"
 
 
 def _mean_and_deviation(values: pd.Series) -> str:
-    deviation = f" ± {_number(values.std())} ({len(values)})" if values.count() > 1 else ""
-    return _number(values.mean()) + deviation
+    deviation = f" ± {number(values.std())} ({len(values)})" if values.count() > 1 else ""
+    return number(values.mean()) + deviation
 
 
 def _difference_and_p(test: pd.Series) -> str:
@@ -131,7 +140,3 @@ def _difference_and_p(test: pd.Series) -> str:
 
 def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~]|^#)", r"\\\1", " ".join(text.splitlines()))
-
-
-def _latex(text: str) -> str:
-    return re.sub(r"[\\~^±<>&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)

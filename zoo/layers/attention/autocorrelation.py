@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.fft import irfft, rfft
 
 from zoo.layers.attention.base import Attention
-from zoo.layers.attention.multihead import MultiHeadAttention
+from zoo.layers.attention.multihead import Factors, MultiHeadAttention
 from zoo.layers.basic.linear import linear
 from zoo.layers.basic.precision import full_precision
 
@@ -77,9 +77,11 @@ class MultiHeadAutoCorrelation(MultiHeadAttention):
         super().__init__(attention, d_model, n_heads)
         self.query.bias = None  # type: ignore[assignment]  # it would raise every lag alike
 
-    def forward(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
-        if not self.training:
-            return super().forward(x, memory)
+    def forward(
+        self, x: Tensor, memory: Tensor | None = None, factors: Factors | None = None
+    ) -> Tensor:
+        if not self.training or factors:
+            return super().forward(x, memory, factors)
         memory = x if memory is None else memory
         keys = _chained(memory, self.key, self.query.weight.T)
         values = _chained(memory, self.value, self.output.weight)

@@ -5,7 +5,11 @@ from torch import Tensor, nn
 
 
 class Attention(nn.Module):
-    """The base of each kind of attention. The projections are in `MultiHeadAttention`."""
+    """The base of each kind of attention. The projections are in `MultiHeadAttention`.
+
+    A model gives your subclass those of `causal`, `head_size`, `n_heads` and `d_model` that its
+    `__init__` names. For attention maps, the output must be linear in the values.
+    """
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         """Each [batch, heads, length, size] -> [batch, heads, queries, size of a value]."""

@@ -1,10 +1,15 @@
-"""The residual dense blocks of TiDE (Das et al., 2023) and TSMixer (Chen et al., 2023)."""
+"""Dense blocks, among them those of TiDE (Das et al., 2023) and TSMixer (Chen et al., 2023)."""
 
 import torch
 from torch import Tensor, nn
 
 from zoo.layers.basic.dropout import Dropout
 from zoo.layers.basic.linear import Linear
+
+
+def perceptron(inputs: int, hidden: int, outputs: int) -> nn.Module:
+    """Two linear maps around a GELU."""
+    return nn.Sequential(Linear(inputs, hidden), nn.GELU(), Linear(hidden, outputs))
 
 
 class ResidualBlock(nn.Module):

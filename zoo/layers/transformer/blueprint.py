@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from torch import Tensor, nn
 
@@ -16,10 +16,11 @@ from zoo.layers.attention.probsparse import ProbSparseAttention
 from zoo.layers.basic.dropout import Dropout
 from zoo.layers.basic.linear import Linear
 from zoo.layers.basic.normalization import SeasonalNorm, TokenBatchNorm
+from zoo.layers.own_blocks import Block, build_block
 from zoo.layers.series.decomposition import SeriesDecomposition, decomposition_by
 from zoo.support.errors import ZooError
 
-AttentionKind = Literal["full", "probsparse", "favor", "autocorrelation", "fourier"]
+ATTENTIONS = "full", "probsparse", "favor", "autocorrelation", "fourier"
 Norm = Literal["post", "pre", "batch"]
 
 
@@ -30,7 +31,7 @@ class Residual(nn.Module):
         super().__init__()
         self.before, self.dropout, self.after = before, Dropout(dropout), after
 
-    def forward(self, x: Tensor, block: Callable[..., Tensor], *context: Tensor) -> Tensor:
+    def forward(self, x: Tensor, block: Callable[..., Tensor], *context: Any) -> Tensor:
         return self.after(x + self.dropout(block(self.before(x), *context)))
 
 
@@ -47,8 +48,8 @@ class Blueprint:
     n_heads: int
     d_ff: int
     dropout: float = 0.0
-    attention: AttentionKind = "full"
-    cross_attention: AttentionKind = "full"
+    attention: Block = "full"
+    cross_attention: Block = "full"
     attention_dropout: float = 0.0
     factor: float | None = None
     n_features: int | None = None
@@ -58,6 +59,7 @@ class Blueprint:
     mix: bool = False
     modes: int = 64
     length: int | None = None
+    rotary: bool = False
 
     def __post_init__(self) -> None:
         if self.d_model % self.n_heads:
@@ -65,19 +67,22 @@ class Blueprint:
                 f"--model.d_model is {self.d_model}, which {self.n_heads} heads cannot share "
                 "equally. Make it a multiple of --model.n_heads."
             )
+        if self.rotary and self.attention in ("autocorrelation", "fourier"):
+            raise ZooError(
+                f"Rotary positions turn queries and keys, and {self.attention} multiplies none "
+                "step by step. Choose another --model.position."
+            )
 
-    def multi_head(
-        self, kind: AttentionKind, causal: bool = False, cross: bool = False
-    ) -> nn.Module:
+    def multi_head(self, kind: Block, causal: bool = False, cross: bool = False) -> nn.Module:
         """Attention with its projections. Auto-Correlation and Fourier have no causal form."""
         attention: Attention
+        head_size = self.d_model // self.n_heads
         match kind:
             case "full":
                 attention = FullAttention(causal, self.attention_dropout)
             case "probsparse":
                 attention = ProbSparseAttention(causal, self.factor or 5)
             case "favor":
-                head_size = self.d_model // self.n_heads
                 attention = FavorAttention(head_size, causal, self.n_features, self.redraw_every)
             case "autocorrelation":
                 lags = AutoCorrelation(self.factor or 3)
@@ -87,8 +92,14 @@ class Blueprint:
             case "fourier":
                 modes = min(self.modes, self.length // 2 + 1) if self.length else self.modes
                 return FourierBlock(self.d_model, self.n_heads, modes)
+            case _:
+                option = "cross_attention" if cross else "attention"
+                sizes = {"head_size": head_size, "n_heads": self.n_heads, "d_model": self.d_model}
+                attention = build_block(option, kind, causal=causal, **sizes)
         mix = self.mix and kind == "probsparse"
-        return MultiHeadAttention(attention, self.d_model, self.n_heads, mix)
+        return MultiHeadAttention(
+            attention, self.d_model, self.n_heads, mix, self.rotary and not cross
+        )
 
     def feed_forward(self) -> nn.Module:
         """Two linear maps around a GELU. As in Autoformer, a decomposing layer's have no bias."""

@@ -2,6 +2,7 @@
 
 from torch import Tensor, nn
 
+from zoo.layers.attention.multihead import Factors, attending
 from zoo.layers.basic.convolution import CircularConvolution
 from zoo.layers.transformer.blueprint import Blueprint
 
@@ -27,15 +28,19 @@ class DecoderLayer(nn.Module):
         if self.decomposition:
             self.trend_projection = CircularConvolution(blueprint.d_model, n_targets)
 
-    def forward(self, x: Tensor, memory: Tensor) -> tuple[Tensor, Tensor | None]:
+    def forward(
+        self, x: Tensor, memory: Tensor, factors: Factors | None = None
+    ) -> tuple[Tensor, Tensor | None]:
         """[batch, time, d_model] -> the same, and any trend as [batch, time, n_targets]."""
         first, second, third = self.residuals
+        own = attending(self.self_attention, factors and factors._replace(delta=None))
+        across = attending(self.cross_attention, factors)
         if self.decomposition is None:
-            x = first(x, self.self_attention)[:, self.skip :]
-            x = second(x, self.cross_attention, memory)
+            x = first(x, own)[:, self.skip :]
+            x = second(x, across, memory)
             return third(x, self.feed_forward), None
-        x, trend_1 = self.decomposition(first(x, self.self_attention))
-        x, trend_2 = self.decomposition(second(x, self.cross_attention, memory))
+        x, trend_1 = self.decomposition(first(x, own))
+        x, trend_2 = self.decomposition(second(x, across, memory))
         x, trend_3 = self.decomposition(third(x, self.feed_forward))
         return x, self.trend_projection(trend_1 + trend_2 + trend_3)
 
@@ -73,11 +78,11 @@ class Decoder(nn.Module):
             if "projection." in name:
                 nn.init.zeros_(weight)
 
-    def forward(self, x: Tensor, memory: Tensor) -> Tensor:
+    def forward(self, x: Tensor, memory: Tensor, factors: Factors | None = None) -> Tensor:
         """[batch, start_token + horizon, d_model] -> [batch, horizon, n_targets]"""
         trends = []
         for layer in self.layers:
-            x, trend = layer(x, memory)
+            x, trend = layer(x, memory, factors)
             if trend is not None:
                 trends.append(trend)
         return sum(trends, self.projection(self.norm(x)))[:, -self.horizon :]

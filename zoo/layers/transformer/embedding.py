@@ -1,10 +1,15 @@
 """From rows of a window to tokens."""
 
+from typing import Literal
+
 import torch
 from torch import Tensor, nn
 
 from zoo.layers.basic.convolution import CircularConvolution
 from zoo.layers.basic.dropout import Dropout
+
+Position = bool | Literal["sinusoidal", "learned", "rotary"]
+"""True is sinusoidal, and False is none."""
 
 
 def sinusoids(length: int, d_model: int) -> Tensor:
@@ -28,7 +33,7 @@ class Embedding(nn.Module):
         length: Steps in the sequence.
         n_known: Features that are known at every step.
         d_model: The width of a token.
-        position: Whether to add the sinusoidal position.
+        position: What to add for a step's position. Rotary ones act in the attention instead.
         dropout: The dropout rate.
     """
 
@@ -40,14 +45,17 @@ class Embedding(nn.Module):
         length: int,
         n_known: int,
         d_model: int,
-        position: bool,
+        position: Position,
         dropout: float,
     ) -> None:
         super().__init__()
         self.value, self.dropout = value, Dropout(dropout)
         self.known = nn.Linear(n_known, d_model, bias=False) if n_known else None
-        table = sinusoids(length, d_model) if position else None
-        self.register_buffer("position", table, persistent=False)
+        if position == "learned":
+            self.position = nn.Parameter(0.02 * torch.randn(length, d_model))
+        else:
+            table = sinusoids(length, d_model) if position in (True, "sinusoidal") else None
+            self.register_buffer("position", table, persistent=False)
 
     def forward(self, values: Tensor, known: Tensor) -> Tensor:
         """[batch, length, channels] and [batch, length, n_known] -> [batch, length, d_model]"""

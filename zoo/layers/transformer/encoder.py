@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import elu, max_pool2d
 
+from zoo.layers.attention.multihead import Factors, attending
 from zoo.layers.basic.convolution import CircularConvolution, as_image, from_image
 from zoo.layers.basic.normalization import TokenBatchNorm
 from zoo.layers.series.decomposition import SeriesDecomposition
@@ -40,10 +41,10 @@ class EncoderLayer(nn.Module):
         self.residuals = nn.ModuleList(blueprint.residual() for _ in range(2))
         self.decomposition, self.bypass = blueprint.decomposition(), bypass
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, factors: Factors | None = None) -> Tensor:
         """[batch, time, d_model] -> the same."""
         x, trend = self.bypass(x) if self.bypass else (x, None)
-        blocks = self.self_attention, self.feed_forward
+        blocks = attending(self.self_attention, factors), self.feed_forward
         for residual, block in zip(self.residuals, blocks, strict=True):
             x = residual(x, block)
             if self.decomposition:
@@ -73,10 +74,10 @@ class Encoder(nn.Module):
         self.distilling = nn.ModuleList(Distilling(blueprint.d_model) for _ in range(distillings))
         self.norm = blueprint.final_norm()
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, factors: Factors | None = None) -> Tensor:
         """[batch, time, d_model] -> [batch, ⌈time / 2^distillings⌉, d_model]"""
         for index, layer in enumerate(self.layers):
-            x = layer(x)
+            x = layer(x, factors)
             if index < len(self.distilling):
                 x = self.distilling[index](x)
         return self.norm(x)
@@ -85,7 +86,7 @@ class Encoder(nn.Module):
 class StackedEncoder(nn.ModuleList):
     """Encoders of the whole input, its last half, its last quarter... (Zhou et al., 2021)."""
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, factors: None = None) -> Tensor:
         """[batch, time, d_model] -> the encoders' outputs, joined along time."""
         time = x.shape[1]
         return torch.cat([encoder(x[:, -(time >> i) :]) for i, encoder in enumerate(self)], dim=1)

@@ -4,7 +4,8 @@ from typing import Any
 
 from zoo.core.forecaster import Forecaster
 from zoo.data.spec import DataSpec
-from zoo.layers.transformer.blueprint import AttentionKind, Blueprint, Norm
+from zoo.layers.own_blocks import Block, require_block
+from zoo.layers.transformer.blueprint import ATTENTIONS, Blueprint, Norm
 from zoo.support.errors import require_choice, require_positive, require_rate
 
 
@@ -18,7 +19,8 @@ class AttentionForecaster(Forecaster):
         d_ff: The width of the feed-forward blocks. The default is 4 × d_model.
         encoder_layers: Layers in the encoder.
         dropout: The dropout rate of the embeddings and of each block.
-        attention: The kind of self-attention.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
         attention_dropout: The dropout rate of full attention's weights. It is slow on a CPU.
         factor: c in the c·ln L queries of probsparse (default 5) or lags of autocorrelation (3).
         n_features: Random features in favor. The default is d·round(ln d) for heads of size d,
@@ -37,7 +39,7 @@ class AttentionForecaster(Forecaster):
         d_ff: int | None = None,
         encoder_layers: int = 2,
         dropout: float = 0.05,
-        attention: AttentionKind = "full",
+        attention: Block = "full",
         attention_dropout: float = 0.0,
         factor: float | None = None,
         n_features: int | None = None,
@@ -51,7 +53,7 @@ class AttentionForecaster(Forecaster):
         require_positive("model", d_model=d_model, n_heads=n_heads, d_ff=d_ff, factor=factor)
         require_positive("model", encoder_layers=encoder_layers, modes=modes)
         require_positive("model", n_features=n_features, redraw_every=redraw_every)
-        require_choice("attention", attention, AttentionKind)
+        require_block("attention", attention, ATTENTIONS)
         require_choice("norm", norm, Norm)
         require_rate(dropout=dropout, attention_dropout=attention_dropout)
         self.encoder_layers = encoder_layers

@@ -3,8 +3,9 @@
 from typing import Any
 
 from zoo.data.spec import DataSpec
-from zoo.layers.transformer.blueprint import AttentionKind
-from zoo.models.attention.transformer import EmbeddingKind, Transformer
+from zoo.layers.own_blocks import Block
+from zoo.layers.transformer.embedding import Position
+from zoo.models.attention.transformer import Transformer
 
 
 class Informer(Transformer):
@@ -12,14 +13,15 @@ class Informer(Transformer):
 
     Args:
         spec: The data's description.
-        attention: The kind of self-attention.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
         distil: Halve the length between encoder layers.
     """
 
     def __init__(
         self,
         spec: DataSpec,
-        attention: AttentionKind = "probsparse",
+        attention: Block = "probsparse",
         distil: bool = True,
         **kwargs: Any,
     ) -> None:
@@ -31,10 +33,11 @@ class Performer(Transformer):
 
     Args:
         spec: The data's description.
-        attention: The kind of self-attention.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
     """
 
-    def __init__(self, spec: DataSpec, attention: AttentionKind = "favor", **kwargs: Any) -> None:
+    def __init__(self, spec: DataSpec, attention: Block = "favor", **kwargs: Any) -> None:
         super().__init__(spec, attention=attention, **kwargs)
 
 
@@ -43,18 +46,19 @@ class Autoformer(Transformer):
 
     Args:
         spec: The data's description.
-        attention: The kind of self-attention.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
         cross_attention: The kind of attention from the decoder to the encoder.
-        position: Add the sinusoidal position embedding.
+        position: sinusoidal (or true), learned, rotary, or false for none.
         decomposition: Take the trend out after every block, and let the decoder accumulate it.
     """
 
     def __init__(
         self,
         spec: DataSpec,
-        attention: AttentionKind = "autocorrelation",
-        cross_attention: AttentionKind = "autocorrelation",
-        position: bool = False,
+        attention: Block = "autocorrelation",
+        cross_attention: Block = "autocorrelation",
+        position: Position = False,
         decomposition: bool = True,
         **kwargs: Any,
     ) -> None:
@@ -73,7 +77,8 @@ class FEDformer(Autoformer):
 
     Args:
         spec: The data's description.
-        attention: The kind of self-attention.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
         cross_attention: The kind of attention from the decoder to the encoder.
         moving_average: Steps in the moving average that finds a trend. With a list, the trend is a
             learned mixture of several.
@@ -82,8 +87,8 @@ class FEDformer(Autoformer):
     def __init__(
         self,
         spec: DataSpec,
-        attention: AttentionKind = "fourier",
-        cross_attention: AttentionKind = "fourier",
+        attention: Block = "fourier",
+        cross_attention: Block = "fourier",
         moving_average: int | list[int] = [7, 12, 14, 24, 48],  # noqa: B006
         **kwargs: Any,
     ) -> None:
@@ -101,8 +106,9 @@ class Convformer(Transformer):
 
     Args:
         spec: The data's description.
-        embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
-        attention: The kind of self-attention.
+        embedding: The value embedding: token, convstem, or the class path of your own.
+        attention: The kind of self-attention: full, probsparse, favor, autocorrelation, fourier,
+            or the class path of your own.
         distil: Halve the length between encoder layers.
         decomposition: Take the trend out after every block, and let the decoder accumulate it.
     """
@@ -110,8 +116,8 @@ class Convformer(Transformer):
     def __init__(
         self,
         spec: DataSpec,
-        embedding: EmbeddingKind = "convstem",
-        attention: AttentionKind = "favor",
+        embedding: Block = "convstem",
+        attention: Block = "favor",
         distil: bool = True,
         decomposition: bool = True,
         **kwargs: Any,

@@ -1,5 +1,6 @@
 """TimeXer."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -9,7 +10,8 @@ from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
 from zoo.layers.basic.dropout import Dropout
 from zoo.layers.basic.linear import Linear
-from zoo.layers.transformer.blueprint import Blueprint
+from zoo.layers.own_blocks import Block, require_block
+from zoo.layers.transformer.blueprint import ATTENTIONS, Blueprint
 from zoo.layers.transformer.embedding import sinusoids
 from zoo.models.attention.base import AttentionForecaster
 from zoo.support.errors import require_positive
@@ -21,7 +23,7 @@ class ExogenousLayer(nn.Module):
     def __init__(self, blueprint: Blueprint) -> None:
         super().__init__()
         self.self_attention = blueprint.multi_head(blueprint.attention)
-        self.cross_attention = blueprint.multi_head("full", cross=True)
+        self.cross_attention = blueprint.multi_head(blueprint.cross_attention, cross=True)
         self.feed_forward = blueprint.feed_forward()
         self.residuals = nn.ModuleList(blueprint.residual() for _ in range(3))
 
@@ -42,6 +44,7 @@ class TimeXer(AttentionForecaster):
         patch_length: Rows in a patch. The patches do not overlap.
         encoder_layers: Layers in the encoder.
         dropout: The dropout rate of the embeddings and of each block.
+        cross_attention: The kind of attention from the global token to the variates.
     """
 
     uses = frozenset({"past_covariates", "future_covariates", "calendar"})
@@ -54,10 +57,13 @@ class TimeXer(AttentionForecaster):
         patch_length: int = 16,
         encoder_layers: int = 1,
         dropout: float = 0.1,
+        cross_attention: Block = "full",
         **kwargs: Any,
     ) -> None:
         super().__init__(spec, encoder_layers=encoder_layers, dropout=dropout, **kwargs)
         require_positive("model", patch_length=patch_length)
+        require_block("cross_attention", cross_attention, ATTENTIONS)
+        self.blueprint = replace(self.blueprint, cross_attention=cross_attention)
         d_model, n_patches = self.blueprint.d_model, -(-spec.lookback // patch_length)
         # The last patch ends at the last row, and the first value fills up the first.
         rows = torch.arange(spec.lookback - n_patches * patch_length, spec.lookback).clamp(min=0)

@@ -1,23 +1,25 @@
 """The encoder-decoder, of which Informer, Performer, Autoformer and Convformer are choices."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import torch
 from torch import Tensor
 
 from zoo.data.batch import Batch
 from zoo.data.spec import DataSpec
+from zoo.layers.attention.multihead import Factors
+from zoo.layers.own_blocks import Block, build_block, is_own, require_block
 from zoo.layers.series.decomposition import decomposition_by
-from zoo.layers.transformer.blueprint import AttentionKind
+from zoo.layers.transformer.blueprint import ATTENTIONS
 from zoo.layers.transformer.decoder import Decoder
-from zoo.layers.transformer.embedding import ConvStem, Embedding, TokenEmbedding
+from zoo.layers.transformer.embedding import ConvStem, Embedding, Position, TokenEmbedding
 from zoo.layers.transformer.encoder import Encoder, StackedEncoder
 from zoo.models.attention.base import AttentionForecaster
 from zoo.models.linear.first_guess import FirstGuess, linear_guess, seasonal_guess
 from zoo.support.errors import ZooError, require_choice, require_positive
 
-EmbeddingKind = Literal["token", "convstem"]
+_EMBEDDINGS = {"token": TokenEmbedding, "convstem": ConvStem}
 Placeholder = Literal["zeros", "season", "linear"]
 
 
@@ -32,8 +34,9 @@ class Transformer(AttentionForecaster):
             papers, or a first guess, which the decoder then only corrects. The guess is seasonal,
             or a linear map of the look-back that starts as the seasonal one and is trained.
         cross_attention: The kind of attention from the decoder to the encoder.
-        embedding: The value embedding: one circular convolution, or Convformer's ConvStem.
-        position: Add the sinusoidal position embedding.
+        embedding: The value embedding: token, which is one circular convolution; Convformer's
+            convstem; or the class path of your own.
+        position: sinusoidal (or true), learned, rotary, or false for none.
         distil: Halve the length between encoder layers.
         stacks: The number of parallel encoders. Each further one has one layer fewer, and reads
             only the later half of the previous one's input.
@@ -54,9 +57,9 @@ class Transformer(AttentionForecaster):
         decoder_layers: int = 1,
         start_token: int | None = None,
         placeholder: Placeholder = "zeros",
-        cross_attention: AttentionKind = "full",
-        embedding: EmbeddingKind = "token",
-        position: bool = True,
+        cross_attention: Block = "full",
+        embedding: Block = "token",
+        position: Position = True,
         distil: bool = False,
         stacks: int = 1,
         decomposition: bool = False,
@@ -70,22 +73,30 @@ class Transformer(AttentionForecaster):
         require_positive("model", decoder_layers=decoder_layers, stacks=stacks)
         windows = moving_average if isinstance(moving_average, list) else [moving_average]
         require_positive("model", moving_average=min(windows, default=0))
-        require_choice("cross_attention", cross_attention, AttentionKind)
-        require_choice("embedding", embedding, EmbeddingKind)
+        require_block("cross_attention", cross_attention, ATTENTIONS)
+        require_block("embedding", embedding, tuple(_EMBEDDINGS))
+        if not isinstance(position, bool):
+            require_choice("position", position, get_args(Position)[1])
         require_choice("placeholder", placeholder, Placeholder)
         self._check_lengths(stacks)
         self.placeholder = placeholder
 
         window = moving_average if decomposition else None
         blueprint = replace(
-            self.blueprint, cross_attention=cross_attention, moving_average=window, mix=mix
+            self.blueprint,
+            cross_attention=cross_attention,
+            moving_average=window,
+            mix=mix,
+            rotary=position == "rotary",
         )
         bypass = decomposition_by(moving_average) if restore_trend else None
 
         def embed(length: int) -> Embedding:
             d_model, n_known = blueprint.d_model, spec.n_calendar + spec.n_known + spec.n_static
-            kind = ConvStem if embedding == "convstem" else TokenEmbedding
-            value = kind(spec.n_inputs, d_model)
+            if is_own(embedding):
+                value = build_block("embedding", embedding, spec.n_inputs, d_model)
+            else:
+                value = _EMBEDDINGS[str(embedding)](spec.n_inputs, d_model)
             return Embedding(value, length, n_known, d_model, position, blueprint.dropout)
 
         def encode(stack: int) -> Encoder:
@@ -109,9 +120,13 @@ class Transformer(AttentionForecaster):
             self.decoder.start_from_zero()
 
     def forward(self, batch: Batch) -> Tensor:
+        return self.transform(batch)
+
+    def transform(self, batch: Batch, factors: Factors | None = None) -> Tensor:
+        """`forward`, with any factors of de-stationary attention."""
         past, known = batch.past, known_features(batch)
         lookback = self.spec.lookback
-        memory = self.encoder(self.encoder_embedding(past, known[:, :lookback]))
+        memory = self.encoder(self.encoder_embedding(past, known[:, :lookback]), factors)
 
         history = self.decomposition(past)[0] if self.decomposition else past
         guess = self._guess(past)
@@ -119,7 +134,7 @@ class Transformer(AttentionForecaster):
         placeholders = guess - past.mean(1, keepdim=True) if self.decomposition else guess
         start = lookback - self.start_token
         tokens = torch.cat([history[:, start:], placeholders], dim=1)
-        forecast = self.decoder(self.decoder_embedding(tokens, known[:, start:]), memory)
+        forecast = self.decoder(self.decoder_embedding(tokens, known[:, start:]), memory, factors)
         return forecast + guess[..., : self.spec.n_targets]
 
     def first_guess(self) -> FirstGuess | None:

@@ -154,7 +154,7 @@ class Member(nn.Module):
             batch = adjustment.apply_to(batch, offset)
         forecast, own_quantiles, _ = model.predict_distribution(batch)
         if quantiles and (own := own_quantiles()):
-            found = interpolate(scores, ndtri(own[0].float()), own[1])
+            found = interpolate(scores, ndtri(own[0].cpu().float()), own[1])
             forecast = torch.cat([forecast[None], found.movedim(-1, 0)])
         for adjustment in reversed(self.adjustments):
             forecast = adjustment.restore(forecast, batch, offset)

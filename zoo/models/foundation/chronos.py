@@ -33,6 +33,8 @@ class Chronos(DirectForecaster, Foundation):
         precision: With "auto", the large products are in bf16 where the CPU or card has it.
     """
 
+    takes_a_card = True
+
     def __init__(
         self,
         spec: DataSpec,

@@ -50,7 +50,7 @@ class ZeroShot(Bundled):
     """
 
     uses = frozenset({"future_covariates"})
-    point_is_mean = True
+    point_is_mean = takes_a_card = True
     shared_input: str | None = "CurveMixer"
 
     def __init__(self, spec: DataSpec, weights: str | None = None) -> None:
@@ -84,6 +84,7 @@ class ZeroShot(Bundled):
         """Declare what a network of these sizes reads."""
         if isinstance(sizes, PatchSizes):
             self.uses, self.shared_input, self.point_is_mean = frozenset(), None, False
+            self.takes_a_card = False
             self.max_rows = sizes.reach(self.spec.season_length)
 
     def run(self, histories: Histories) -> np.ndarray:

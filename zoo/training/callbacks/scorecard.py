@@ -38,6 +38,7 @@ class Scorecard(Callback):
     ) -> None:
         windows, competition = data.windows(part).require(), data.competition
         self.per_window, self.std = per_window, data.own_scaler.std[:, : data.spec.n_targets]
+        self.mean = data.own_scaler.mean[:, : data.spec.n_targets]
         self.windows, self.panel, self.spec = windows, windows.panel, windows.panel.spec
         self.actual = self.panel.targets
         ends = windows.rows[0] if competition else windows.split.train_end
@@ -72,7 +73,7 @@ class Scorecard(Callback):
         origin = window.origin.cpu()
         series, actual = self.panel.series_at(origin), actual_at(self.panel, origin)
         std = self.std[series]
-        scales = std, self.naive_error[series]
+        scales = std, self.naive_error[series], self.mean[series]
 
         prediction = Prediction.of(model, window, forecast, bool(self.intervals.levels))
         if not (point := prediction.point).sum().isfinite():
