@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 PIP = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-oldest lint docs guides bench install install-oldest
+.PHONY: demo test test-slow test-oldest lint docs guides bench gpu install install-oldest
 
 install: $(VENV)/.installed
 
@@ -55,6 +55,10 @@ lint: $(VENV)/.dev
 # The site goes to site/. A broken link or anchor fails the build.
 docs: $(VENV)/.dev
 	$(BIN)/mkdocs build
+
+# On a CPU, rehearse it with `make gpu PARTS="--device cpu"`.
+gpu: install
+	$(BIN)/python benchmarks/gpu.py $(PARTS)
 
 guides: install
 	$(BIN)/python tools/refresh_guides.py
