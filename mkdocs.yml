@@ -52,6 +52,7 @@ nav:
       - Forecast your own file: guides/forecast.md
       - Train Informer and Convformer: guides/train.md
       - Which model to choose: guides/choose.md
+      - Test your own attention: guides/research.md
       - From orders to decisions: orders.md
   - Data and forecasts:
       - files.md
