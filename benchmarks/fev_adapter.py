@@ -23,6 +23,7 @@ import pandas as pd
 import wide
 from wide_tasks import DECILES, Task, Window
 
+import zoo
 from zoo.support.files import write_csv
 
 
@@ -47,16 +48,26 @@ def evaluate(task: fev.Task, recipe: dict, budget: float) -> dict:
     if any(level not in DECILES for level in task.quantile_levels):
         raise ValueError(f"{task.task_name} asks for quantiles that are not deciles.")
     columns = {"predictions": len(DECILES) // 2} | {str(x): i for i, x in enumerate(DECILES)}
-    start, predictions = time.perf_counter(), []
-    for deciles in wide.forecasts(FevTask(task), recipe, budget):
+    windows, fits, predictions = FevTask(task), [], []  # the download is not timed
+
+    def timed_fit(*arguments, **options):
+        before = time.perf_counter()
+        model = zoo.fit(*arguments, **options)
+        fits.append(time.perf_counter() - before)
+        return model
+
+    start = time.perf_counter()
+    for deciles in wide.forecasts(windows, recipe, budget, fit=timed_fit):
         by_target = {
             target: datasets.Dataset.from_dict({x: deciles[:, n, :, i] for x, i in columns.items()})
             for n, target in enumerate(task.target_columns)
         }
         predictions.append(datasets.DatasetDict(by_target))
-    seconds = time.perf_counter() - start
     return task.evaluation_summary(
-        predictions, f"zoo-{recipe['class_path']}", inference_time_s=seconds
+        predictions,
+        f"zoo-{recipe['class_path']}",
+        training_time_s=sum(fits),
+        inference_time_s=time.perf_counter() - start - sum(fits),
     )
 
 

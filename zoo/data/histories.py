@@ -70,7 +70,7 @@ class Histories(NamedTuple):
 
     def take(self, which: np.ndarray) -> Self:
         """Some of the series."""
-        return self._make(x if x is None else x[which] for x in self)
+        return self._replace(**{k: x[which] for k, x in self._asdict().items() if x is not None})
 
     def tail(self, rows: int) -> Self:
         """The same series with only their last `rows` rows."""
