@@ -54,7 +54,7 @@ def study_tables(study: Study, results: pd.DataFrame, comparisons: pd.DataFrame)
             title += " and the seeds' spread"
         tables[title] = _spread(tests, others, columns)
     for name, cost in _costs(results).items():
-        digits = 0 if name == "parameters" else 2 if name == "infer_ms" else 1
+        digits = 0 if name == "parameters" else 3 if name == "infer_ms" else 1
         texts = cost.map(lambda x, n=digits: "-" if pd.isna(x) else f"{x:,.{n}f}")
         tables[_COSTS[name]] = _spread(texts, models, columns)
 
