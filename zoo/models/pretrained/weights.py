@@ -41,8 +41,13 @@ BUNDLED = {
         MixerSizes(320, 640, 4, 160, 3),
         "bb9c6a451d58f79b7df4156af3dc452c6f49a2102ae681ad82269f03b58da83b",
     ),
+    "mixer-2": Weights(
+        "CurveMixer",
+        MixerSizes(320, 640, 4, 160, 3),
+        "d73528fd2d49f0b1126107646686097737eca090ee304a9e2addd22cfd29ba26",
+    ),
 }
-DEFAULTS = {"ZeroShot": "mixer-1"}
+DEFAULTS = {"ZeroShot": "mixer-2"}
 """A model's name stands for its default weights."""
 
 
