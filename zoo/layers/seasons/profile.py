@@ -8,6 +8,7 @@ from zoo.layers.series.masked import TINY
 
 _MOST_PHASES = 512  # a longer period shares each phase among neighbouring rows
 _MEMORY = 16  # cycles
+_SHARP = 8.0  # times the mean change from one phase to the next
 _SMOOTHING = 12, 40  # the profile is averaged over this part of a cycle to either side
 
 
@@ -65,6 +66,9 @@ class Season:
         self.shares = shares * trust[..., None]
         self.profile = (self.shares * self.bands).sum(1)
         self.fitted = self.amplitude * self.profile.gather(1, self.phase)
+        if not x.is_meta and (edges := self._edges()).any():
+            low, high = (self.amplitude * side.gather(1, self.phase) for side in edges)
+            self.fitted = self.fitted + (swing - self.fitted).clamp(low, high)
 
     def phase_at(self, steps: Tensor) -> Tensor:
         """[steps] after the last row -> [series, steps]"""
@@ -79,6 +83,19 @@ class Season:
         total, count = self._smoothed(sums, _SMOOTHING[-1]).unbind(1)
         overall = masked.mean(x, self.weight).clamp(min=TINY)
         return (total / overall + 0.2) / (count + 0.2)
+
+    def _edges(self) -> Tensor:
+        """[2, series, phases]: how far the profile falls and rises, if it is off by one phase.
+
+        A year is no whole number of days, so a sharp edge comes a row early or late. That is no
+        sign that the level has changed.
+        """
+        phases = torch.arange(self.size, device=self.profile.device)
+        beside = [self.profile.gather(1, (phases + x) % self.n_phases) for x in (-1, 1)]
+        moves = torch.stack(beside) - self.profile
+        usual = masked.mean(moves[0].abs(), phases < self.n_phases)
+        moves = moves * ((moves.abs() > _SHARP * usual) & (self.period.frac() > 0))
+        return torch.stack([moves.amin(0).clamp(max=0), moves.amax(0).clamp(min=0)])
 
     def _bands(self, sums: Tensor) -> tuple[Tensor, Tensor]:
         """From [series, 4, phases]: the even and the odd cycles' sums, then their weights."""
