@@ -36,8 +36,8 @@ def numbers(forecast, name="a"):
     return forecast[forecast["unique_id"] == name].iloc[:, 2:].to_numpy()
 
 
-def forecast(shape="daily", model="Auto", horizon=HORIZON, **series):
-    return numbers(zoo.forecast(table(shape, **series), horizon, model))
+def forecast(shape="daily", model="Auto", horizon=HORIZON, point=None, **series):
+    return numbers(zoo.forecast(table(shape, **series), horizon, model, point=point))
 
 
 def assert_close(found, expected, share):

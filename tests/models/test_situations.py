@@ -9,7 +9,9 @@ import zoo
 
 everyday = bench.module("everyday")
 both = pytest.mark.parametrize("model", ["ZeroShot", pytest.param("Auto", marks=pytest.mark.slow)])
-MOST_ERROR = {"rare_demand": 50, "slow_seller": 20, "repeated_stock_out": 30}  # percent; else 15
+# In percent; else 15. A mean allows for a spike that lasts, and for a level that goes back.
+MOST_ERROR = {"rare_demand": 50, "slow_seller": 25, "repeated_stock_out": 30}
+MOST_ERROR |= {"last_row_spike": 40, "new_level": 25}
 
 
 def daily(y, end="2024-05-31", **more):

@@ -28,6 +28,7 @@ _PRIOR_ROWS = 6  # of its own, that a peer's noise is worth
 _UNLIKE = 0.005  # the density of a level unlike any peer's: one series in 20, over ten e-folds
 _LAUNCH_SHARE = 0.1  # of the series with zeros before their first sale; the others sell rarely
 _SMOOTHING = 0.5  # of the spread of the peers' levels, as in Silverman's rule for several modes
+_FAR_BELOW = 10.0  # times less than a peer's size
 _ROUNDING = 0.5  # of a sum of counts; without it, a first 0 would point only to the rarest sellers
 
 
@@ -120,7 +121,10 @@ def _readings(own: Own, peers: Traits, weights: np.ndarray) -> _Readings:
     gain, miss = apart / surprise, mean - peers.level
     surprise += peers.is_count * (_ROUNDING / own.age) ** 2
     unlike = _UNLIKE / size if size else 1e-300
-    chance = np.append(weights * _density(miss, np.sqrt(surprise)), weights * unlike)
+    like = weights * _density(miss, np.sqrt(surprise))
+    if size:  # an amount's density falls towards 0, or one huge, noisy peer would set the mean
+        like *= np.where(peers.is_amount, _FAR_BELOW * size / peers.size.clip(size), 1).clip(max=1)
+    chance = np.append(like, weights * unlike)
     own_size = np.where(peers.is_amount, mean, size)
     return _Readings(
         chance / chance.sum(),
