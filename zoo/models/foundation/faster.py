@@ -24,6 +24,7 @@ class Product(nn.Module):
         self.bias, self.weight = bias, weight.new_empty(0)  # T5 reads its layers' precision there
 
     def forward(self, x: Tensor) -> Tensor:
+        x = x.contiguous()  # or torch makes a small product for each step of a group
         if self.bf16:
             return functional.linear(x.bfloat16(), self.matrix).to(x.dtype)
         return linear(x, self.matrix, self.bias)
