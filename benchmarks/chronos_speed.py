@@ -10,13 +10,13 @@ ZeroShot is timed on the same inputs.
 import argparse
 import logging
 import resource
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import torch
 from chronos import Chronos2Pipeline
+from reconciling import timed
 
 import zoo
 from zoo.support.files import write_csv
@@ -41,11 +41,6 @@ def tables(lengths, covariates: int) -> tuple[pd.DataFrame, pd.DataFrame | None]
     frame = pd.concat(parts).rename(columns={"0": "target"})
     is_past = frame["timestamp"] < times[-HORIZON]
     return frame[is_past], frame[~is_past].drop(columns="target") if covariates else None
-
-
-def timed(job, *args, **kwargs):
-    start = time.process_time()
-    return job(*args, **kwargs), time.process_time() - start
 
 
 def in_zoo(name: str, history: pd.DataFrame, future: pd.DataFrame | None):

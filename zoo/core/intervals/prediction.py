@@ -21,10 +21,6 @@ from zoo.metrics.interpolation import interpolate
 
 Point = Literal["mean", "median"]
 
-SCORE_GRID = torch.linspace(-3.6, 3.6, 37, dtype=torch.float64)
-"""Even normal scores, at which a model may read a distribution. One in 3,000 is beyond."""
-WEIGHTS = (-SCORE_GRID.square() / 2).softmax(0)
-"""The probability that each of `SCORE_GRID` stands for."""
 _SAME_SCORE = 1e-6  # a level in percent gives its score only to rounding
 
 

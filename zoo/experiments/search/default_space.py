@@ -93,9 +93,9 @@ def _around_number(name: str, value: Any, model: Forecaster) -> Range | list[Any
         low, high = (
             float(f"{x:.6g}") for x in (value / _STRENGTH_FACTOR, value * _STRENGTH_FACTOR)
         )
-        is_rate = name == "learning_rate" and not isinstance(model, DirectForecaster)
-        usual = _USUAL_RATES if is_rate else (low, high)
-        return Range(min(low, usual[0]), max(high, usual[1]), log=True)
+        if name == "learning_rate" and not isinstance(model, DirectForecaster):
+            low, high = min(low, *_USUAL_RATES), max(high, *_USUAL_RATES)
+        return Range(low, high, log=True)
     if name in _SHARES and value > 0:
         return Range(min(_SHARE_RANGE.low, value), max(_SHARE_RANGE.high, float(value)), log=True)
     if name in _WIDTHS:

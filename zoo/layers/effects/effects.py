@@ -53,7 +53,7 @@ class Effects:
         self.known, self.per_day = known, per_day
         zero, columns = series.zero[:, None], known.columns
         y = series.values - zero
-        is_zero = y.abs() <= 1e-6 * zero.abs()
+        is_zero = y.abs() <= series.slack
         closed = closed_rows(is_zero, series.observed, columns)
         seen = series.observed & ~closed[:, :rows]
         is_launched = (seen & ~is_zero).cumsum(1) > 0  # zeros before that are no covariate's doing

@@ -33,8 +33,8 @@ class SharedEffects(NamedTuple):
     def fit(cls, series: Series, known: Tensor, periods: Sequence[int]) -> Self:
         """From the histories and their [series, covariates, time], in the data's units."""
         y, seen = series.values - series.zero[:, None], series.observed
-        is_launched = (seen & (y > 1e-6 * series.zero[:, None].abs())).cumsum(1) > 0
-        is_signed = ((y < -1e-6 * series.zero[:, None].abs()) & seen).any(1, keepdim=True)
+        is_launched = (seen & (y > series.slack)).cumsum(1) > 0
+        is_signed = ((y < -series.slack) & seen).any(1, keepdim=True)
         weight = (seen & is_launched & ~is_signed)[:, None].to(y.dtype)
         low = known.where(seen[:, None], torch.inf).amin((0, 2))[:, None]
         high = known.where(seen[:, None], -torch.inf).amax((0, 2))[:, None]

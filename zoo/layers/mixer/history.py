@@ -26,6 +26,7 @@ _LEAST_WIDTH = 16
 _CELLS_AT_ONCE, _STEP_COST = 1 << 19, 32  # few enough for a CPU's cache; a step costs so many rows
 _PAIRS = 96  # of rows, at each lag
 _ORDER = 24  # of the autoregressions
+_ROUNDING = 1e-6  # relative, of a zero that has been scaled
 
 
 class Series(NamedTuple):
@@ -39,6 +40,11 @@ class Series(NamedTuple):
     """[series]: where the data's own zero lies on the scale of `values`."""
     calendar: Tensor
     """[series, 2]: the periods that the step suggests; 1 for none."""
+
+    @property
+    def slack(self) -> Tensor:
+        """[series, 1]: how far from `zero` rounding may have left a 0 of the data."""
+        return _ROUNDING * self.zero[:, None].abs()
 
 
 def by_length(series: Series, horizon: int, covariates: int = 0) -> Iterator[tuple[Tensor, Series]]:
@@ -111,7 +117,7 @@ class History:
         unit = self.unit.where(self.unit > 0, 1)
         self.raw = ((values - self.origin) / unit) * self.observed
         self.zero = (series.zero[:, None] - self.origin) / unit
-        slack = 1e-6 * self.zero.abs()  # what rounding leaves of a zero
+        slack = _ROUNDING * self.zero.abs()
         self.is_zero = (self.raw - self.zero).abs() <= slack
         negative = ((self.raw < self.zero - slack) & self.observed).any(1, keepdim=True)
         self.floor = self.zero.masked_fill(negative, -torch.inf)

@@ -165,7 +165,7 @@ def forecasts(
         smoothed = without_backlogs(part.values, part.observed)
         inputs = prepare(part._replace(values=smoothed), steps)
         if not floored:
-            above = part.values > part.zero[:, None] + 1e-6 * part.zero[:, None].abs()
+            above = part.values > part.zero[:, None] + part.slack
             free = (above | ~part.observed).all(1, keepdim=True)
             inputs = inputs._replace(floor=inputs.floor.masked_fill(free, -torch.inf))
         trends = inputs.guess[..., None] + inputs.unit[..., None] * inputs.trends[..., WHOLE]

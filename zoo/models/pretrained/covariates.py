@@ -103,7 +103,7 @@ class Covariates:
         """[series, columns, time]: the covariates in the data's units, and then the holidays."""
         values, names = known.supplied.clone(), self.channels[self.is_supplied]
         series = histories.number // self.spec.n_targets
-        for channel, name in enumerate(names if self.scaler else ()):
+        for channel, name in enumerate(names):
             if self.scaler and name not in self.spec.categories:
                 at = series, self.scaler.columns.index(name)
                 std, mean = (x[at][:, None] for x in (self.scaler.std, self.scaler.mean))
